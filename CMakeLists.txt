@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.21)
+project(fleetsense_ros C CXX)
+
+if(SKBUILD)
+  include(cmake/pip_build.cmake)
+endif()
+include(cmake/ros_wheels.cmake)
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+
+if(SKBUILD)
+  # A wheel serves Python alone, and the C++ bindings take the longest to compile.
+  list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
+else()
+  ament_python_install_package(fleetsense PACKAGE_DIR src/fleetsense)
+  install(PROGRAMS scripts/fleetsense DESTINATION bin)
+endif()
+
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+  action/*.action msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
+  DEPENDENCIES builtin_interfaces geometry_msgs)
+
+# One script serves every executable: it starts the nodes that its file name stands for.
+foreach(executable deployment_controller dispatcher mission mobile_sensor monitor robot world)
+  install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${executable})
+endforeach()
+install(DIRECTORY config launch worlds DESTINATION share/${PROJECT_NAME}
+  PATTERN __pycache__ EXCLUDE)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,3 @@
+# The built-in world at one step. For records only: no robot reads it.
+builtin_interfaces/Time time
+TruePose[] robots

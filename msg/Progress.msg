@@ -1,0 +1,12 @@
+# Radio, relayed to the base: how far a robot is with its latest order.
+string sender                  # who transmitted this copy
+geometry_msgs/Point sent_from  # where it stood, so that a receiver can emulate radio range
+string robot                   # the reporter
+int64 sequence                 # the same in every relayed copy
+
+geometry_msgs/Point position
+float64 energy                 # joules left for driving
+int64 order_number
+string event_id
+string stage                   # idle, underway, done or blocked
+builtin_interfaces/Time done_at

@@ -1,0 +1,5 @@
+# A poller's latest heartbeat from one node.
+string node
+builtin_interfaces/Duration age
+geometry_msgs/Point position
+float64 energy                 # joules

@@ -1,0 +1,1 @@
+"""What every other package shares: errors, geometry, settings and the shape of a protocol."""

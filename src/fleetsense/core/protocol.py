@@ -1,0 +1,85 @@
+"""The shape of every protocol: a state machine with no I/O and no clock of its own."""
+
+import math
+import zlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import Enum
+from typing import ClassVar
+
+import numpy as np
+
+BASE = "base"
+"""The name of the host that runs the dispatcher and the sink."""
+
+TIME_SLACK = 1e-6
+"""Times closer than this are equal; sums of periods are inexact."""
+
+
+@dataclass(frozen=True)
+class Message:
+    """Reaches the other protocols of the same host."""
+
+
+@dataclass(frozen=True)
+class Packet(Message):
+    """Goes by radio to the other hosts in range, and may be lost."""
+
+    sender: str
+
+
+@dataclass(frozen=True)
+class Relayed(Packet):
+    """A packet between one robot and the base, which other robots pass along."""
+
+    toward_base: ClassVar[bool] = True
+
+    robot: str
+    sequence: int
+
+
+class Stage(str, Enum):
+    """How far a robot is with a journey."""
+
+    IDLE = "idle"
+    UNDERWAY = "underway"
+    DONE = "done"
+    BLOCKED = "blocked"
+
+
+class Protocol(ABC):
+    """Is handed a message or the time, and returns the messages to send."""
+
+    listens: ClassVar[tuple[type[Message], ...]] = ()
+    sends: ClassVar[tuple[type[Message], ...]] = ()
+
+    next_wake: float = 0.0
+    """When `wake` is due. Either call may change it."""
+
+    @abstractmethod
+    def receive(self, message: Message, now: float) -> list[Message]: ...
+
+    def wake(self, now: float) -> list[Message]:
+        self.next_wake = math.inf
+        return []
+
+
+class Serial:
+    """Rising numbers drawn from the time, so that they keep rising across a restart."""
+
+    def __init__(self) -> None:
+        self._last = 0
+
+    def next(self, now: float) -> int:
+        self._last = max(self._last + 1, int(now * 1000))
+        return self._last
+
+
+def next_multiple(now: float, period: float) -> float:
+    """The first multiple of the period after now: a late wake-up does not shift the next."""
+    return (math.floor((now + TIME_SLACK) / period) + 1) * period
+
+
+def random_stream(seed: int, *names: str) -> np.random.Generator:
+    """A generator for one purpose, which the draws of other purposes do not disturb."""
+    return np.random.default_rng([seed, *(zlib.crc32(name.encode()) for name in names)])

@@ -1,0 +1,42 @@
+"""Settings are declared once, and serve as scenario keys, ROS parameters and API arguments."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from fleetsense.core.errors import InputError, suggest
+
+T = TypeVar("T")
+
+
+class SettingError(InputError):
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key}: {problem}")
+        self.key = key
+        self.problem = problem
+
+
+def setting(
+    default: T,
+    description: str,
+    *,
+    least: float = 0.0,
+    most: float = math.inf,
+    choices: Iterable[str] = (),
+) -> T:
+    limits = {"least": least, "most": most, "choices": tuple(choices)}
+    return field(default=default, metadata={"description": description, **limits})
+
+
+@dataclass(frozen=True)
+class Settings:
+    def __post_init__(self) -> None:
+        for spec in fields(self):
+            value: Any = getattr(self, spec.name)
+            least, most, choices = (spec.metadata[key] for key in ("least", "most", "choices"))
+            if choices and value not in choices:
+                raise SettingError(spec.name, f"'{value}' is unknown; {suggest(value, choices)}")
+            if not isinstance(value, str | bool) and not least <= value <= most:
+                allowed = f"{least:g} or more" if most == math.inf else f"{least:g} to {most:g}"
+                raise SettingError(spec.name, f"{value:g} is out of range; use {allowed}")

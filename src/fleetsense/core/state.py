@@ -1,0 +1,27 @@
+"""What a robot tells the protocols on board about itself."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from fleetsense.core.geometry import XY
+from fleetsense.core.protocol import Message, Stage
+
+
+class Activity(str, Enum):
+    """In order of priority."""
+
+    STOPPED = "stopped"
+    SPENT = "spent"
+    EVENT = "event"
+    POST = "post"
+    IDLE = "idle"
+
+
+@dataclass(frozen=True)
+class RobotState(Message):
+    position: XY
+    yaw: float
+    energy: float
+    activity: Activity
+    post_number: int
+    post_stage: Stage

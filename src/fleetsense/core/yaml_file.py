@@ -1,0 +1,155 @@
+"""Reads a YAML file against a JSON Schema, and points at the line of whatever is wrong."""
+
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonschema import Draft7Validator, ValidationError
+
+from fleetsense.core.errors import InputError, suggest
+from fleetsense.core.text_file import read_text
+
+Place = Sequence[str | int]
+Schema = dict[str, Any]
+
+_MOST_VALUES = 1_000_000
+_MOST_DEPTH = 32
+_INTEGER = re.compile(r"[-+]?\d{1,18}")
+_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_KINDS = {
+    "array": "a list",
+    "boolean": "true or false",
+    "integer": "a whole number",
+    "null": "nothing",
+    "number": "a number",
+    "object": "keys with values",
+    "string": "text",
+}
+
+
+def numbers(least: int, most: int, description: str) -> Schema:
+    """The schema of a short list of numbers, such as a point."""
+    limits = {"minItems": least, "maxItems": most}
+    return {"type": "array", "items": {"type": "number"}, "description": description, **limits}
+
+
+def parse_number(text: str) -> float | None:
+    """A plain decimal number, or None. Unlike `float`, this takes no 'nan' and no '1_000'."""
+    return float(text) if _DECIMAL.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+class YamlFile:
+    """`data` holds the checked values. Keys are case-blind, and scalars follow YAML 1.2."""
+
+    def __init__(self, path: Path, schema: Schema) -> None:
+        self.path = path
+        self._lines: dict[tuple[str | int, ...], int] = {}
+        root = self._compose()
+        if not isinstance(root, yaml.MappingNode):
+            raise self.error((), f"expected the keys {', '.join(schema['required'])}")
+        self.data: dict[str, Any] = self._build(root, ())
+        errors = Draft7Validator(schema).iter_errors(self.data)
+        # A misspelt key also makes the right one missing; the misspelling is the cause.
+        first = min(errors, key=lambda e: e.validator != "additionalProperties", default=None)
+        if first is not None:
+            raise self._explain(first)
+
+    def error(self, place: Place, problem: str) -> InputError:
+        return InputError(f"{self.locate(place)}: {problem}")
+
+    def resolve(self, place: Place, name: str) -> Path:
+        """The file that a value names, relative to this one."""
+        path = self.path.parent / os.path.expanduser(name)  # noqa: PTH111 (Path's can raise)
+        if not os.path.isfile(path):  # noqa: PTH113 (Path's can raise)
+            raise self.error(place, f"there is no file {path}; paths are relative to this file")
+        return path
+
+    def locate(self, place: Place) -> str:
+        known = tuple(place)
+        while known and known not in self._lines:
+            known = known[:-1]
+        name = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in place)
+        location = f"{self.path}:{self._lines.get(known, 1)}"
+        return f"{location}: {name.lstrip('.')}" if name else location
+
+    def _compose(self) -> yaml.Node | None:
+        try:
+            root: yaml.Node | None = yaml.compose(read_text(self.path), Loader=yaml.SafeLoader)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            problem = ", ".join(filter(None, [error.context, error.problem]))
+            raise InputError(
+                f"{self.path}:{line}: not valid YAML ({problem}); check the brackets, quotes and "
+                "indentation up to this line, and indent with spaces"
+            ) from error
+        except (yaml.YAMLError, RecursionError) as error:
+            raise InputError(f"{self.path}: not valid YAML ({error})") from error
+        return root
+
+    def _build(self, node: yaml.Node, place: tuple[str | int, ...]) -> Any:
+        self._lines.setdefault(place, node.start_mark.line + 1)
+        if len(place) > _MOST_DEPTH or len(self._lines) > _MOST_VALUES:
+            raise self.error(place[:1], "is nested too deeply or too large; check its aliases")
+        if isinstance(node, yaml.SequenceNode):
+            return [self._build(item, (*place, i)) for i, item in enumerate(node.value)]
+        if isinstance(node, yaml.ScalarNode):
+            return node.value if node.style else _plain_value(node.value)
+        values: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            key = str(key_node.value).lower()
+            self._lines[(*place, key)] = key_node.start_mark.line + 1
+            if key in values:
+                raise self.error((*place, key), "is given twice; keep one")
+            if key == "<<" and isinstance(value_node, yaml.MappingNode):
+                inherited = self._build(value_node, (*place, key))
+            else:
+                values[key] = self._build(value_node, (*place, key))
+        return inherited | values
+
+    def _explain(self, error: ValidationError) -> InputError:
+        place = list(error.absolute_path)
+        schema: Any = error.schema
+        value: Any = error.instance
+        limit: Any = error.validator_value
+        if error.validator == "additionalProperties":
+            key = next(key for key in value if key not in schema["properties"])
+            return self.error([*place, key], f"unknown key; {suggest(key, schema['properties'])}")
+        if error.validator == "required":
+            key = next(key for key in limit if key not in value)
+            return self.error(place, f"'{key}' is missing; add it{_hint(schema['properties'][key])}")
+        if error.validator == "enum":
+            problem = f"'{value}' is unknown; {suggest(str(value), map(str, limit))}"
+            return self.error(place, problem)
+        if error.validator == "type":
+            kinds = [limit] if isinstance(limit, str) else limit
+            problem = f"expected {' or '.join(_KINDS[k] for k in kinds)}, found {_show(value)}"
+        elif error.validator in ("minItems", "maxItems"):
+            bound = "at least" if error.validator == "minItems" else "at most"
+            problem = f"has {len(value)} entries; give {bound} {limit}"
+        else:
+            problem = error.message
+        return self.error(place, problem + _hint(schema))
+
+
+def _plain_value(text: str) -> Any:
+    # PyYAML follows YAML 1.1, where 1e3 is text, 010 is eight and 1:30 is ninety.
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    number = parse_number(text)
+    return text if number is None else number
+
+
+def _hint(schema: Mapping[str, Any]) -> str:
+    return f" ({schema['description'].rstrip('.')})" if "description" in schema else ""
+
+
+def _show(value: object) -> str:
+    return "nothing" if value is None else f"{value!r:.60}"

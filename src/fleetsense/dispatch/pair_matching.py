@@ -1,0 +1,99 @@
+"""PairMatching (Chang 2006, procedure 1): a matching whose weights are low and alike."""
+
+import heapq
+import math
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from fleetsense.core.geometry import Array
+
+Matching = dict[int, int]
+"""The robot of each matched event."""
+
+
+def pair_matching(weights: Array, delta: float = 2.0) -> Matching:
+    """Matches events (rows) with robots (columns). An infinite weight forbids the pair.
+
+    The result depends on the order of the events, contrary to the thesis' Theorem 1, so the
+    unmatched event with the lowest index always goes next.
+    """
+    usable = np.flatnonzero(np.isfinite(weights).any(axis=1))
+    if not len(usable):
+        return {}
+    found = _Competition(weights[usable], delta).run()
+    if len(found) < len(usable):
+        # The competition can miss a fuller matching that exists.
+        found = max(found, exact_matching(weights[usable]), key=len)
+    return {int(usable[event]): robot for event, robot in found.items()}
+
+
+def exact_matching(weights: Array) -> Matching:
+    """The lightest of the largest matchings."""
+    allowed = np.isfinite(weights)
+    forbidding = 2 * np.abs(weights[allowed]).sum() + 1
+    events, robots = linear_sum_assignment(np.where(allowed, weights, forbidding))
+    return {int(e): int(r) for e, r in zip(events, robots, strict=True) if allowed[e, r]}
+
+
+class _Competition:
+    """Events ask robots in order of preference, each robot once, and raise their bounds to go on.
+
+    A bound is kept as its number of raises, so that equal bounds compare equal.
+    """
+
+    def __init__(self, weights: Array, delta: float) -> None:
+        self._weights = weights
+        allowed = np.isfinite(weights)
+        least = weights.min(axis=1)
+        most = np.where(allowed, weights, -np.inf).max(axis=1)
+        self._first_bound = float(least.mean())
+        # Eq. 3.1 gives zero where each event's weights are all equal.
+        self._raise = max(delta * float((most - least).sum()) / weights.size, 1e-9)
+        ranked = np.argsort(weights, axis=1, kind="stable")
+        self._preferences = [
+            row[:count] for row, count in zip(ranked, allowed.sum(axis=1), strict=True)
+        ]
+        self._asked = [0] * len(weights)
+        self._raises = [0] * len(weights)
+
+    def run(self) -> Matching:
+        holder: dict[int, int] = {}
+        unmatched = list(range(len(self._weights)))
+        while unmatched:
+            event = heapq.heappop(unmatched)
+            robot = self._next_candidate(event)
+            if robot is None:
+                continue
+            rival = holder.setdefault(robot, event)
+            if rival != event:
+                wins = self._beats(event, rival, robot)
+                holder[robot] = event if wins else rival
+                heapq.heappush(unmatched, rival if wins else event)
+        return {event: robot for robot, event in holder.items()}
+
+    def _next_candidate(self, event: int) -> int | None:
+        needed = self._raises_for_next(event)
+        if needed == math.inf:
+            return None
+        self._raises[event] = max(self._raises[event], int(needed))
+        self._asked[event] += 1
+        return int(self._preferences[event][self._asked[event] - 1])
+
+    def _raises_for_next(self, event: int) -> float:
+        """The raises that bring the event's next unasked robot within its bound."""
+        if self._asked[event] == len(self._preferences[event]):
+            return math.inf
+        weight = self._weights[event, self._preferences[event][self._asked[event]]]
+        return math.ceil(float(weight - self._first_bound) / self._raise - 1e-12)
+
+    def _beats(self, event: int, rival: int, robot: int) -> bool:
+        """The thesis' three cases."""
+        if self._raises[event] != self._raises[rival]:
+            return self._raises[event] > self._raises[rival]
+        if (self._weights[event, robot], event) < (self._weights[rival, robot], rival):
+            return True
+        return self._is_at_last_candidate(event) and not self._is_at_last_candidate(rival)
+
+    def _is_at_last_candidate(self, event: int) -> bool:
+        return self._raises_for_next(event) > self._raises[event]

@@ -1,0 +1,70 @@
+"""The corners round which a shortest path can bend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from fleetsense.core.geometry import Array, Indices, Mask, cross, directions
+from fleetsense.field.shapes import rings
+
+_CORNERS_OF_A_DISC = 12
+
+
+@dataclass(frozen=True)
+class Corners:
+    """Places, each with the vectors to its two neighbours on the obstacle's outline."""
+
+    xy: Array
+    back: Array
+    ahead: Array
+
+    @classmethod
+    def of_shape(cls, shape: shapely.Geometry) -> "Corners":
+        corners = cls._of_rings(rings(shape))
+        return corners[cross(corners.back, corners.ahead) > 0]
+
+    @classmethod
+    def of_discs(cls, discs: Array) -> "Corners":
+        """The corners of a polygon just outside each disc (x, y, radius)."""
+        step = 2 * np.pi / _CORNERS_OF_A_DISC
+        unit = directions(step * np.arange(_CORNERS_OF_A_DISC)) * 1.001 / np.cos(step / 2)
+        return cls._of_rings([disc[:2] + disc[2] * unit for disc in discs])
+
+    @classmethod
+    def of_places(cls, xy: Array) -> "Corners":
+        """Places on no outline, which a path may leave in any direction."""
+        return cls(xy, np.zeros_like(xy), np.zeros_like(xy))
+
+    @classmethod
+    def _of_rings(cls, outlines: list[Array]) -> "Corners":
+        outlines = [np.empty((0, 2)), *outlines]
+        xy, before, after = (
+            np.concatenate([np.roll(ring, shift, axis=0) for ring in outlines])
+            for shift in (0, 1, -1)
+        )
+        return cls(xy, before - xy, after - xy)
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def __getitem__(self, which: Mask | Indices | slice) -> "Corners":
+        return Corners(self.xy[which], self.back[which], self.ahead[which])
+
+    def __add__(self, other: "Corners") -> "Corners":
+        return Corners(
+            np.concatenate([self.xy, other.xy]),
+            np.concatenate([self.back, other.back]),
+            np.concatenate([self.ahead, other.ahead]),
+        )
+
+    def tangent_pairs(self, others: "Corners") -> tuple[Indices, Indices]:
+        """The pairs whose line grazes the obstacle at both ends. No other lies on a taut path."""
+        lines = others.xy - self.xy[:, None]
+        mine, theirs = np.nonzero(_grazes(lines, others.back, others.ahead))
+        keep = _grazes(lines[mine, theirs], self.back[mine], self.ahead[mine])
+        return mine[keep], theirs[keep]
+
+
+def _grazes(lines: Array, back: Array, ahead: Array) -> Mask:
+    return cross(lines, back) * cross(lines, ahead) >= -1e-9

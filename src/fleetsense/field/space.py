@@ -1,0 +1,79 @@
+"""The places where the centre of a round robot can be."""
+
+import numpy as np
+import shapely
+
+from fleetsense.core.geometry import XY, Array, Mask, nearest_on_segments, norms
+from fleetsense.field.shapes import edges, polygons, segments
+
+_SLACK = 1e-6
+"""Paths run along the boundary, so the boundary must count as inside despite rounding."""
+_CHORD_ALLOWANCE = 1.045
+"""Shapely draws an arc as chords, which cut up to this much into it."""
+_SMOOTHING = 0.08
+"""The share of the radius given up to smooth the staircase of a map's cells."""
+
+
+class Space:
+    """The free area, shrunk by at least the radius and by at most an eighth more."""
+
+    def __init__(self, free: shapely.Geometry, radius: float, seeds: Array | None = None) -> None:
+        """With seeds, only the parts that can be reached from them are kept."""
+        self.free = free
+        self.radius = radius
+        self._walls = free.buffer(_SLACK, join_style="mitre")
+        shapely.prepare(self._walls)
+        shrunk = free.buffer(-radius * (_CHORD_ALLOWANCE + _SMOOTHING), quad_segs=4)
+        self._adopt(shrunk.simplify(radius * _SMOOTHING) if radius else free)
+        if seeds is not None:
+            entries = [self.nearest(seed, within=2 * radius) for seed in seeds]
+            found = shapely.multipoints(np.reshape([e for e in entries if e is not None], (-1, 2)))
+            parts = [p for p in polygons(self.shape) if shapely.dwithin(p, found, _SLACK)]
+            self._adopt(shapely.MultiPolygon(parts))
+
+    def contains(self, points: Array) -> Mask:
+        inside: Mask = shapely.contains_xy(self._padded, points[:, 0], points[:, 1])
+        return inside
+
+    def connects(self, starts: Array, ends: Array) -> Mask:
+        """Whether each straight line between places inside stays inside."""
+        crossing: Mask = shapely.intersects(self._boundary, segments(starts, ends))
+        return ~crossing
+
+    def in_sight(self, place: Array | XY, others: Array) -> Mask:
+        """Whether no wall stands between a free place and each of the others."""
+        seen: Mask = shapely.covers(self._walls, segments(np.asarray(place), others))
+        return seen
+
+    def near_walls(self, points: Array, distance: float) -> Mask:
+        offsets = distance * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1], [0, 0]])
+        probes = points[:, None] + offsets
+        free: Mask = shapely.contains_xy(self._walls, probes[..., 0], probes[..., 1]).all(axis=1)
+        return ~free
+
+    def nearest(self, place: Array | XY, within: float) -> Array | None:
+        """The nearest place inside that sees this one, if any is so near."""
+        point = np.asarray(place, dtype=float)
+        if self.contains(point[None])[0]:
+            return point
+        candidates = nearest_on_segments(point, *self._edges)
+        gaps = norms(candidates - point)
+        near = np.flatnonzero(gaps <= within)
+        candidates = candidates[near[np.argsort(gaps[near], kind="stable")]]
+        seen = candidates[self.in_sight(point, candidates)]
+        return seen[0] if len(seen) else None
+
+    def clamp(self, point: Array) -> Array:
+        """The nearest place inside, even from within a wall."""
+        if self.contains(point[None])[0]:
+            return point
+        candidates = nearest_on_segments(point, *self._edges)
+        nearest: Array = candidates[np.argmin(norms(candidates - point))]
+        return nearest
+
+    def _adopt(self, shape: shapely.Geometry) -> None:
+        self.shape = shape
+        self._edges = edges(shape)
+        self._padded = shape.buffer(_SLACK, join_style="mitre")
+        self._boundary = self._padded.boundary
+        shapely.prepare([self._padded, self._boundary])

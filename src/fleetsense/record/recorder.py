@@ -1,0 +1,84 @@
+"""Writes the result files as the mission goes, in `sim` and under ROS alike."""
+
+import csv
+import io
+from pathlib import Path
+
+from fleetsense.core.health import Alarm
+from fleetsense.core.protocol import Message
+from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.record.figures import Figures
+from fleetsense.record.folder import ALARMS, EVENTS, TRACK, replace_file, write_summary
+from fleetsense.record.truth import GroundTruth
+from fleetsense.scenario import Scenario
+
+_SAVE_PERIOD = 10.0
+
+
+class Recorder:
+    listens = (GroundTruth, EventStatus, Alarm)
+
+    def __init__(self, scenario: Scenario, folder: Path) -> None:
+        self.events = {
+            event.id: EventStatus(event.id, event.time, event.position, reason="not yet raised")
+            for event in scenario.events
+        }
+        self._alarms: list[Alarm] = []
+        self._folder = folder
+        self._figures = Figures(scenario)
+        self._saved_at = 0.0
+        self._unsaved = True
+        self._track = (folder / TRACK).open("w", encoding="utf-8", newline="")
+        self._track.write("time,robot,x,y,yaw,energy\n")
+
+    @property
+    def time(self) -> float:
+        return self._figures.latest.time
+
+    def record(self, message: Message) -> None:
+        if isinstance(message, GroundTruth):
+            self._record_truth(message)
+            return
+        self._unsaved = True
+        if isinstance(message, EventStatus):
+            self.events[message.id] = message
+        elif isinstance(message, Alarm):
+            self._alarms.append(message)
+
+    def close(self) -> None:
+        self._save()
+        self._track.close()
+        write_summary(self._folder, self._figures.summary(self.events.values(), self._alarms))
+
+    def _record_truth(self, truth: GroundTruth) -> None:
+        self._figures.add(truth)
+        for robot in truth.robots:
+            x, y = robot.position
+            self._track.write(
+                f"{truth.time:.1f},{robot.robot},{x:.4f},{y:.4f},{robot.yaw:.4f},{robot.energy:.2f}\n"
+            )
+        if truth.time - self._saved_at >= _SAVE_PERIOD:
+            self._save()
+
+    def _save(self) -> None:
+        self._saved_at = self.time
+        self._track.flush()
+        if self._unsaved:
+            self._unsaved = False
+            events = map(_event_row, sorted(self.events.values(), key=lambda event: event.time))
+            alarms = ([f"{a.time:.1f}", a.node, a.state.value] for a in self._alarms)
+            self._write(EVENTS, "id,time,x,y,status,robot,served_at,reason", list(events))
+            self._write(ALARMS, "time,node,state", list(alarms))
+
+    def _write(self, name: str, header: str, rows: list[list[str]]) -> None:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([header.split(","), *rows])
+        replace_file(self._folder / name, text.getvalue())
+
+
+def _event_row(event: EventStatus) -> list[str]:
+    # A spreadsheet would run an id that begins like a formula.
+    event_id = f"'{event.id}" if event.id.startswith(tuple("=+-@\t\r")) else event.id
+    numbers = [str(round(value, 4)) for value in (event.time, *event.position)]
+    served_at = f"{event.served_at:.1f}" if event.status is Status.SERVED else ""
+    return [event_id, *numbers, event.status.value, event.robot, served_at, event.reason]

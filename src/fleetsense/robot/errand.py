@@ -1,0 +1,44 @@
+"""A robot's side of one order: drive to the event, stay, and remember how it ended."""
+
+from fleetsense.core.protocol import TIME_SLACK, Stage
+from fleetsense.dispatch.messages import Order
+from fleetsense.robot.messages import Urgency
+from fleetsense.robot.navigator import Goal
+
+
+class Errand:
+    def __init__(self, reach: float) -> None:
+        self.order: Order | None = None
+        self.stage = Stage.IDLE
+        self.done_at = 0.0
+        self._reach = reach
+        self._stayed = 0.0
+        self._there_since: float | None = None
+
+    def take(self, order: Order) -> None:
+        """Repeats of an order, and late copies of older ones, change nothing."""
+        if self.order is None or order.number > self.order.number:
+            self.order = order
+            self.stage = Stage.UNDERWAY if order.event_id else Stage.IDLE
+            self.done_at, self._stayed, self._there_since = 0.0, 0.0, None
+
+    def goal(self) -> Goal | None:
+        if self.order is None or self.stage is not Stage.UNDERWAY:
+            return None
+        staying = self._stayed or self._there_since is not None
+        return Goal(self.order.position, self._reach, Urgency.STAYING if staying else Urgency.EVENT)
+
+    def update(self, journey: Stage, now: float) -> None:
+        """A stay pauses while the robot makes way for another."""
+        assert self.order is not None
+        if journey is Stage.BLOCKED:
+            self.abandon()
+        if self._there_since is not None:
+            self._stayed += now - self._there_since
+        self._there_since = now if journey is Stage.DONE else None
+        if journey is Stage.DONE and self._stayed + TIME_SLACK >= self.order.stay:
+            self.stage, self.done_at = Stage.DONE, now
+
+    def abandon(self) -> None:
+        if self.stage is Stage.UNDERWAY:
+            self.stage = Stage.BLOCKED

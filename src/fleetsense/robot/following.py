@@ -1,0 +1,46 @@
+"""Steers a differential drive along a polyline."""
+
+import math
+
+import numpy as np
+
+from fleetsense.core.geometry import Array, Pose, nearest_on_segments, norms, wrap_angle
+from fleetsense.robot.messages import Velocity
+from fleetsense.robot.model import Model
+
+_LOOKAHEAD = 0.15
+"""Short, because cutting a corner eats the margin to the wall."""
+_TURN_GAIN = 2.5
+"""Stable with the 0.3 s that can pass between a pose and the command that answers it."""
+_TURN_ON_THE_SPOT = 0.7
+_SECONDS_TO_ARRIVE = 0.6
+
+
+def remainder(path: Array, pose: Pose) -> Array:
+    """The path from the place on it that the robot has come to."""
+    position = np.array(pose.xy)
+    lengths = norms(np.diff(path, axis=0))
+    # Only the next stretch counts, so that a path which doubles back is not cut short.
+    count = int(np.searchsorted(np.cumsum(lengths), 3 * _LOOKAHEAD)) + 1
+    nearest = nearest_on_segments(position, path[:-1][:count], path[1:][:count])
+    index = int(np.argmin(norms(nearest - position)))
+    return np.vstack([nearest[index], path[index + 1 :]])
+
+
+def follow(path: Array, pose: Pose, model: Model) -> Velocity:
+    x, y = _carrot(path)
+    error = wrap_angle(math.atan2(y - pose.y, x - pose.x) - pose.yaw)
+    turn = max(-model.max_turn_rate, min(model.max_turn_rate, _TURN_GAIN * error))
+    speed = min(model.max_speed, math.dist((x, y), pose.xy) / _SECONDS_TO_ARRIVE)
+    return Velocity(speed * max(0.0, 1 - (error / _TURN_ON_THE_SPOT) ** 2), turn)
+
+
+def _carrot(path: Array) -> tuple[float, float]:
+    left = _LOOKAHEAD
+    (x, y), *rest = path.tolist()
+    for next_x, next_y in rest:
+        length = math.hypot(next_x - x, next_y - y)
+        if length > left:
+            return x + (next_x - x) * left / length, y + (next_y - y) * left / length
+        x, y, left = next_x, next_y, left - length
+    return x, y

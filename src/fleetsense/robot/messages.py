@@ -1,0 +1,72 @@
+"""What a robot reads from its base, sends to it, and tells the robots near it."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from fleetsense.core.geometry import XY, Array, Pose
+from fleetsense.core.protocol import Message, Packet
+
+
+@dataclass(frozen=True)
+class Location(Message):
+    time: float
+    pose: Pose
+    """In the map frame."""
+
+
+@dataclass(frozen=True)
+class Scan(Message):
+    time: float
+    first_angle: float
+    angle_step: float
+    ranges: Array
+    """Infinite where a beam met nothing, and NaN where it tells nothing."""
+
+
+@dataclass(frozen=True)
+class Charge(Message):
+    share: float
+    """Of a full battery, from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Velocity(Message):
+    linear: float = 0.0
+    angular: float = 0.0
+
+
+class Urgency(IntEnum):
+    IDLE = 0
+    POST = 1
+    STAYING = 2
+    EVENT = 3
+
+
+Rank = tuple[Urgency, str, int]
+"""Urgency, leader and depth. The greater has the right of way."""
+
+
+@dataclass(frozen=True)
+class Intent(Packet):
+    position: XY
+    yaw: float
+    speed: float
+    path: tuple[XY, ...]
+    urgency: Urgency
+    leader: str
+    depth: int
+    asking: bool
+    making_way: bool
+    immobile: bool
+
+    @property
+    def rank(self) -> Rank:
+        return self.urgency, self.leader, self.depth
+
+    @cached_property
+    def way(self) -> Array:
+        """The path as a polyline; a robot that stands has one of no length."""
+        return np.array(self.path or (self.position, self.position))

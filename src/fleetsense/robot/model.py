@@ -1,0 +1,73 @@
+"""The robots' sizes, limits and batteries."""
+
+from dataclasses import dataclass
+
+from fleetsense.core.settings import Settings, setting
+
+_WALL_MARGIN = 0.06
+_ROBOT_MARGIN = 0.16
+_EVENT_MARGIN = 0.28
+_RESERVE = 0.02
+
+
+@dataclass(frozen=True)
+class Model:
+    radius: float
+    """Of the circle that the robot sweeps when it turns on the spot."""
+    max_speed: float
+    max_turn_rate: float
+    capacity: float
+    """Joules in a full battery."""
+    full_percentage: float
+    """What `battery_state` reports when full: a TurtleBot3 departs from the standard 1.0."""
+    lidar_range: float
+
+    @property
+    def clearance(self) -> float:
+        """The distance from walls at which paths are planned."""
+        return self.radius + _WALL_MARGIN
+
+    @property
+    def spacing(self) -> float:
+        """The distance between two robots' centres at which paths are planned."""
+        return 2 * self.radius + _ROBOT_MARGIN
+
+    @property
+    def reach(self) -> float:
+        """How near counts for an event that lies by a wall, or under a dead robot."""
+        return 2 * self.radius + _EVENT_MARGIN
+
+
+# Limits and batteries are the makers' published figures: 1.8 Ah at 11.1 V, and 26 Wh.
+MODELS = {
+    "burger": Model(0.11, 0.22, 2.84, 71_928.0, 100.0, 3.5),
+    "waffle": Model(0.22, 0.26, 1.82, 71_928.0, 100.0, 3.5),
+    "turtlebot4": Model(0.175, 0.31, 1.9, 93_600.0, 1.0, 12.0),
+}
+
+
+@dataclass(frozen=True)
+class RobotSettings(Settings):
+    model: str = setting("burger", "The kind of robot.", choices=MODELS)
+    capacity: float = setting(0.0, "Joules in a full battery; 0 takes the model's.", most=1e12)
+    joules_per_metre: float = setting(8.27, "What driving costs.", least=0.001, most=1e6)
+    idle_watts: float = setting(6.0, "What the computer and the sensors draw.", most=1e6)
+    stamped_cmd_vel: bool = setting(True, "Whether cmd_vel is TwistStamped rather than Twist.")
+
+    @property
+    def body(self) -> Model:
+        return MODELS[self.model]
+
+    @property
+    def full_energy(self) -> float:
+        return self.capacity or self.body.capacity
+
+    @property
+    def reserve(self) -> float:
+        """Joules at which a robot stops driving, so that it can still be heard."""
+        return _RESERVE * self.full_energy
+
+    @property
+    def travel_cost(self) -> float:
+        """Joules for a metre, with what the robot draws in the time that it takes."""
+        return self.joules_per_metre + self.idle_watts / self.body.max_speed

@@ -1,0 +1,125 @@
+"""What a robot knows of the things near it that are not on the map."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from fleetsense.core.geometry import XY, Array, Pose, directions, norms
+from fleetsense.field.space import Space
+from fleetsense.robot.messages import Intent, Location, Scan
+from fleetsense.robot.model import Model
+
+_NEAR = 2.5
+"""Farther robots are left out of plans: they will have moved by the time it matters."""
+_SILENCE = 3.0
+_GUARDED_RANGE = 1.0
+_SCAN_GAP = 0.02
+_ROBOT_GAP = 0.05
+_SECONDS_TO_CLOSE = 0.6
+_GRAZING = 0.05
+_SIGHTING_SPACING = 0.08
+_MAP_ERROR = 0.05
+
+
+class Surroundings:
+    def __init__(self, space: Space, model: Model) -> None:
+        self._space = space
+        self._model = model
+        self._heard: dict[str, tuple[Intent, float]] = {}
+        self._stranded: dict[str, XY] = {}
+        self._sightings: list[XY] = []
+        self._locations: deque[Location] = deque(maxlen=64)
+        self._new_scan: Scan | None = None
+        self._points: Array = np.empty((0, 2))
+
+    def hear(self, intent: Intent, now: float) -> None:
+        self._heard[intent.sender] = intent, now
+        if not intent.immobile:
+            self._stranded.pop(intent.sender, None)
+
+    def locate(self, location: Location) -> None:
+        self._locations.append(location)
+
+    def see(self, scan: Scan) -> None:
+        # Kept for `update`: the pose that belongs to this scan may not have arrived yet.
+        self._new_scan = scan
+
+    def update(self, position: XY, now: float) -> None:
+        for name, (intent, heard) in self._heard.items():
+            unmoving = intent.immobile or now - heard > _SILENCE
+            if unmoving and math.dist(intent.position, position) < _NEAR:
+                self._stranded[name] = intent.position
+        scan, self._new_scan = self._new_scan, None
+        if scan is None:
+            return
+        pose = min(self._locations, key=lambda location: abs(location.time - scan.time)).pose
+        angles = pose.yaw + scan.first_angle + scan.angle_step * np.arange(len(scan.ranges))
+        near = scan.ranges < _GUARDED_RANGE
+        self._points = pose.xy + scan.ranges[near, None] * directions(angles[near])
+        for name, place in list(self._stranded.items()):
+            silent = now - self._heard[name][1] > _SILENCE
+            if silent and self._sees_through(place, pose, angles, scan.ranges):
+                # It did not die there; it drove out of radio range.
+                del self._stranded[name], self._heard[name]
+
+    def robot(self, name: str, now: float) -> Intent | None:
+        """The latest word of a robot that is still heard and can move."""
+        intent, heard = self._heard.get(name, (None, -math.inf))
+        return intent if intent and not intent.immobile and now - heard <= _SILENCE else None
+
+    def robots_near(self, position: XY, now: float) -> list[Intent]:
+        robots = (self.robot(name, now) for name in self._heard)
+        return [robot for robot in robots if robot and math.dist(robot.position, position) < _NEAR]
+
+    def obstacles(self) -> Array:
+        """Discs (x, y, radius) round the things that cannot be asked to move."""
+        discs = [(*place, self._model.spacing) for place in self._stranded.values()]
+        discs += [(*place, self._model.clearance + _SCAN_GAP) for place in self._sightings]
+        return np.reshape(discs, (-1, 3))
+
+    def remember_sightings(self, position: XY, now: float) -> None:
+        """Adds to the obstacles whatever the lidar sees that is neither wall nor living robot."""
+        points = self._points[~self._space.near_walls(self._points, _MAP_ERROR)]
+        for robot in self.robots_near(position, now):
+            points = points[norms(points - robot.position) > self._model.spacing]
+        for x, y in points.tolist():
+            if all(math.dist((x, y), known) > _SIGHTING_SPACING for known in self._sightings):
+                self._sightings.append((x, y))
+
+    def forget_sightings(self) -> None:
+        self._sightings = []
+
+    def safe_speed(self, pose: Pose, now: float) -> float:
+        """The fastest that the robot may drive forward.
+
+        It may close on anything only in proportion to the gap that is left. Shared poses and the
+        lidar each suffice alone: radios lose packets, and one TurtleBot's lidar can miss another.
+        """
+        centres = [self._points]
+        radii = [np.full(len(self._points), self._model.radius + _SCAN_GAP)]
+        for intent, heard in self._heard.values():
+            if math.dist(intent.position, pose.xy) < _NEAR:
+                drift = intent.speed * min(now - heard + 0.1, 1.0) * (now - heard <= _SILENCE)
+                centres.append(np.array([intent.position]))
+                radii.append(np.array([2 * self._model.radius + _ROBOT_GAP + drift]))
+        offsets = np.concatenate(centres) - pose.xy
+        distances = np.maximum(norms(offsets), 1e-9)
+        closing = offsets @ (math.cos(pose.yaw), math.sin(pose.yaw)) / distances
+        ahead = closing > _GRAZING
+        gaps = np.maximum(distances - np.concatenate(radii), 0.0)
+        return float((gaps[ahead] / closing[ahead]).min(initial=math.inf)) / _SECONDS_TO_CLOSE
+
+    def _sees_through(self, place: XY, pose: Pose, angles: Array, ranges: Array) -> bool:
+        offset = np.subtract(place, pose.xy)
+        distance = float(norms(offset))
+        if distance > _NEAR:
+            return False
+        # A robot can roll on for a moment after its last word.
+        width = 2 * self._model.radius
+        beams = directions(angles) @ offset >= math.sqrt(max(distance**2 - width**2, 0.0))
+        ends = np.minimum(ranges[beams], distance + width)
+        points = pose.xy + ends[:, None] * directions(angles[beams])
+        stopped_short = ends < distance + width
+        walls = self._space.near_walls(np.nan_to_num(points), _MAP_ERROR)
+        return bool((ends >= distance).any() and not (stopped_short & ~walls).any())

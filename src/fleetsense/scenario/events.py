@@ -1,0 +1,79 @@
+"""A scenario's events: from a list, from a table, or at random."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from fleetsense.core.errors import InputError
+from fleetsense.core.geometry import Array
+from fleetsense.core.protocol import random_stream
+from fleetsense.core.yaml_file import YamlFile
+from fleetsense.field.space import Space
+from fleetsense.scenario.model import Event
+from fleetsense.scenario.schema import MOST_SECONDS
+from fleetsense.scenario.table import read_table
+
+_MOST_RANDOM_EVENTS = 1_000_000
+
+
+def table_path(file: YamlFile) -> Path | None:
+    spec = file.data.get("events", [])
+    if isinstance(spec, list):
+        return None
+    if len(spec) != 1:
+        raise file.error(["events"], "give either file or rate, or a list of events")
+    return file.resolve(["events", "file"], spec["file"]) if "file" in spec else None
+
+
+def written_events(file: YamlFile) -> dict[Event, str]:
+    """The listed or tabled events, each with the place where it is written."""
+    table = table_path(file)
+    found = _from_table(table) if table else _from_list(file)
+    events: dict[Event, str] = {}
+    ids: dict[str, str] = {}
+    for event, location in found:
+        if ids.setdefault(event.id, location) != location:
+            problem = f"the id '{event.id}' is already used at {ids[event.id]}"
+            raise InputError(f"{location}: {problem}; give each event its own")
+        events[event] = location
+    return events
+
+
+def random_events(file: YamlFile, space: Space, duration: float, seed: int) -> list[Event]:
+    """A Poisson process, uniform over the places that a robot can reach."""
+    spec = file.data.get("events", [])
+    if isinstance(spec, list) or "rate" not in spec:
+        return []
+    if spec["rate"] * duration > _MOST_RANDOM_EVENTS:
+        problem = f"makes more than {_MOST_RANDOM_EVENTS:,} events; it counts events a second"
+        raise file.error(["events", "rate"], problem)
+    rng = random_stream(seed, "events")
+    times = np.sort(rng.uniform(0, duration, rng.poisson(spec["rate"] * duration)))
+    places: Array = np.empty((0, 2))
+    while len(places) < len(times):
+        drawn = rng.uniform(space.shape.bounds[:2], space.shape.bounds[2:], (len(times) + 1000, 2))
+        drawn = drawn.round(3)
+        places = np.vstack([places, drawn[space.contains(drawn)]])
+    pairs = zip(times.round(1).tolist(), places.tolist(), strict=False)
+    return [Event(str(n), time, (x, y)) for n, (time, (x, y)) in enumerate(pairs, start=1)]
+
+
+def _from_list(file: YamlFile) -> Iterator[tuple[Event, str]]:
+    spec = file.data.get("events", [])
+    for index, item in enumerate(spec if isinstance(spec, list) else []):
+        event_id = str(item.get("id", "")) or str(index + 1)
+        position = float(item["x"]), float(item["y"])
+        event = Event(event_id, float(item["time"]), position, float(item.get("stay", 0)))
+        yield event, file.locate(["events", index])
+
+
+def _from_table(path: Path) -> Iterator[tuple[Event, str]]:
+    for number, row in enumerate(read_table(path, ("time", "x", "y")), start=1):
+        time, stay = row.number("time"), row.number("stay", default=0.0)
+        for column, seconds in (("time", time), ("stay", stay)):
+            if not 0 <= seconds <= MOST_SECONDS:
+                cure = f"use 0 to {MOST_SECONDS:g} seconds, counted from the mission's start"
+                raise InputError(f"{row.location}: {column}: {seconds:g} is out of range; {cure}")
+        event_id = row.cells.get("id") or str(number)
+        yield Event(event_id, time, (row.number("x"), row.number("y")), stay), row.location

@@ -1,0 +1,127 @@
+"""Turns a scenario file into a checked `Scenario`."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from fleetsense.core.errors import InputError, suggest
+from fleetsense.core.geometry import Pose, to_xy
+from fleetsense.core.radio import RadioSettings
+from fleetsense.core.settings import SettingError, Settings
+from fleetsense.core.yaml_file import YamlFile
+from fleetsense.deploy import DeploySettings
+from fleetsense.dispatch import DispatchSettings
+from fleetsense.field import Field, Roadmap
+from fleetsense.field.space import Space
+from fleetsense.monitor import MonitorSettings
+from fleetsense.robot.model import RobotSettings
+from fleetsense.scenario.events import random_events, table_path, written_events
+from fleetsense.scenario.model import Event, Fault, Scenario
+from fleetsense.scenario.schema import SCHEMA
+from fleetsense.scenario.starts import default_base, read_starts
+
+S = TypeVar("S", bound=Settings)
+
+_DEFAULT_DURATION = 300.0
+_SECONDS_AFTER_THE_LAST_EVENT = 180.0
+
+
+def load_scenario(path: str | PathLike[str]) -> Scenario:
+    """Raises `InputError` for the first thing that is wrong."""
+    file = YamlFile(Path(path), SCHEMA)
+    robots = _settings(file, "robots", RobotSettings)
+    radio = _settings(file, "radio", RadioSettings)
+    field = _field(file)
+    starts = read_starts(file, field, robots.body)
+    space = Space(field.free, robots.body.clearance, np.array([p.xy for p in starts.values()]))
+    roadmap = Roadmap(space, robots.body.reach)
+
+    written, faults = written_events(file), _faults(file, starts)
+    last = max([0.0, *(event.time for event in written), *(fault.at for fault in faults)])
+    usual = max(_DEFAULT_DURATION, last + _SECONDS_AFTER_THE_LAST_EVENT)
+    duration, seed = float(file.data.get("duration", usual)), int(file.data.get("seed", 0))
+    events = [*written, *random_events(file, space, duration, seed)]
+    base = file.data.get("base") or default_base(space, list(starts.values()), radio.range)
+    table = table_path(file)
+    return Scenario(
+        path=file.path,
+        inputs=(file.path, *(field.source.files if field.source else ()), *filter(None, [table])),
+        field=field,
+        roadmap=roadmap,
+        starts=starts,
+        base=to_xy(np.array(base)),
+        robots=robots,
+        radio=radio,
+        deploy=_settings(file, "deploy", DeploySettings),
+        dispatch=_settings(file, "dispatch", DispatchSettings),
+        monitor=_settings(file, "monitor", MonitorSettings),
+        events=tuple(sorted(events, key=lambda event: event.time)),
+        faults=faults,
+        duration=duration,
+        seed=seed,
+        warnings=(
+            *(field.source.warnings if field.source else ()),
+            *_event_warnings(written, roadmap, duration),
+            *_fault_warnings(file, faults, duration),
+        ),
+    )
+
+
+def _settings(file: YamlFile, section: str, kind: type[S]) -> S:
+    given = file.data.get(section, {})
+    values = {
+        spec.name: type(spec.default)(given[spec.name])  # type: ignore[call-arg]
+        for spec in fields(kind)
+        if spec.name in given
+    }
+    try:
+        return kind(**{k: v.lower() if isinstance(v, str) else v for k, v in values.items()})
+    except SettingError as error:
+        raise file.error([section, error.key], error.problem) from error
+
+
+def _field(file: YamlFile) -> Field:
+    spec = file.data["field"]
+    if len(spec.keys() - {"obstacles"}) != 1:
+        raise file.error(["field"], "give exactly one of map, size and polygon")
+    if "map" in spec:
+        if "obstacles" in spec:
+            raise file.error(["field", "obstacles"], "do not go with a map; draw them into it")
+        return Field.from_map(file.resolve(["field", "map"], spec["map"]))
+    try:
+        if "size" in spec:
+            return Field.rectangle(spec["size"][0], spec["size"][1], spec.get("obstacles", ()))
+        return Field.polygon(spec["polygon"], spec.get("obstacles", ()))
+    except InputError as error:
+        raise file.error(["field"], str(error)) from error
+
+
+def _faults(file: YamlFile, starts: dict[str, Pose]) -> tuple[Fault, ...]:
+    faults: dict[str, Fault] = {}
+    for index, item in enumerate(file.data.get("faults", [])):
+        name, place = item["kill"], ("faults", index, "kill")
+        if name not in starts:
+            raise file.error(place, f"no robot is named '{name}'; {suggest(name, starts)}")
+        if name in faults:
+            raise file.error(place, f"{name} is already killed at {faults[name].at:g} s; keep one")
+        faults[name] = Fault(float(item["at"]), name)
+    return tuple(faults.values())
+
+
+def _event_warnings(events: dict[Event, str], roadmap: Roadmap, duration: float) -> Iterator[str]:
+    for event, location in events.items():
+        if event.time >= duration:
+            yield f"{location}: comes too late for a mission of {duration:g} s; it stays pending"
+        elif roadmap.space.nearest(event.position, roadmap.reach) is None:
+            x, y = event.position
+            yield f"{location}: no robot can reach [{x:g}, {y:g}]; the event will be refused"
+
+
+def _fault_warnings(file: YamlFile, faults: tuple[Fault, ...], duration: float) -> Iterator[str]:
+    for index, fault in enumerate(faults):
+        if fault.at >= duration:
+            yield f"{file.locate(['faults', index])}: comes after the mission's end"

@@ -1,0 +1,107 @@
+"""The shape of a scenario file, as a JSON Schema."""
+
+from dataclasses import fields
+
+from fleetsense.core.radio import RadioSettings
+from fleetsense.core.settings import Settings
+from fleetsense.core.yaml_file import Schema, numbers
+from fleetsense.deploy import DeploySettings
+from fleetsense.dispatch import DispatchSettings
+from fleetsense.monitor import MonitorSettings
+from fleetsense.robot.model import RobotSettings
+
+VERSION = 1
+MOST_ROBOTS = 10_000
+MOST_SECONDS = 1e8
+
+_TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
+
+
+def _section(properties: Schema, *required: str) -> Schema:
+    return {
+        "type": "object",
+        "properties": properties,
+        "required": list(required),
+        "additionalProperties": False,
+    }
+
+
+def _settings(kind: type[Settings]) -> Schema:
+    """Only the types: the class itself checks the ranges, for ROS parameters too."""
+    return {
+        spec.name: {"type": _TYPES[type(spec.default)], "description": spec.metadata["description"]}
+        for spec in fields(kind)
+    }
+
+
+def _list(items: Schema, description: str, least: int = 0) -> Schema:
+    return {"type": "array", "items": items, "minItems": least, "description": description}
+
+
+def _seconds(description: str) -> Schema:
+    return {"type": "number", "minimum": 0, "maximum": MOST_SECONDS, "description": description}
+
+
+_POINT = numbers(2, 2, "[x, y] in metres")
+_POLYGON = _list(_POINT, "corners in order: [[x, y], [x, y], [x, y], ...]", least=3)
+_COORDINATE = {"type": "number", "description": "metres"}
+
+_FIELD = _section(
+    {
+        "map": {"type": "string", "description": "the path of a Nav2 map's YAML file"},
+        "size": numbers(2, 2, "[width, height] in metres"),
+        "polygon": _POLYGON,
+        "obstacles": _list(_POLYGON, "a list of polygons"),
+    }
+) | {"description": "such as {map: depot.yaml} or {size: [20, 12]}"}
+
+_ROBOTS = _section(
+    {
+        "poses": _list(numbers(2, 3, "[x, y, yaw] in metres and radians"), "one a robot", least=1),
+        "count": {"type": "integer", "minimum": 1, "maximum": MOST_ROBOTS},
+        "start": _POINT,
+        "names": _list({"type": "string"}, "one a robot"),
+        **_settings(RobotSettings),
+    }
+) | {"description": "such as {count: 4} or {poses: [[1, 1, 0]]}"}
+
+_EVENT = _section(
+    {
+        "time": _seconds("seconds from the start"),
+        "x": _COORDINATE,
+        "y": _COORDINATE,
+        "id": {"type": ["string", "integer"]},
+        "stay": _seconds("seconds to remain at the event"),
+    },
+    *("time", "x", "y"),
+) | {"description": "such as {time: 10, x: 2.5, y: 4}"}
+
+_EVENTS = _section(
+    {
+        "file": {"type": "string", "description": "the path of a table with columns time,x,y"},
+        "rate": {"type": "number", "minimum": 0, "description": "random events a second"},
+    }
+) | {"type": ["object", "array"], "items": _EVENT}
+
+_FAULT = _section(
+    {"at": _seconds("seconds from the start"), "kill": {"type": "string", "description": "a robot"}},
+    *("at", "kill"),
+)
+
+SCHEMA: Schema = _section(
+    {
+        "version": {"enum": [VERSION]},
+        "field": _FIELD,
+        "robots": _ROBOTS,
+        "base": _POINT,
+        "radio": _section(_settings(RadioSettings)),
+        "deploy": _section(_settings(DeploySettings)),
+        "dispatch": _section(_settings(DispatchSettings)),
+        "monitor": _section(_settings(MonitorSettings)),
+        "events": _EVENTS,
+        "faults": _list(_FAULT, "such as [{at: 120, kill: robot2}]"),
+        "duration": _seconds("the mission's length in seconds") | {"minimum": 0.1},
+        "seed": {"type": "integer", "minimum": 0},
+    },
+    *("field", "robots"),
+)

@@ -1,0 +1,127 @@
+"""The robots' names and starting poses, and the place of the base."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fleetsense.core.geometry import XY, Array, Pose, norms, to_xy, wrap_angle
+from fleetsense.core.protocol import BASE
+from fleetsense.core.yaml_file import YamlFile
+from fleetsense.field import Field
+from fleetsense.field.shapes import edges, polygons
+from fleetsense.field.space import Space
+from fleetsense.robot.model import Model
+
+_ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
+_RESERVED_NAMES = (BASE, "fleet", "radio")
+_HUDDLE_GAP = 0.2
+_BASE_WITHIN_RANGE = 0.75
+
+
+def read_starts(file: YamlFile, field: Field, model: Model) -> dict[str, Pose]:
+    spec = file.data["robots"]
+    if "poses" in spec:
+        poses = [_pose(*numbers) for numbers in spec["poses"]]
+        if spec.get("count", len(poses)) != len(poses):
+            raise file.error(["robots", "count"], f"there are {len(poses)} poses; remove count")
+        if "start" in spec:
+            raise file.error(["robots", "start"], "goes with count; remove it, or the poses")
+        _check_poses(file, poses, field, model)
+    elif "count" in spec:
+        poses = _huddle(file, spec, field, model)
+    else:
+        raise file.error(["robots"], "give either count or poses")
+    return dict(zip(_names(file, len(poses)), poses, strict=True))
+
+
+def default_base(space: Space, starts: list[Pose], radio_range: float) -> XY:
+    """As near the middle of the field as it can be while it hears the robots at the start."""
+    huddle = np.mean([pose.xy for pose in starts], axis=0)
+    offset = np.array(space.shape.centroid.coords[0]) - huddle
+    share = min(1.0, _BASE_WITHIN_RANGE * radio_range / max(float(norms(offset)), 1e-9))
+    return to_xy(huddle + share * offset)
+
+
+def _names(file: YamlFile, count: int) -> list[str]:
+    names: list[str] = file.data["robots"].get("names", [f"robot{n + 1}" for n in range(count)])
+    if len(names) != count:
+        raise file.error(["robots", "names"], f"has {len(names)} names; give {count}, one a robot")
+    taken = set(_RESERVED_NAMES)
+    for index, name in enumerate(names):
+        place = "robots", "names", index
+        if not _ROS_NAME.fullmatch(name):
+            cure = "use a letter, then letters, digits and single underscores"
+            raise file.error(place, f"'{name}' cannot be a ROS namespace; {cure}")
+        if name in taken:
+            raise file.error(place, f"'{name}' is taken; choose another name")
+        taken.add(name)
+    return names
+
+
+def _check_poses(file: YamlFile, poses: list[Pose], field: Field, model: Model) -> None:
+    places = np.array([pose.xy for pose in poses])
+    space = field.roadmap(model.clearance).space
+    for index, (place, gap) in enumerate(zip(places, field.clearance(places), strict=True)):
+        if not field.is_free(place)[0]:
+            problem = "is not in free space"
+        elif gap <= model.radius:
+            problem = f"is {gap:.2f} m from a wall, and the robot's radius is {model.radius:g} m"
+        elif space.nearest(place, 2 * model.clearance) is None:
+            problem = "is in a gap too narrow to drive in"
+        else:
+            continue
+        cure = "use a wider field"
+        if not space.shape.is_empty:
+            x, y = space.clamp(place)
+            cure = f"the nearest place with room is [{x:.2f}, {y:.2f}]"
+        where = f"[{place[0]:g}, {place[1]:g}]"
+        raise file.error(["robots", "poses", index], f"{where} {problem}; {cure}")
+    for first, second in sorted(KDTree(places).query_pairs(2 * model.radius))[:1]:
+        raise file.error(
+            ["robots", "poses", second],
+            f"touches the robot at poses[{first}]; put them more than {2 * model.radius:g} m apart",
+        )
+
+
+def _huddle(file: YamlFile, spec: dict[str, Any], field: Field, model: Model) -> list[Pose]:
+    """A tight lattice round `start`, or else at the lower left of the largest free area."""
+    count = int(spec["count"])
+    roadmap = field.roadmap(model.clearance)
+    parts = polygons(roadmap.space.shape)
+    if not parts:
+        raise file.error(["field"], "has no room for a robot; make it wider")
+    if "start" in spec:
+        centre = roadmap.space.nearest(spec["start"], model.reach)
+        if centre is None:
+            raise file.error(["robots", "start"], "is not in free space; move it")
+    else:
+        corners = edges(max(parts, key=lambda part: part.area))[0]
+        centre = corners[np.argmin(corners.sum(axis=1))]
+
+    spacing = model.spacing + _HUDDLE_GAP
+    extent = math.dist(field.bounds[:2], field.bounds[2:])
+    rings = math.isqrt(count) + 2
+    while True:
+        places = _lattice(centre, spacing, rings)
+        places = places[roadmap.space.contains(places)]
+        distances = roadmap.distances(centre, places)[0]
+        if np.isfinite(distances).sum() >= count:
+            nearest = np.argsort(distances.round(6), kind="stable")[:count]
+            return [Pose(x, y, 0.0) for x, y in places[nearest].tolist()]
+        if rings * spacing > extent or rings > 1000:
+            room = np.isfinite(distances).sum()
+            raise file.error(["robots", "count"], f"only {room} robots fit; use fewer, or poses")
+        rings *= 2
+
+
+def _lattice(centre: Array, spacing: float, rings: int) -> Array:
+    steps = spacing * np.arange(-rings, rings + 1)
+    places: Array = centre + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+    return places
+
+
+def _pose(x: float, y: float, yaw: float = 0.0) -> Pose:
+    return Pose(float(x), float(y), wrap_angle(yaw))

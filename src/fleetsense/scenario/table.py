@@ -1,0 +1,71 @@
+"""Reads a table as spreadsheets save it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fleetsense.core.errors import InputError
+from fleetsense.core.text_file import read_text
+from fleetsense.core.yaml_file import parse_number
+
+_DELIMITERS = ",;\t|"
+_LINES_ABOVE_THE_HEADER = 20
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Row:
+    location: str
+    cells: dict[str, str]
+    decimal_comma: bool
+
+    def number(self, column: str, default: float | None = None) -> float:
+        text = self.cells.get(column, "").replace("\N{MINUS SIGN}", "-")
+        if not text and default is not None:
+            return default
+        if not self.decimal_comma and _THOUSANDS.fullmatch(text):
+            problem = f"the comma in '{text}' may mark thousands or decimals; write it without one"
+            raise InputError(f"{self.location}: {column}: {problem}")
+        value = parse_number(text.replace(",", "."))
+        if value is None:
+            found = f"'{text:.40}'" if text else "an empty cell"
+            raise InputError(f"{self.location}: {column}: found {found}; write a number like 12.5")
+        return value
+
+
+def read_table(path: Path, required: Sequence[str]) -> Iterator[Row]:
+    """The rows under the first line that names the required columns, in any letter case."""
+    lines = read_text(path).split("\n")
+    first, delimiter, header = _find_header(path, lines, required)
+    for name in filter(None, header):
+        if header.count(name) > 1:
+            raise InputError(f"{path}:{first + 1}: the column '{name}' is given twice; keep one")
+    body = io.StringIO("\n".join(lines[first + 1 :]))
+    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for raw in reader:
+            location = f"{path}:{first + 1 + reader.line_num}"
+            cells = [cell.strip() for cell in raw]
+            if not any(cells) or cells[0].startswith("#"):
+                continue
+            if any(cells[len(header) :]):
+                raise InputError(
+                    f"{location}: has {len(cells)} cells under {len(header)} columns; "
+                    "with decimal commas, separate the cells by semicolons"
+                )
+            yield Row(location, dict(zip(header, cells, strict=False)), delimiter == ";")
+    except csv.Error as error:
+        line = first + 1 + reader.line_num
+        raise InputError(f"{path}:{line}: {error}; check the quotes") from error
+
+
+def _find_header(path: Path, lines: list[str], required: Sequence[str]) -> tuple[int, str, list[str]]:
+    for index, line in enumerate(lines[:_LINES_ABOVE_THE_HEADER]):
+        for delimiter in _DELIMITERS:
+            header = [cell.strip().strip('"').strip().lower() for cell in line.split(delimiter)]
+            if set(required) <= set(header):
+                return index, delimiter, header
+    raise InputError(f"{path}:1: has no header; begin with the line {','.join(required)}")

@@ -1,0 +1,1 @@
+"""The simulator: the fleet's own protocols on a seeded event queue, with no ROS."""

@@ -1,0 +1,94 @@
+"""An event queue that wakes protocols and carries their messages."""
+
+import heapq
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from fleetsense.core.geometry import XY
+from fleetsense.core.protocol import TIME_SLACK, Message, Packet, Protocol
+from fleetsense.core.radio import RadioSettings
+
+_RADIO_DELAY = 0.005
+
+
+@dataclass
+class Host:
+    """A robot or the base: protocols that share a radio."""
+
+    name: str
+    position: XY
+    protocols: list[Protocol]
+    on_message: Callable[[Message], None] = lambda message: None
+    """Sees each message that stays on this host, as wheels or a recorder would."""
+    alive: bool = True
+    _listeners: dict[type[Message], list[Protocol]] = field(default_factory=dict)
+
+    def listeners(self, kind: type[Message]) -> list[Protocol]:
+        if kind not in self._listeners:
+            self._listeners[kind] = [p for p in self.protocols if issubclass(kind, p.listens)]
+        return self._listeners[kind]
+
+
+class Network:
+    def __init__(
+        self, hosts: Iterable[Host], radio: RadioSettings, rng: np.random.Generator
+    ) -> None:
+        self.now = 0.0
+        self.transmissions = 0
+        self.hosts = {host.name: host for host in hosts}
+        self._radio = radio
+        self._rng = rng
+        self._queue: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = count()
+        self._booked: dict[Protocol, float] = {}
+        for host in self.hosts.values():
+            for protocol in host.protocols:
+                self._book_wake(host, protocol)
+
+    def at(self, time: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._queue, (time, next(self._order), action))
+
+    def run_before(self, time: float) -> None:
+        """Does all that is due before this time, and leaves the clock at it."""
+        while self._queue and self._queue[0][0] < time - TIME_SLACK:
+            due, _, action = heapq.heappop(self._queue)
+            self.now = max(self.now, due)
+            action()
+        self.now = time
+
+    def send(self, host: Host, messages: Iterable[Message]) -> None:
+        for message in messages:
+            if isinstance(message, Packet):
+                self.transmissions += 1
+                self.at(self.now + _RADIO_DELAY, partial(self._broadcast, host, message))
+            else:
+                host.on_message(message)
+                self.deliver(host, message)
+
+    def deliver(self, host: Host, message: Message) -> None:
+        if host.alive:
+            for protocol in host.listeners(type(message)):
+                self.send(host, protocol.receive(message, self.now))
+                self._book_wake(host, protocol)
+
+    def _broadcast(self, sender: Host, packet: Packet) -> None:
+        for host in self.hosts.values():
+            listening = host is not sender and host.listeners(type(packet))
+            if listening and self._radio.delivers(sender.position, host.position, self._rng):
+                self.deliver(host, packet)
+
+    def _book_wake(self, host: Host, protocol: Protocol) -> None:
+        due = protocol.next_wake
+        if self._booked.get(protocol) != due:
+            self._booked[protocol] = due
+            self.at(due, partial(self._wake, host, protocol, due))
+
+    def _wake(self, host: Host, protocol: Protocol, due: float) -> None:
+        if host.alive and self._booked.get(protocol) == due:
+            del self._booked[protocol]
+            self.send(host, protocol.wake(self.now))
+            self._book_wake(host, protocol)
