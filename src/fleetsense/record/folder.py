@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,10 @@ SUMMARY, REPORT, BAG, LOGS = "summary.json", "report.html", "bag", "logs"
 _ALL = (TRACK, EVENTS, ALARMS, SUMMARY, REPORT, BAG, LOGS)
 
 
-def prepare_folder(folder: Path, scenario: Scenario) -> None:
+def prepare_folder(folder: Path, scenario: Scenario, keep: Collection[str] = ()) -> None:
     """Clears an earlier mission's results away, and refuses to overwrite anything else."""
     try:
-        existing = [folder / name for name in _ALL if (folder / name).exists()]
+        existing = [folder / name for name in _ALL if name not in keep and (folder / name).exists()]
         for path in existing:
             if any(source.resolve().is_relative_to(path.resolve()) for source in scenario.inputs):
                 raise InputError(f"{path}: the scenario reads this file; choose another folder")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import replace
 from pathlib import Path
 
 from fleetsense.core.health import Alarm
@@ -41,7 +42,10 @@ class Recorder:
             return
         self._unsaved = True
         if isinstance(message, EventStatus):
-            self.events[message.id] = message
+            planned = self.events.get(message.id, message)
+            # Under ROS an event reaches the dispatcher a moment after its time.
+            same = planned.position == message.position
+            self.events[message.id] = replace(message, time=planned.time) if same else message
         elif isinstance(message, Alarm):
             self._alarms.append(message)
 

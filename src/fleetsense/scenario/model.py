@@ -1,7 +1,8 @@
 """A checked scenario, and the protocols that it asks for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.protocol import Protocol, random_stream
@@ -14,6 +15,7 @@ from fleetsense.field import Field, Roadmap
 from fleetsense.monitor import Monitor, MonitorSettings, Sink
 from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.model import RobotSettings
+from fleetsense.scenario.starts import fleet_roadmap
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,12 @@ class Scenario:
     @property
     def deploys(self) -> bool:
         return self.deploy.algorithm != NO_DEPLOYMENT
+
+    def with_settings(self, section: str, settings: Any) -> "Scenario":
+        changed = replace(self, **{section: settings})
+        if changed.robots.body == self.robots.body:
+            return changed
+        return replace(changed, roadmap=fleet_roadmap(self.field, changed.robots.body, self.starts))
 
     def make_mobile_sensor(self, name: str) -> MobileSensor:
         return MobileSensor(name, self.roadmap, self.robots)

@@ -16,13 +16,12 @@ from fleetsense.core.yaml_file import YamlFile
 from fleetsense.deploy import DeploySettings
 from fleetsense.dispatch import DispatchSettings
 from fleetsense.field import Field, Roadmap
-from fleetsense.field.space import Space
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.events import random_events, table_path, written_events
 from fleetsense.scenario.model import Event, Fault, Scenario
 from fleetsense.scenario.schema import SCHEMA
-from fleetsense.scenario.starts import default_base, read_starts
+from fleetsense.scenario.starts import default_base, fleet_roadmap, read_starts
 
 S = TypeVar("S", bound=Settings)
 
@@ -37,8 +36,8 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     radio = _settings(file, "radio", RadioSettings)
     field = _field(file)
     starts = read_starts(file, field, robots.body)
-    space = Space(field.free, robots.body.clearance, np.array([p.xy for p in starts.values()]))
-    roadmap = Roadmap(space, robots.body.reach)
+    roadmap = fleet_roadmap(field, robots.body, starts)
+    space = roadmap.space
 
     written, faults = written_events(file), _faults(file, starts)
     last = max([0.0, *(event.time for event in written), *(fault.at for fault in faults)])

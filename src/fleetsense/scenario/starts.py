@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from fleetsense.core.geometry import XY, Array, Pose, norms, to_xy, wrap_angle
 from fleetsense.core.protocol import BASE
 from fleetsense.core.yaml_file import YamlFile
-from fleetsense.field import Field
+from fleetsense.field import Field, Roadmap
 from fleetsense.field.shapes import edges, polygons
 from fleetsense.field.space import Space
 from fleetsense.robot.model import Model
@@ -35,6 +35,12 @@ def read_starts(file: YamlFile, field: Field, model: Model) -> dict[str, Pose]:
     else:
         raise file.error(["robots"], "give either count or poses")
     return dict(zip(_names(file, len(poses)), poses, strict=True))
+
+
+def fleet_roadmap(field: Field, model: Model, starts: dict[str, Pose]) -> Roadmap:
+    """The ways that are open to these robots from where they start."""
+    seeds = np.array([pose.xy for pose in starts.values()])
+    return Roadmap(Space(field.free, model.clearance, seeds), model.reach)
 
 
 def default_base(space: Space, starts: list[Pose], radio_range: float) -> XY:

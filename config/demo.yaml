@@ -1,0 +1,13 @@
+# Five robots spread out from one room and visit events. One is killed on its way to an event.
+version: 1
+field: {map: ../worlds/office.yaml}
+robots:
+  model: burger
+  count: 5
+  start: [1.5, 1.8]
+deploy: {algorithm: deed}
+dispatch: {algorithm: centralsd}
+events: {file: demo_events.csv}
+faults: [{at: 104, kill: robot3}]
+duration: 240
+seed: 1

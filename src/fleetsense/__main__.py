@@ -1,0 +1,5 @@
+import sys
+
+from fleetsense.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,105 @@
+"""One function for each command. Its docstring is the command's help."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from fleetsense.core.errors import FleetError, InputError
+from fleetsense.record.folder import LOGS, REPORT, prepare_folder, read_summary
+from fleetsense.ros import require_ros
+from fleetsense.ros.isolation import MOST_PROCESSES, claim_domain, loopback_environment
+from fleetsense.ros.processes import fleet_processes
+from fleetsense.ros.supervisor import supervise
+from fleetsense.scenario import Scenario, load_scenario
+from fleetsense.sim.mission import Simulation
+from fleetsense.view.mission_log import MissionLog
+from fleetsense.view.summary import counted, headlines
+
+
+def run(path: Path, out: Path, speed: float, domain: int | None) -> int:
+    """Run a mission as ROS 2 processes in the built-in world."""
+    scenario = _load(path)
+    processes = fleet_processes(scenario, out, speed)
+    if len(processes) > MOST_PROCESSES:
+        raise InputError(
+            f"{path}: robots: need {len(processes)} processes, and DDS allows {MOST_PROCESSES} on "
+            "one computer; use fewer robots, or 'fleetsense sim'"
+        )
+    require_ros()
+    with claim_domain(domain) as claimed:
+        prepare_folder(out, scenario)
+        print(f"Starting {_describe(scenario)}, on loopback in ROS domain {claimed}.")
+        print(f"Raise an event with: fleetsense event --domain {claimed} X Y", flush=True)
+        interruption = supervise(processes, loopback_environment(claimed), out / LOGS, _warn)
+    _print_results(out)
+    if interruption is None and not read_summary(out)["complete"]:
+        raise FleetError("the mission process was stopped before the mission's end")
+    return 0 if interruption is None else exit_code(interruption)
+
+
+def sim(path: Path, out: Path) -> int:
+    """Run a mission in the simulator, without ROS."""
+    scenario = _load(path)
+    prepare_folder(out, scenario)
+    print(f"Simulating {_describe(scenario)}.")
+    try:
+        with closing(MissionLog(scenario, out)) as log:
+            simulation = Simulation(scenario, log.record)
+            while not simulation.finished:
+                simulation.step()
+    finally:
+        _print_results(out)
+    return 0
+
+
+def check(path: Path) -> int:
+    """Check a scenario and the files that it names."""
+    print(f"{path} is fine: {_describe(_load(path))}.")
+    return 0
+
+
+def event(
+    x: float, y: float, event_id: str, stay: float, domain: int | None, timeout: float
+) -> int:
+    """Raise an event on a running fleet."""
+    require_ros()
+    from fleetsense.ros.client import raise_event
+
+    accepted, event_id, reason = raise_event((x, y), event_id, stay, domain, timeout)
+    if not accepted:
+        raise FleetError(f"event {event_id} was refused ({reason})")
+    print(f"Event {event_id} accepted.")
+    return 0
+
+
+def exit_code(signal_number: int) -> int:
+    """What a shell reports for a command that this signal ended."""
+    return 128 + signal_number
+
+
+def _load(path: Path) -> Scenario:
+    scenario = load_scenario(path)
+    for warning in scenario.warnings:
+        _warn(warning)
+    return scenario
+
+
+def _warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
+
+
+def _describe(scenario: Scenario) -> str:
+    robots, events = len(scenario.starts), len(scenario.events)
+    return (
+        f"{counted(robots, 'robot')} and {counted(events, 'event')} on "
+        f"{scenario.field.area:,.0f} square metres for {scenario.duration:g} s"
+    )
+
+
+def _print_results(out: Path) -> None:
+    if not (out / REPORT).exists():
+        return
+    print()
+    for label, text in headlines(read_summary(out)).items():
+        print(f"{label:<10}{text}")
+    print(f"{'Results':<10}{out}; open {out / REPORT}")

@@ -1,0 +1,87 @@
+"""Reads the command line, and turns errors into messages and exit codes."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from fleetsense.cli import commands
+from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.yaml_file import parse_number
+from fleetsense.ros.isolation import MOST_DOMAIN
+from fleetsense.scenario.schema import MOST_SECONDS
+
+_BAD_INPUT, _FAILURE = 2, 1
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = vars(_parser().parse_args(arguments))
+    command: Callable[..., int] = options.pop("command")
+    try:
+        return command(**options)
+    except (InputError, FleetError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return _BAD_INPUT if isinstance(error, InputError) else _FAILURE
+    except KeyboardInterrupt:
+        return commands.exit_code(signal.SIGINT)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fleetsense", description="Turns a fleet of TurtleBots into a mobile sensor network."
+    )
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(command: Callable[..., int]) -> argparse.ArgumentParser:
+        subparser = subparsers.add_parser(
+            command.__name__, help=command.__doc__, description=command.__doc__
+        )
+        subparser.set_defaults(command=command)
+        return subparser
+
+    run, sim, check, event = map(add, (commands.run, commands.sim, commands.check, commands.event))
+    for subparser in (run, sim, check):
+        subparser.add_argument("path", metavar="SCENARIO", type=Path, help="a YAML file")
+    for subparser in (run, sim):
+        subparser.add_argument(
+            "--out", metavar="DIR", type=Path, required=True, help="the folder for the results"
+        )
+    run.add_argument(
+        "--speed",
+        metavar="FACTOR",
+        type=_number(0.01, 1000),
+        default=1.0,
+        help="simulated seconds for each real second, if the computer keeps up (default: 1)",
+    )
+    run.add_argument("--domain", type=_domain, help="the ROS domain (default: an unused one)")
+
+    for axis in "xy":
+        event.add_argument(axis, type=_number(-1e9, 1e9), help="metres, in the map frame")
+    event.add_argument("--id", dest="event_id", metavar="ID", default="", help="the event's name")
+    event.add_argument(
+        "--stay", type=_number(0, MOST_SECONDS), default=0.0, help="seconds to remain there"
+    )
+    event.add_argument(
+        "--domain", type=_domain, help="the ROS domain (default: ROS_DOMAIN_ID, or the only run's)"
+    )
+    event.add_argument(
+        "--timeout", type=_number(0, 3600), default=20.0, help="seconds to wait (default: 20)"
+    )
+    return parser
+
+
+def _number(least: float, most: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        value = parse_number(text)
+        if value is None or not least <= value <= most:
+            raise argparse.ArgumentTypeError(f"'{text}' is not a number from {least:g} to {most:g}")
+        return value
+
+    return parse
+
+
+def _domain(text: str) -> int:
+    if not text.isdecimal() or int(text) > MOST_DOMAIN:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 0 to {MOST_DOMAIN}")
+    return int(text)

@@ -1,0 +1,68 @@
+"""Raises an event on a running fleet, for the command line."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from fleetsense_ros.srv import RaiseEvent
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.geometry import XY
+from fleetsense.ros.conversions import to_duration, to_point
+from fleetsense.ros.isolation import (
+    WAYS_OFF_LOOPBACK,
+    loopback_environment,
+    running_domains,
+    shell_domain,
+)
+from fleetsense.ros.topics import RAISE_EVENT
+
+
+def raise_event(
+    position: XY, event_id: str, stay: float, domain: int | None, timeout: float
+) -> tuple[bool, str, str]:
+    """Whether the event was accepted, its id, and the reason if it was not."""
+    domain = _choose_domain(domain)
+    with _node(domain) as node:
+        client: Any = node.create_client(RaiseEvent, RAISE_EVENT)
+        if not client.wait_for_service(timeout):
+            others = [str(other) for other in running_domains() if other != domain]
+            cure = f"runs here use --domain {' or '.join(others)}" if others else "start a fleet"
+            raise FleetError(f"no dispatcher answers in ROS domain {domain}; {cure}")
+        request = RaiseEvent.Request(id=event_id, position=to_point(position), stay=to_duration(stay))
+        answer = client.call_async(request)
+        rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
+        if not answer.done():
+            raise FleetError("the dispatcher did not answer; it may have taken the event or not")
+        return answer.result().accepted, answer.result().id, answer.result().reason
+
+
+def _choose_domain(domain: int | None) -> int:
+    """The one that was named, then the shell's, then that of the only run on this computer."""
+    for named in (domain, shell_domain()):
+        if named is not None:
+            return named
+    runs = running_domains()
+    if len(runs) > 1:
+        choices = " or ".join(map(str, runs))
+        raise InputError(f"several fleets run here; choose one with --domain {choices}")
+    return runs[0] if runs else 0
+
+
+@contextmanager
+def _node(domain: int) -> Iterator[Node]:
+    if domain in running_domains():
+        os.environ.update(loopback_environment(domain))
+        for name in WAYS_OFF_LOOPBACK:
+            os.environ.pop(name, None)
+    rclpy.init(args=[], domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
+    node = Node(f"fleetsense_event_{os.getpid()}")
+    try:
+        yield node
+    finally:
+        node.destroy_node()
+        rclpy.shutdown()

@@ -1,0 +1,70 @@
+"""The life of one process: start its nodes, spin them, and end cleanly on a signal."""
+
+import importlib
+import signal
+import sys
+from contextlib import ExitStack
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from fleetsense.core.errors import InputError
+from fleetsense.ros import require_ros
+from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.processes import EXECUTABLES
+
+# Imported on demand, so that a robot does not carry the recorder's libraries.
+_NODE_CLASSES = {
+    "deployment_controller": ("robot_nodes", "DeploymentNode"),
+    "dispatcher": ("dispatcher_node", "DispatcherNode"),
+    "mission": ("mission_node", "MissionNode"),
+    "mobile_sensor": ("robot_nodes", "MobileSensorNode"),
+    "monitor": ("robot_nodes", "MonitorNode"),
+    "world": ("world_node", "WorldNode"),
+}
+_SIGNAL_CHECK_PERIOD = 0.1
+
+
+def main(executable: str, arguments: list[str]) -> int:
+    # rclpy's own handler would shut ROS down before a robot could be told to stop.
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, frame: signals.append(received))
+    require_ros()
+    rclpy.init(args=[executable, *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    with ExitStack() as cleanup:
+        cleanup.callback(rclpy.shutdown)
+        try:
+            nodes = [_start(name, cleanup) for name in EXECUTABLES[executable]]
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        executor = _executor(executable)
+        cleanup.callback(executor.shutdown)
+        for node in nodes:
+            executor.add_node(node)
+            node.announce_ready()
+        while not signals and not any(node.finished for node in nodes):
+            executor.spin_once(timeout_sec=_SIGNAL_CHECK_PERIOD)
+    return 0
+
+
+def _start(name: str, cleanup: ExitStack) -> FleetNode:
+    module, class_name = _NODE_CLASSES[name]
+    node: FleetNode = getattr(importlib.import_module(f"fleetsense.ros.{module}"), class_name)()
+    cleanup.callback(node.destroy_node)
+    cleanup.callback(node.close)
+    return node
+
+
+def _executor(executable: str) -> Any:
+    """The events executor needs under half the CPU, but an action server hangs under it."""
+    if executable == "dispatcher":
+        return SingleThreadedExecutor()
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor()
+    return EventsExecutor()

@@ -1,0 +1,116 @@
+"""What all our nodes share: the scenario, parameters, and typed topics."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import cache
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.exceptions import InvalidParameterTypeException
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from std_msgs.msg import String
+
+from fleetsense.core.errors import InputError, suggest
+from fleetsense.core.protocol import Message
+from fleetsense.core.settings import SettingError
+from fleetsense.ros.conversions import from_ros, ros_type
+from fleetsense.ros.topics import LATEST, READY, TOPICS
+from fleetsense.scenario import Scenario, load_scenario
+
+T = TypeVar("T")
+M = TypeVar("M", bound=Message)
+
+WARNING_PERIOD = 5.0
+
+
+@cache
+def _shared_scenario(path: str) -> Scenario:
+    """The nodes of one process share one copy of the map."""
+    scenario = load_scenario(path)
+    scenario.roadmap.prepare()
+    return scenario
+
+
+class FleetNode(Node):
+    def __init__(self, node_name: str, *sections: str) -> None:
+        """Each setting in the named sections of the scenario becomes a parameter."""
+        super().__init__(node_name)
+        self.finished = False
+        """Set by a node whose work is done, to end its process."""
+        path = self.parameter("scenario", "", "The scenario file, which gives the other defaults.")
+        if not path:
+            raise InputError(f"{node_name} needs a scenario; add --ros-args -p scenario:=FILE")
+        self.scenario = _shared_scenario(path)
+        for section in sections:
+            self._declare_section(section)
+
+    @property
+    def now(self) -> float:
+        return self.get_clock().now().nanoseconds / 1e9
+
+    def parameter(self, name: str, default: T, description: str) -> T:
+        number = isinstance(default, float)
+        # Dynamic typing lets a user write 8 for 8.0.
+        descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=number)
+        try:
+            value: Any = self.declare_parameter(name, default, descriptor).value  # type: ignore[type-var]
+            return float(value) if number else value  # type: ignore[return-value]
+        except (InvalidParameterTypeException, TypeError, ValueError) as error:
+            raise InputError(f"parameter {name}: expected a value like {default!r}") from error
+
+    def robot_name(self) -> str:
+        """The robot that this node belongs to, or an empty name outside of any namespace."""
+        default = self.get_namespace().rpartition("/")[2]
+        name = self.parameter("robot", default, "The robot's name; by default its namespace.")
+        if name and name not in self.scenario.starts:
+            cure = suggest(name, self.scenario.starts)
+            raise InputError(f"{self.scenario.path}: has no robot named '{name}'; {cure}")
+        return name
+
+    def listen(self, kind: type[M], callback: Callable[[M], None]) -> None:
+        topic = TOPICS[kind]
+        self.subscribe(ros_type(kind), *topic, lambda raw: from_ros(kind, raw), callback)
+
+    def subscribe(
+        self,
+        message_type: Any,
+        topic: str,
+        qos: QoSProfile,
+        decode: Callable[[Any], T | None],
+        callback: Callable[[T], None],
+    ) -> None:
+        """A message that `decode` rejects with ValueError is reported and dropped."""
+
+        def on_message(raw: Any) -> None:
+            try:
+                value = decode(raw)
+            except ValueError as error:
+                text = f"Ignoring a message on {topic}: {error}"
+                self.get_logger().warning(text, throttle_duration_sec=WARNING_PERIOD)
+                return
+            if value is not None:
+                callback(value)
+
+        self.create_subscription(message_type, topic, on_message, qos)
+
+    def announce_ready(self) -> None:
+        name = String(data=self.get_fully_qualified_name())
+        self.create_publisher(String, READY, LATEST).publish(name)
+
+    def close(self) -> None:
+        """Called once as the process ends, while ROS still works."""
+
+    def _declare_section(self, section: str) -> None:
+        settings = getattr(self.scenario, section)
+        values = {
+            spec.name: self.parameter(
+                f"{section}.{spec.name}", getattr(settings, spec.name), spec.metadata["description"]
+            )
+            for spec in fields(settings)
+        }
+        try:
+            changed = replace(settings, **values)
+        except SettingError as error:
+            raise InputError(f"parameter {section}.{error}") from error
+        self.scenario = self.scenario.with_settings(section, changed)

@@ -1,0 +1,87 @@
+"""Keeps a run on loopback, and in a ROS domain of its own."""
+
+import os
+import re
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fleetsense.core.errors import FleetError
+
+MOST_DOMAIN = 232
+MOST_PROCESSES = 120
+"""As many as the ports of one domain allow on one computer."""
+
+_FREE_CHOICE = range(40, 101)
+"""Clear of the domains that robots ship with, and of Linux's ephemeral ports."""
+_FIRST_PORT, _PORTS_A_DOMAIN = 7400, 250
+_LOCK = "fleetsense-domain-"
+_PROFILE = str(Path(__file__).with_name("loopback.xml"))
+
+LOOPBACK = {
+    "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
+    "FASTDDS_DEFAULT_PROFILES_FILE": _PROFILE,
+    "FASTRTPS_DEFAULT_PROFILES_FILE": _PROFILE,
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+}
+WAYS_OFF_LOOPBACK = (
+    "FASTDDS_BUILTIN_TRANSPORTS",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "ROS2_EASY_MODE",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_LOCALHOST_ONLY",
+    "ROS_STATIC_PEERS",
+    "ROS_SUPER_CLIENT",
+)
+
+
+def loopback_environment(domain: int) -> dict[str, str]:
+    kept = {name: value for name, value in os.environ.items() if name not in WAYS_OFF_LOOPBACK}
+    return kept | LOOPBACK | {"ROS_DOMAIN_ID": str(domain)}
+
+
+def shell_domain() -> int | None:
+    value = os.environ.get("ROS_DOMAIN_ID", "")
+    return int(value) if value.isdecimal() and int(value) <= MOST_DOMAIN else None
+
+
+@contextmanager
+def claim_domain(wanted: int | None = None) -> Iterator[int]:
+    """Holds the wanted domain, or else one that nothing on this computer uses.
+
+    The lock is an abstract socket, which the kernel frees however its holder ends.
+    """
+    candidates = [wanted]
+    if wanted is None:
+        busy = _domains_in_use()
+        candidates = [domain for domain in (shell_domain(), *_FREE_CHOICE) if domain not in busy]
+    for domain in candidates:
+        if domain is None:
+            continue
+        with socket.socket(socket.AF_UNIX) as lock:
+            try:
+                lock.bind(f"\0{_LOCK}{domain}")
+            except OSError:
+                continue
+            yield domain
+            return
+    which = "every ROS domain" if wanted is None else f"ROS domain {wanted}"
+    raise FleetError(f"{which} is taken by another run; end that, or choose another with --domain")
+
+
+def running_domains() -> list[int]:
+    """The domains of the runs on this computer."""
+    return sorted(map(int, re.findall(rf"@{_LOCK}(\d+)$", _kernel_table("unix"), re.MULTILINE)))
+
+
+def _domains_in_use() -> set[int]:
+    sockets = re.findall(r"^\s*\d+: \w+:(\w{4}) ", _kernel_table("udp"), re.MULTILINE)
+    return {(int(port, 16) - _FIRST_PORT) // _PORTS_A_DOMAIN for port in sockets}
+
+
+def _kernel_table(name: str) -> str:
+    try:
+        return Path("/proc/net", name).read_text(errors="replace")
+    except OSError:
+        return ""

@@ -1,0 +1,79 @@
+"""Drives a protocol with ROS time and topics."""
+
+import math
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+from fleetsense.core.geometry import XY
+from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Packet, Protocol, random_stream
+from fleetsense.core.state import RobotState
+from fleetsense.ros.conversions import from_point, from_ros, ros_type, to_point, to_ros
+from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.topics import TOPICS
+
+_LONGEST_SLEEP = 3600.0
+
+
+class ProtocolNode(FleetNode):
+    """A subclass builds its protocol and calls `drive`."""
+
+    def __init__(self, node_name: str, *sections: str) -> None:
+        super().__init__(node_name, "radio", *sections)
+
+    def drive(self, protocol: Protocol, host: str) -> None:
+        self._protocol = protocol
+        self._host = host
+        self._position = self.scenario.base if host == BASE else self.scenario.starts[host].xy
+        self._rng = random_stream(self.scenario.seed, "radio", self.get_fully_qualified_name())
+        self._outlets = {
+            kind: self.create_publisher(ros_type(kind), *topic)
+            for kind, topic in TOPICS.items()
+            if issubclass(kind, protocol.sends)
+        }
+        for kind, topic in TOPICS.items():
+            if issubclass(kind, protocol.listens):
+                decode = partial(self._hear if issubclass(kind, Packet) else from_ros, kind)
+                self.subscribe(ros_type(kind), *topic, decode, self.deliver)
+        self._booked = protocol.next_wake
+        self._alarm_clock = self.create_timer(TIME_SLACK * 1000, lambda: self._on_timer())
+
+    def deliver(self, message: Message) -> None:
+        self._follow_robot(message)
+        self.send_all(self._protocol.receive(message, self.now))
+        if self._protocol.next_wake != self._booked:
+            self._book_wake()
+
+    def send_all(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            self.send(message)
+
+    def send(self, message: Message) -> None:
+        self._follow_robot(message)
+        raw = to_ros(message)
+        if isinstance(message, Packet):
+            raw.sent_from = to_point(self._position)
+        self._outlets[type(message)].publish(raw)
+
+    def _hear(self, kind: type[Message], raw: Any) -> Message | None:
+        if raw.sender == self._host:
+            return None
+        sent_from: XY = from_point(raw.sent_from)
+        heard = self.scenario.radio.delivers(sent_from, self._position, self._rng)
+        return from_ros(kind, raw) if heard else None
+
+    def _follow_robot(self, message: Message) -> None:
+        if isinstance(message, RobotState):
+            self._position = message.position
+
+    def _on_timer(self) -> None:
+        now = self.now
+        if now + TIME_SLACK >= self._protocol.next_wake:
+            self.send_all(self._protocol.wake(now))
+        self._book_wake()
+
+    def _book_wake(self) -> None:
+        self._booked = self._protocol.next_wake
+        delay = min(self._booked - self.now - TIME_SLACK / 2, _LONGEST_SLEEP)
+        self._alarm_clock.timer_period_ns = max(math.ceil(delay * 1e9), 1_000_000)
+        self._alarm_clock.reset()

@@ -1,0 +1,112 @@
+"""Starts a fleet's processes, watches them, and leaves none behind."""
+
+import ctypes
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from fleetsense.core.errors import FleetError
+from fleetsense.ros.processes import ONE_THREAD, Process
+
+Child = subprocess.Popen[bytes]
+
+_POLL_PERIOD = 0.1
+_SECONDS_TO_EXIT = 20.0
+_LOG_LINES_SHOWN = 15
+_PR_SET_PDEATHSIG = 1
+
+
+def supervise(
+    processes: list[Process],
+    environment: dict[str, str],
+    logs: Path,
+    tell: Callable[[str], None],
+) -> int | None:
+    """Runs until the mission ends. Returns the signal that cut it short, if one did."""
+    logs.mkdir(exist_ok=True)
+    signals: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda received, frame: signals.append(received))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    }
+    running: dict[Child, Process] = {}
+    try:
+        for process in processes:
+            running[_start(process, environment, logs)] = process
+        while not signals:
+            time.sleep(_POLL_PERIOD)
+            for child in [child for child in running if child.poll() is not None]:
+                if _ends_the_mission(running.pop(child), child.returncode, logs, tell):
+                    return None
+        return signals[0]
+    finally:
+        _stop(list(running))
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
+def command_line(process: Process) -> list[str]:
+    command = [sys.executable, "-m", "fleetsense.ros", process.executable, "--ros-args"]
+    command += ["--disable-external-lib-logs", "-r", f"__ns:={process.namespace}"]
+    for name, value in process.parameters.items():
+        # ROS reads the value as YAML; JSON's quoting keeps any path a string.
+        command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    return command
+
+
+def _start(process: Process, environment: dict[str, str], logs: Path) -> Child:
+    with _log_path(process, logs).open("wb") as log:
+        return subprocess.Popen(
+            command_line(process),
+            env=environment | ONE_THREAD,
+            stdin=subprocess.DEVNULL,
+            # The mission shows its progress on standard output.
+            stdout=None if process.executable == "mission" else log,
+            stderr=log,
+            # Ctrl-C then reaches this process alone, which stops the others.
+            start_new_session=True,
+            preexec_fn=partial(_end_with_parent, os.getpid(), ctypes.CDLL(None)),
+        )
+
+
+def _end_with_parent(parent: int, libc: ctypes.CDLL) -> None:
+    """Holds even if the parent is killed with no chance to clean up."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    libc.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+    if os.getppid() != parent:
+        os._exit(1)
+
+
+def _ends_the_mission(process: Process, code: int, logs: Path, tell: Callable[[str], None]) -> bool:
+    if process.executable == "mission" and code == 0:
+        return True
+    how = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
+    if not process.ends_the_run and code <= 0:
+        if "kill_at" not in process.parameters:
+            tell(f"{process.name} {how}; the mission goes on without it")
+        return False
+    log = _log_path(process, logs)
+    ending = "\n".join(log.read_text(errors="replace").splitlines()[-_LOG_LINES_SHOWN:])
+    raise FleetError(f"{process.name} {how}; see {log}\n{ending}".strip())
+
+
+def _stop(children: list[Child]) -> None:
+    for child in children:
+        child.terminate()
+    deadline = time.monotonic() + _SECONDS_TO_EXIT
+    for child in children:
+        try:
+            child.wait(max(0.0, deadline - time.monotonic()))
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()
+
+
+def _log_path(process: Process, logs: Path) -> Path:
+    return logs / f"{process.name}.log"

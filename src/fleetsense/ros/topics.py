@@ -1,0 +1,45 @@
+"""The topic and the QoS of each of our own messages."""
+
+from typing import NamedTuple
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from fleetsense.core.health import Alarm
+from fleetsense.core.protocol import Message
+from fleetsense.core.state import RobotState
+from fleetsense.deploy.messages import DeployBeacon, JacobiStep, Post
+from fleetsense.dispatch.messages import EventStatus, Order, Progress
+from fleetsense.monitor.messages import Heartbeat, PollerReport
+from fleetsense.record.truth import GroundTruth
+from fleetsense.robot.messages import Intent
+
+RADIO = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""The protocols repeat what matters, and a retransmitted heartbeat would be stale news."""
+RELIABLE = QoSProfile(depth=10)
+LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+HISTORY = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+READY = "/fleet/ready"
+RAISE_EVENT = "/fleet/raise_event"
+VISIT_EVENT = "/fleet/visit_event"
+
+
+class Topic(NamedTuple):
+    name: str
+    qos: QoSProfile
+
+
+TOPICS: dict[type[Message], Topic] = {
+    Intent: Topic("/radio/intent", RADIO),
+    DeployBeacon: Topic("/radio/deploy_beacon", RADIO),
+    JacobiStep: Topic("/radio/jacobi_step", RADIO),
+    Heartbeat: Topic("/radio/heartbeat", RADIO),
+    PollerReport: Topic("/radio/poller_report", RADIO),
+    Order: Topic("/radio/order", RADIO),
+    Progress: Topic("/radio/progress", RADIO),
+    RobotState: Topic("state", LATEST),
+    Post: Topic("post", LATEST),
+    Alarm: Topic("/fleet/alarms", HISTORY),
+    EventStatus: Topic("/fleet/events", HISTORY),
+    GroundTruth: Topic("/fleet/ground_truth", HISTORY),
+}

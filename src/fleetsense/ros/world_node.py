@@ -1,0 +1,164 @@
+"""The built-in world: it offers each robot the topics of a TurtleBot, and publishes the clock."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.clock import Clock as NodeClock
+from rclpy.clock import ClockType
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import BatteryState, LaserScan
+from std_msgs.msg import String
+
+from fleetsense.core.errors import InputError
+from fleetsense.core.protocol import TIME_SLACK
+from fleetsense.record.truth import GroundTruth
+from fleetsense.robot.messages import Charge, Location, Scan, Velocity
+from fleetsense.ros import conversions
+from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.topics import HISTORY, LATEST, READY, RELIABLE, TOPICS
+from fleetsense.sim.world import SCAN_STEPS, STEP, World
+
+_MOST_LAG = 2.5 * STEP
+"""How far the clock may run ahead of a robot's last command."""
+
+# Seconds of real time.
+_LONGEST_WAIT_FOR_A_ROBOT = 3.0
+_DISCOVERY_GRACE = 1.0
+_MOST_BACKLOG = 1.0
+_SHORTEST_TICK = 0.001
+
+
+class WorldNode(FleetNode):
+    def __init__(self) -> None:
+        super().__init__("world", "robots")
+        self._speed = self.parameter("speed", 1.0, "Simulated seconds for each real second, at most.")
+        if not 0 < self._speed < math.inf:
+            raise InputError(f"parameter speed: must be positive, not {self._speed}")
+        self._awaited = set(self.parameter("wait_for", [""], "Nodes that the clock waits for."))
+        self._awaited.discard("")
+        patience = self.parameter("start_timeout", 120.0, "Real seconds that it waits for them.")
+
+        scenario = self.scenario
+        self._world = World(scenario.field, scenario.starts, scenario.robots)
+        self._bases = [_Base(self, name, self._world) for name in scenario.starts]
+        self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
+        self._truth = self.create_publisher(conversions.ros_type(GroundTruth), *TOPICS[GroundTruth])
+        self.create_publisher(OccupancyGrid, "/map", LATEST).publish(
+            conversions.to_grid(scenario.field)
+        )
+        self.create_subscription(String, READY, self._on_ready, HISTORY)
+
+        self._started = False
+        self._due = time.monotonic() + (patience if self._awaited else _DISCOVERY_GRACE)
+        self._stepped_at = 0.0
+        tick = min(0.05, max(_SHORTEST_TICK, STEP / self._speed / 3))
+        self.create_timer(tick, lambda: self._on_tick(), clock=NodeClock(clock_type=ClockType.STEADY_TIME))
+
+    def _on_ready(self, node: String) -> None:
+        if node.data in self._awaited and not self._started:
+            self._awaited.remove(node.data)
+            if not self._awaited:
+                # The nodes have found this one; they need a moment more to find each other.
+                self._due = time.monotonic() + _DISCOVERY_GRACE
+
+    def _on_tick(self) -> None:
+        now = time.monotonic()
+        if now < self._due or self._world.time + TIME_SLACK >= self.scenario.duration:
+            return
+        if not self._started:
+            self._started = True
+            if self._awaited:
+                self.get_logger().warning(f"Starting without {', '.join(sorted(self._awaited))}")
+        elif self._must_wait(now):
+            return
+        else:
+            self._world.step()
+        self._stepped_at = now
+        self._due = max(self._due + STEP / self._speed, now - _MOST_BACKLOG)
+        for base in self._bases:
+            base.publish()
+        self._clock_out.publish(Clock(clock=conversions.to_time(self._world.time)))
+        self._truth.publish(conversions.to_ros(self._world.truth()))
+
+    def _must_wait(self, now: float) -> bool:
+        """A busy computer slows the clock; if it did not, slow robots would look dead."""
+        mission_time = self._world.time
+        killed = {fault.kill for fault in self.scenario.faults if fault.at <= mission_time}
+        late = [
+            base
+            for base in self._bases
+            if base.name not in killed and mission_time - base.answered_at > _MOST_LAG
+        ]
+        if now - self._stepped_at < _LONGEST_WAIT_FOR_A_ROBOT:
+            return bool(late)
+        for base in late:
+            self.get_logger().warning(f"{base.name} sends no cmd_vel; going on without it")
+            base.answered_at = math.inf
+        return False
+
+
+class _Base:
+    """One robot's drivers."""
+
+    def __init__(self, node: FleetNode, name: str, world: World) -> None:
+        self.name = name
+        self.answered_at = 0.0
+        self._world = world
+        self._model = node.scenario.robots.body
+        self._to_odom = node.scenario.starts[name].inverse()
+        self._odom = node.create_publisher(Odometry, f"/{name}/odom", RELIABLE)
+        self._scan = node.create_publisher(LaserScan, f"/{name}/scan", qos_profile_sensor_data)
+        self._battery = node.create_publisher(BatteryState, f"/{name}/battery_state", RELIABLE)
+        twist = TwistStamped if node.scenario.robots.stamped_cmd_vel else Twist
+        node.create_subscription(twist, f"/{name}/cmd_vel", self._on_command, RELIABLE)
+
+    def publish(self) -> None:
+        for reading in self._world.sense(self.name):
+            if isinstance(reading, Location):
+                self._odom.publish(self._odometry(reading))
+            elif isinstance(reading, Scan):
+                self._scan.publish(self._laser_scan(reading))
+            else:
+                self._battery.publish(self._battery_state(reading))
+
+    def _on_command(self, command: Any) -> None:
+        twist = getattr(command, "twist", command)
+        self._world.command(self.name, Velocity(twist.linear.x, twist.angular.z))
+        self.answered_at = self._world.time
+
+    def _odometry(self, location: Location) -> Odometry:
+        odometry = Odometry(
+            header=conversions.header(location.time, f"{self.name}/odom"),
+            child_frame_id=f"{self.name}/base_footprint",
+        )
+        odometry.pose.pose = conversions.to_pose(self._to_odom.compose(location.pose))
+        odometry.twist.twist = conversions.to_twist(self._world.bodies[self.name].velocity)
+        return odometry
+
+    def _laser_scan(self, scan: Scan) -> LaserScan:
+        message = LaserScan(
+            header=conversions.header(scan.time, f"{self.name}/base_scan"),
+            angle_min=scan.first_angle,
+            angle_max=scan.first_angle + scan.angle_step * (len(scan.ranges) - 1),
+            angle_increment=scan.angle_step,
+            scan_time=SCAN_STEPS * STEP,
+            range_min=self._model.radius,
+            range_max=self._model.lidar_range,
+        )
+        message.ranges.frombytes(scan.ranges.astype(np.float32).tobytes())
+        return message
+
+    def _battery_state(self, charge: Charge) -> BatteryState:
+        unmeasured = ("voltage", "temperature", "current", "charge", "capacity", "design_capacity")
+        return BatteryState(
+            header=conversions.header(self._world.time, ""),
+            percentage=charge.share * self._model.full_percentage,
+            power_supply_status=BatteryState.POWER_SUPPLY_STATUS_DISCHARGING,
+            present=True,
+            **dict.fromkeys(unmeasured, math.nan),
+        )

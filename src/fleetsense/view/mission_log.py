@@ -1,0 +1,28 @@
+"""Shows a mission as it goes, and leaves its result files and report."""
+
+from pathlib import Path
+
+from fleetsense.core.protocol import Message
+from fleetsense.record.recorder import Recorder
+from fleetsense.scenario import Scenario
+from fleetsense.view.progress import ProgressDisplay
+from fleetsense.view.report import write_report
+
+
+class MissionLog:
+    listens = Recorder.listens
+
+    def __init__(self, scenario: Scenario, folder: Path) -> None:
+        self._scenario = scenario
+        self._folder = folder
+        self._recorder = Recorder(scenario, folder)
+        self._progress = ProgressDisplay(scenario.duration)
+
+    def record(self, message: Message) -> None:
+        self._recorder.record(message)
+        self._progress.show(message)
+
+    def close(self) -> None:
+        self._progress.close()
+        self._recorder.close()
+        write_report(self._folder, self._scenario.field)

@@ -1,0 +1,65 @@
+"""A mission's progress on standard output: a bar on a terminal, and plain lines elsewhere."""
+
+import sys
+from contextlib import suppress
+
+from tqdm import tqdm
+
+from fleetsense.core.health import Alarm
+from fleetsense.core.protocol import Message
+from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.record.truth import GroundTruth
+
+_LINES_WITHOUT_A_BAR = 10
+
+
+class ProgressDisplay:
+    def __init__(self, duration: float) -> None:
+        self._duration = duration
+        self._time = 0.0
+        self._bar = tqdm(
+            total=duration,
+            file=sys.stdout,
+            disable=None,
+            leave=False,
+            dynamic_ncols=True,
+            bar_format="{n:7.1f} s of {total:g} |{bar}| {remaining} left",
+        )
+
+    def show(self, message: Message) -> None:
+        # A closed terminal or pipe must not cost the results.
+        with suppress(OSError):
+            if isinstance(message, GroundTruth):
+                self._advance(min(message.time, self._duration))
+            elif isinstance(message, Alarm):
+                self._say(f"{message.node} is {message.state.value}: {message.reason}")
+            elif isinstance(message, EventStatus):
+                self._say(_describe(message))
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._bar.close()
+
+    def _advance(self, time: float) -> None:
+        before, self._time = self._time, time
+        self._bar.update(time - self._bar.n)
+        share = self._duration / _LINES_WITHOUT_A_BAR
+        if self._bar.disable and time // share > before // share:
+            self._say(f"{time / self._duration:.0%} of the mission")
+
+    def _say(self, text: str) -> None:
+        self._bar.write(f"{self._time:7.1f} s  {text}", file=sys.stdout)
+        sys.stdout.flush()
+
+
+def _describe(event: EventStatus) -> str:
+    name = f"event {event.id}"
+    if event.status is Status.SERVED:
+        return f"{name} served by {event.robot}"
+    if event.status is not Status.PENDING:
+        return f"{name} {event.status.value} {event.reason and f'({event.reason})'}".strip()
+    if event.robot:
+        return f"{name} goes to {event.robot}"
+    if event.reason:
+        return f"{name} waits: {event.reason}"
+    return f"{name} raised at ({event.position[0]:g}, {event.position[1]:g})"

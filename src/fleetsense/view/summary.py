@@ -1,0 +1,37 @@
+"""A mission's figures in words, for the terminal and the report."""
+
+from typing import Any
+
+from fleetsense.dispatch.messages import Status
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def headlines(summary: dict[str, Any]) -> dict[str, str]:
+    events = summary["events"]
+    others = [f"{events[s.value]} {s.value}" for s in Status if events[s.value] and s is not Status.SERVED]
+    ending = "" if summary["complete"] else ", cut short"
+    lines = {
+        "Mission": f"{summary['time']:g} s with {counted(len(summary['robots']), 'robot')}{ending}",
+        "Events": ", ".join([f"{events['served']} of {events['total']} served", *others]),
+    }
+    if events["served"]:
+        mean, longest = summary["mean_response"], summary["longest_response"]
+        lines["Response"] = f"{mean:.1f} s on average, {longest:.1f} s at most"
+    lines["Driven"] = f"{summary['distance']:.1f} m"
+    lines["Contacts"] = str(summary["contacts"])
+    if summary["least_separation"] is not None:
+        lines["Contacts"] += f"; robots' centres stayed {summary['least_separation']:.2f} m apart"
+    failures = [_describe_kill(kill) for kill in summary["kills"]]
+    if summary["other_failures"]:
+        failures.append(f"{summary['other_failures']} reported that the scenario did not cause")
+    lines["Failures"] = "; ".join(failures) or "none"
+    return lines
+
+
+def _describe_kill(kill: dict[str, Any]) -> str:
+    delay = kill["reported_after"]
+    report = "not reported" if delay is None else f"reported {delay:.1f} s later"
+    return f"{kill['robot']} killed at {kill['at']:g} s, {report}"
