@@ -66,7 +66,7 @@ def cross(a: Array, b: Array) -> Array:
 
 
 def directions(angles: Array) -> Array:
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    return np.array([np.cos(angles), np.sin(angles)]).T
 
 
 def nearest_on_segments(points: Array, starts: Array, ends: Array) -> Array:

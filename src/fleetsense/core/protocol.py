@@ -50,8 +50,8 @@ class Stage(str, Enum):
 class Protocol(ABC):
     """Is handed a message or the time, and returns the messages to send."""
 
-    listens: ClassVar[tuple[type[Message], ...]] = ()
-    sends: ClassVar[tuple[type[Message], ...]] = ()
+    listens: tuple[type[Message], ...] = ()
+    sends: tuple[type[Message], ...] = ()
 
     next_wake: float = 0.0
     """When `wake` is due. Either call may change it."""

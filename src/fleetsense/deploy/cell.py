@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from fleetsense.core.geometry import XY, Array, directions, norms
-from fleetsense.field.shapes import segments
+from fleetsense.field.space import Space
 
 _SIDES = 6
 Label = str | None
@@ -30,7 +30,7 @@ class Cell:
 
 
 def voronoi_cell(
-    site: XY, neighbours: Mapping[str, XY], region: shapely.Geometry, radio_range: float
+    site: XY, neighbours: Mapping[str, XY], region: Space, radio_range: float
 ) -> Cell:
     """The part of the region nearest to the site, within a hexagon of half the radio range.
 
@@ -39,9 +39,9 @@ def voronoi_cell(
     origin = np.array(site)
     offsets = {name: np.array(xy) - origin for name, xy in neighbours.items()}
     # Twice the distance to the region's farthest corner puts the hexagon well outside it.
-    farthest = norms(np.abs(np.reshape(region.bounds, (2, 2)) - origin).max(axis=0))
+    farthest = norms(np.abs(np.reshape(region.shape.bounds, (2, 2)) - origin).max(axis=0))
     corners, labels = _convex_cell(offsets, min(radio_range / 2, 2 * float(farthest)))
-    shape = region.intersection(shapely.Polygon(corners + origin))
+    shape = region.shape.intersection(shapely.Polygon(corners + origin))
     if not shape.area:
         return Cell(0.0, np.zeros(2), np.zeros((2, 2)), {})
 
@@ -50,7 +50,7 @@ def voronoi_cell(
     ends = np.roll(corners, -1, axis=0)
     for start, end, label in zip(corners, ends, labels, strict=True):
         # Walls do not move with the sites, so only the stretches inside the region count.
-        middles, spans = _stretches_inside(region, start + origin, end + origin)
+        middles, spans = region.stretches(start + origin, end + origin)
         if not len(middles):
             continue
         middles, lengths = middles - origin, norms(spans)
@@ -88,10 +88,3 @@ def _convex_cell(offsets: Mapping[str, Array], radius: float) -> tuple[Array, li
     # A bisector through a corner leaves an edge of no length, which rounding can turn over.
     long = norms(np.roll(corners, -1, axis=0) - corners) > 1e-9 * radius
     return corners[long], [label for label, keep in zip(labels, long, strict=True) if keep]
-
-
-def _stretches_inside(region: shapely.Geometry, start: Array, end: Array) -> tuple[Array, Array]:
-    """The midpoint and the vector of each stretch of the segment that lies in the region."""
-    parts = shapely.get_parts(region.intersection(segments(start, end)))
-    ends = np.reshape([(p.coords[0], p.coords[-1]) for p in parts if p.length], (-1, 2, 2))
-    return ends.mean(axis=1), ends[:, 1] - ends[:, 0]

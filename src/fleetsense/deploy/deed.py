@@ -156,7 +156,7 @@ class Deed(Protocol):
             self._site = to_xy(self._site + self._rng.normal(scale=1e-3, size=2))
         layout = self._site, others
         if self._known_cell is None or self._known_cell[0] != layout:
-            cell = voronoi_cell(*layout, self._space.shape, self._options.radio_range)
+            cell = voronoi_cell(*layout, self._space, self._options.radio_range)
             self._known_cell = layout, cell
         return self._known_cell[1]
 

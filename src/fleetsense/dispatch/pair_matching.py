@@ -4,7 +4,6 @@ import heapq
 import math
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from fleetsense.core.geometry import Array
 
@@ -30,6 +29,9 @@ def pair_matching(weights: Array, delta: float = 2.0) -> Matching:
 
 def exact_matching(weights: Array) -> Matching:
     """The lightest of the largest matchings."""
+    # Imported here: every process loads this module, and scipy.optimize is slow and large.
+    from scipy.optimize import linear_sum_assignment
+
     allowed = np.isfinite(weights)
     forbidding = 2 * np.abs(weights[allowed]).sum() + 1
     events, robots = linear_sum_assignment(np.where(allowed, weights, forbidding))

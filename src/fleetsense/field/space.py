@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from fleetsense.core.geometry import XY, Array, Mask, nearest_on_segments, norms
+from fleetsense.core.geometry import XY, Array, Mask, cross, nearest_on_segments, norms
 from fleetsense.field.shapes import edges, polygons, segments
 
 _SLACK = 1e-6
@@ -39,6 +39,17 @@ class Space:
         """Whether each straight line between places inside stays inside."""
         crossing: Mask = shapely.intersects(self._boundary, segments(starts, ends))
         return ~crossing
+
+    def stretches(self, start: Array, end: Array) -> tuple[Array, Array]:
+        """The midpoint and the vector of each stretch of a segment that lies inside."""
+        along, firsts, lasts = end - start, self._edges[0] - start, self._edges[1] - start
+        first_side, last_side = cross(along, firsts), cross(along, lasts)
+        crossed = (first_side > 0) != (last_side > 0)
+        shares = cross(firsts[crossed], lasts[crossed]) / (last_side - first_side)[crossed]
+        cuts = np.concatenate([[0.0], np.sort(shares[(shares > 0) & (shares < 1)]), [1.0]])
+        middles = start + np.outer(cuts[:-1] + cuts[1:], along) / 2
+        inside = self.contains(middles)
+        return middles[inside], np.outer(np.diff(cuts)[inside], along)
 
     def in_sight(self, place: Array | XY, others: Array) -> Mask:
         """Whether no wall stands between a free place and each of the others."""

@@ -13,10 +13,10 @@ _STATE_TIMEOUT = 2.0
 
 
 class Monitor(Protocol):
-    listens = (RobotState, Heartbeat, Relayed)
-    sends = (Heartbeat, Relayed)
-
-    def __init__(self, name: str, settings: MonitorSettings) -> None:
+    def __init__(self, name: str, settings: MonitorSettings, relays: bool = True) -> None:
+        """Where every node hears every other, listening for packets to relay is wasted work."""
+        self.listens = (RobotState, Heartbeat, Relayed) if relays else (RobotState, Heartbeat)
+        self.sends = (Heartbeat, Relayed if relays else PollerReport)
         self._name = name
         self._settings = settings
         self._neighbourhood = Neighbourhood(name, settings.period)
@@ -45,8 +45,8 @@ class Monitor(Protocol):
         self._beats += 1
         pollers = self._neighbourhood.pollers(state.position, self._settings.pollers)
         poller = pollers[self._beats % len(pollers)] if pollers else ""
-        hops = self._neighbourhood.hops
-        heartbeat = Heartbeat(self._name, poller, hops, state.position, state.energy)
+        sequence, hops = self._serial.next(now), self._neighbourhood.hops
+        heartbeat = Heartbeat(self._name, sequence, poller, hops, state.position, state.energy)
         if self._beats % self._settings.pollers:
             return [heartbeat]
         return [heartbeat, *self._report(now)]
@@ -59,7 +59,7 @@ class Monitor(Protocol):
             if now - heard < self._settings.fail_after
         }
         sightings = tuple(
-            Sighting(name, now - heard, beat.position, beat.energy)
+            Sighting(name, beat.sequence, now - heard, beat.position, beat.energy)
             for name, (beat, heard) in self._pollees.items()
         )
         if not sightings:

@@ -11,6 +11,7 @@ NO_ROUTE = 32
 
 @dataclass(frozen=True)
 class Heartbeat(Packet):
+    sequence: int
     poller: str
     hops: int
     position: XY
@@ -20,6 +21,7 @@ class Heartbeat(Packet):
 @dataclass(frozen=True)
 class Sighting:
     node: str
+    sequence: int
     age: float
     """An age, not a time, so that detection does not depend on the clocks agreeing."""
     position: XY

@@ -18,16 +18,17 @@ class Sink(Protocol):
         self._settings = settings
         self._health = dict.fromkeys(roster, Health.ALIVE)
         self._last_heard: dict[str, float] = {}
+        self._sequences: dict[str, int] = {}
         self._started: float | None = None
         self._deaf_until = 0.0
 
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Heartbeat) and message.poller == BASE:
-            self._hear(message.sender, now)
+            self._hear(message.sender, message.sequence, now)
         elif isinstance(message, PollerReport):
-            self._hear(message.robot, now)
+            self._hear(message.robot, message.sequence, now)
             for sighting in message.sightings:
-                self._hear(sighting.node, now - sighting.age)
+                self._hear(sighting.node, sighting.sequence, now - sighting.age)
         return []
 
     def wake(self, now: float) -> list[Message]:
@@ -38,7 +39,7 @@ class Sink(Protocol):
             self._deaf_until = now + 2 * self._settings.turn
         self.next_wake = next_multiple(now, self._settings.period)
 
-        sent: list[Message] = [Heartbeat(BASE, "", 0, self._position, 0.0)]
+        sent: list[Message] = [Heartbeat(BASE, 0, "", 0, self._position, 0.0)]
         if now < self._deaf_until:
             return sent
         for node, before in self._health.items():
@@ -48,8 +49,10 @@ class Sink(Protocol):
                 sent.append(Alarm(now, node, state, reason))
         return sent
 
-    def _hear(self, node: str, time: float) -> None:
-        if node in self._health:
+    def _hear(self, node: str, sequence: int, time: float) -> None:
+        # Only news counts: a report that was slow to arrive would make an old heartbeat look young.
+        if node in self._health and sequence > self._sequences.get(node, -1):
+            self._sequences[node] = sequence
             self._last_heard[node] = max(time, self._last_heard.get(node, time))
 
     def _judge(self, node: str, now: float, started: float) -> tuple[Health, str]:

@@ -7,11 +7,15 @@ from statistics import fmean
 from typing import Any
 
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 
 from fleetsense.core.health import Alarm, Health
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Scenario
+
+_FEW_ROBOTS = 200
+"""Up to here, trying every pair is quicker than building a tree."""
 
 
 class Figures:
@@ -24,11 +28,14 @@ class Figures:
         self._least_separation = math.inf
 
     def add(self, truth: GroundTruth) -> None:
+        moved = not self.latest.robots
         for before, after in zip(self.latest.robots, truth.robots, strict=False):
             self._driven[after.robot] += math.dist(before.position, after.position)
-        if len(truth.robots) > 1:
+            moved |= before.position != after.position
+        if len(truth.robots) > 1 and moved:
             places = [robot.position for robot in truth.robots]
-            nearest = KDTree(places).query(places, k=[2])[0].min()
+            few = len(places) <= _FEW_ROBOTS
+            nearest = (pdist(places) if few else KDTree(places).query(places, k=[2])[0]).min()
             self._least_separation = min(self._least_separation, float(nearest))
         self.latest = truth
 

@@ -1,10 +1,9 @@
 """Steers a differential drive along a polyline."""
 
 import math
+from itertools import pairwise
 
-import numpy as np
-
-from fleetsense.core.geometry import Array, Pose, nearest_on_segments, norms, wrap_angle
+from fleetsense.core.geometry import Array, Pose, wrap_angle
 from fleetsense.robot.messages import Velocity
 from fleetsense.robot.model import Model
 
@@ -18,13 +17,21 @@ _SECONDS_TO_ARRIVE = 0.6
 
 def remainder(path: Array, pose: Pose) -> Array:
     """The path from the place on it that the robot has come to."""
-    position = np.array(pose.xy)
-    lengths = norms(np.diff(path, axis=0))
-    # Only the next stretch counts, so that a path which doubles back is not cut short.
-    count = int(np.searchsorted(np.cumsum(lengths), 3 * _LOOKAHEAD)) + 1
-    nearest = nearest_on_segments(position, path[:-1][:count], path[1:][:count])
-    index = int(np.argmin(norms(nearest - position)))
-    return np.vstack([nearest[index], path[index + 1 :]])
+    options, passed = [], 0.0
+    for index, ((x, y), (next_x, next_y)) in enumerate(pairwise(path.tolist())):
+        dx, dy = next_x - x, next_y - y
+        share = ((pose.x - x) * dx + (pose.y - y) * dy) / max(dx * dx + dy * dy, 1e-18)
+        share = min(1.0, max(0.0, share))
+        nearest = x + share * dx, y + share * dy
+        options.append((math.dist(nearest, pose.xy), index, nearest))
+        # Only the next stretch counts, so that a path which doubles back is not cut short.
+        passed += math.hypot(dx, dy)
+        if passed > 3 * _LOOKAHEAD:
+            break
+    _, index, nearest = min(options)
+    rest = path[index:].copy()
+    rest[0] = nearest
+    return rest
 
 
 def follow(path: Array, pose: Pose, model: Model) -> Velocity:

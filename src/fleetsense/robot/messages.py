@@ -1,5 +1,6 @@
 """What a robot reads from its base, sends to it, and tells the robots near it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -22,8 +23,11 @@ class Scan(Message):
     time: float
     first_angle: float
     angle_step: float
-    ranges: Array
-    """Infinite where a beam met nothing, and NaN where it tells nothing."""
+    read: Callable[[float], Array]
+    """The ranges up to a limit: infinite where a beam met nothing, NaN where it tells nothing.
+
+    A function, so that the simulator casts beams only when a robot looks, and only as far.
+    """
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,9 @@ class Charge(Message):
 class Velocity(Message):
     linear: float = 0.0
     angular: float = 0.0
+
+
+STOP = Velocity()
 
 
 class Urgency(IntEnum):

@@ -9,7 +9,7 @@ from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import Order, Progress
 from fleetsense.field import Roadmap
 from fleetsense.robot.errand import Errand
-from fleetsense.robot.messages import Charge, Intent, Location, Scan, Urgency, Velocity
+from fleetsense.robot.messages import STOP, Charge, Intent, Location, Scan, Urgency, Velocity
 from fleetsense.robot.model import RobotSettings
 from fleetsense.robot.navigator import Goal, Navigator
 from fleetsense.robot.surroundings import Surroundings
@@ -20,8 +20,8 @@ _STALE_SCAN = 1.0
 _POST_REACH = 1.5
 
 # Seconds between repeats of an unchanged message.
-_INTENT_WHILE_DRIVING = 0.2
-_INTENT_WHILE_STANDING = 0.5
+_INTENT_PERIODS = (1.0, 0.5, 0.2)
+"""By how many of these hold: the robot drives, and another is near."""
 _STATE_PERIOD = 0.5
 _PROGRESS_PERIOD = 1.0
 
@@ -68,14 +68,13 @@ class MobileSensor(Protocol):
         self.next_wake = next_multiple(now, CONTROL_PERIOD)
         self.stop_reason = self._reason_to_stop(now)
         if self._pose is None or self._energy is None:
-            return [Velocity()]
-        self._surroundings.update(self._pose.xy, now)
+            return [STOP]
         spent = self._energy <= self._settings.reserve
         if spent:
             self._errand.abandon()
         if spent or self.stop_reason:
             self._navigator.halt(now)
-            velocity = Velocity()
+            velocity = STOP
             activity = Activity.STOPPED if self.stop_reason else Activity.SPENT
         else:
             velocity = self._drive(self._pose, now)
@@ -117,10 +116,11 @@ class MobileSensor(Protocol):
 
     def _reports(self, pose: Pose, energy: float, activity: Activity, now: float) -> list[Message]:
         reports: list[Message] = []
-        intent = self._navigator.intent(pose, activity in (Activity.STOPPED, Activity.SPENT))
-        period = _INTENT_WHILE_DRIVING if intent.path else _INTENT_WHILE_STANDING
-        if self._is_due(Intent, (bool(intent.path), intent.rank, intent.asking), period, now):
-            reports.append(intent)
+        in_company = bool(self._surroundings.robots_near(pose.xy, now))
+        period = _INTENT_PERIODS[self._navigator.driving + in_company]
+        if self._is_due(Intent, self._navigator.claim, period, now):
+            immobile = activity in (Activity.STOPPED, Activity.SPENT)
+            reports.append(self._navigator.intent(pose, immobile))
 
         post = self._post.number if self._post else 0, self._post_stage
         if self._is_due(RobotState, (activity, post), _STATE_PERIOD, now):

@@ -9,7 +9,7 @@
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from fleetsense.core.geometry import (
 from fleetsense.core.protocol import TIME_SLACK, Stage
 from fleetsense.field import Roadmap
 from fleetsense.robot.following import follow, remainder
-from fleetsense.robot.messages import Intent, Rank, Urgency, Velocity
+from fleetsense.robot.messages import STOP, Intent, Rank, Urgency, Velocity
 from fleetsense.robot.model import Model
 from fleetsense.robot.surroundings import Surroundings
 from fleetsense.robot.ways import Ways, obstructs
@@ -99,6 +99,8 @@ class Navigator:
         self._drop_path(now)
 
     def steer(self, pose: Pose, now: float) -> Velocity:
+        if self.stage is Stage.UNDERWAY or self._making_way is not None:
+            self._surroundings.update(pose.xy, now)
         if self._path is not None:
             self._path = remainder(self._path, pose)
         if now + TIME_SLACK >= self._next_thought:
@@ -106,15 +108,24 @@ class Navigator:
             self._think(pose, now)
         if self._path is not None and math.dist(self._path[-1], pose.xy) < _ARRIVED:
             self._arrive(now)
-        velocity = Velocity()
+        velocity = STOP
         if self._path is not None:
             velocity = follow(self._path, pose, self._model)
             limit = 0.0 if self._must_wait(pose, now) else self._surroundings.safe_speed(pose, now)
-            velocity = replace(velocity, linear=min(velocity.linear, limit))
+            velocity = Velocity(min(velocity.linear, limit), velocity.angular)
         self._speed = velocity.linear
         if self._speed > _CRAWL or self._path is None:
             self._moved_at = now
         return velocity
+
+    @property
+    def driving(self) -> bool:
+        return self._path is not None
+
+    @property
+    def claim(self) -> tuple[bool, bool, Rank]:
+        """What other robots must hear of at once when it changes."""
+        return self.driving, bool(self._blockers), self._rank()
 
     def intent(self, pose: Pose, immobile: bool) -> Intent:
         path = () if self._path is None else tuple(map(to_xy, self._path))
@@ -143,14 +154,18 @@ class Navigator:
 
     def _answer_requests(self, position: XY, robots: list[Intent], now: float) -> None:
         superiors = [robot for robot in robots if robot.rank > self._rank()]
-        body = self._ways.discs([position])
-        askers = [robot for robot in superiors if robot.asking and obstructs(body, robot.way)[0]]
+        askers = [
+            robot
+            for robot in superiors
+            if robot.asking and obstructs(self._ways.discs([position]), robot.way)[0]
+        ]
         if not askers or now < self._next_refuge_search:
             return
         urgency, leader, depth = max(asker.rank for asker in askers)
         if depth >= _MOST_DEPTH:
             return
         superiors = [robot for robot in superiors if robot.path]
+        self._surroundings.update(position, now)
         way = self._ways.to_refuge(position, self._surroundings.obstacles(), robots, superiors)
         if way is None:
             self._next_refuge_search = now + _RETRY_AFTER

@@ -13,7 +13,7 @@ from fleetsense.robot.model import Model
 _NEAR = 2.5
 """Farther robots are left out of plans: they will have moved by the time it matters."""
 _SILENCE = 3.0
-_GUARDED_RANGE = 1.0
+_GUARDED_RANGE = 0.8
 _SCAN_GAP = 0.02
 _ROBOT_GAP = 0.05
 _SECONDS_TO_CLOSE = 0.6
@@ -29,7 +29,7 @@ class Surroundings:
         self._heard: dict[str, tuple[Intent, float]] = {}
         self._stranded: dict[str, XY] = {}
         self._sightings: list[XY] = []
-        self._locations: deque[Location] = deque(maxlen=64)
+        self._locations: deque[Location] = deque(maxlen=32)
         self._new_scan: Scan | None = None
         self._points: Array = np.empty((0, 2))
 
@@ -46,6 +46,7 @@ class Surroundings:
         self._new_scan = scan
 
     def update(self, position: XY, now: float) -> None:
+        """Only a robot that is about to drive needs this."""
         for name, (intent, heard) in self._heard.items():
             unmoving = intent.immobile or now - heard > _SILENCE
             if unmoving and math.dist(intent.position, position) < _NEAR:
@@ -54,12 +55,17 @@ class Surroundings:
         if scan is None:
             return
         pose = min(self._locations, key=lambda location: abs(location.time - scan.time)).pose
-        angles = pose.yaw + scan.first_angle + scan.angle_step * np.arange(len(scan.ranges))
-        near = scan.ranges < _GUARDED_RANGE
-        self._points = pose.xy + scan.ranges[near, None] * directions(angles[near])
-        for name, place in list(self._stranded.items()):
-            silent = now - self._heard[name][1] > _SILENCE
-            if silent and self._sees_through(place, pose, angles, scan.ranges):
+        doubted = [
+            name
+            for name, place in self._stranded.items()
+            if now - self._heard[name][1] > _SILENCE and math.dist(place, pose.xy) < _NEAR
+        ]
+        ranges = scan.read(math.inf if doubted else _GUARDED_RANGE)
+        angles = pose.yaw + scan.first_angle + scan.angle_step * np.arange(len(ranges))
+        near = ranges < _GUARDED_RANGE
+        self._points = pose.xy + ranges[near, None] * directions(angles[near])
+        for name in doubted:
+            if self._sees_through(self._stranded[name], pose, angles, ranges):
                 # It did not die there; it drove out of radio range.
                 del self._stranded[name], self._heard[name]
 
@@ -69,8 +75,11 @@ class Surroundings:
         return intent if intent and not intent.immobile and now - heard <= _SILENCE else None
 
     def robots_near(self, position: XY, now: float) -> list[Intent]:
-        robots = (self.robot(name, now) for name in self._heard)
-        return [robot for robot in robots if robot and math.dist(robot.position, position) < _NEAR]
+        return [
+            intent
+            for name, (intent, _) in self._heard.items()
+            if math.dist(intent.position, position) < _NEAR and self.robot(name, now)
+        ]
 
     def obstacles(self) -> Array:
         """Discs (x, y, radius) round the things that cannot be asked to move."""
@@ -96,25 +105,19 @@ class Surroundings:
         It may close on anything only in proportion to the gap that is left. Shared poses and the
         lidar each suffice alone: radios lose packets, and one TurtleBot's lidar can miss another.
         """
-        centres = [self._points]
-        radii = [np.full(len(self._points), self._model.radius + _SCAN_GAP)]
+        heading = math.cos(pose.yaw), math.sin(pose.yaw)
+        room = _room_ahead(self._points - pose.xy, self._model.radius + _SCAN_GAP, heading)
         for intent, heard in self._heard.values():
-            if math.dist(intent.position, pose.xy) < _NEAR:
+            if math.dist(intent.position, pose.xy) < self._model.spacing + _GUARDED_RANGE:
                 drift = intent.speed * min(now - heard + 0.1, 1.0) * (now - heard <= _SILENCE)
-                centres.append(np.array([intent.position]))
-                radii.append(np.array([2 * self._model.radius + _ROBOT_GAP + drift]))
-        offsets = np.concatenate(centres) - pose.xy
-        distances = np.maximum(norms(offsets), 1e-9)
-        closing = offsets @ (math.cos(pose.yaw), math.sin(pose.yaw)) / distances
-        ahead = closing > _GRAZING
-        gaps = np.maximum(distances - np.concatenate(radii), 0.0)
-        return float((gaps[ahead] / closing[ahead]).min(initial=math.inf)) / _SECONDS_TO_CLOSE
+                radius = 2 * self._model.radius + _ROBOT_GAP + drift
+                offset = np.array([intent.position]) - pose.xy
+                room = min(room, _room_ahead(offset, radius, heading))
+        return room / _SECONDS_TO_CLOSE
 
     def _sees_through(self, place: XY, pose: Pose, angles: Array, ranges: Array) -> bool:
         offset = np.subtract(place, pose.xy)
         distance = float(norms(offset))
-        if distance > _NEAR:
-            return False
         # A robot can roll on for a moment after its last word.
         width = 2 * self._model.radius
         beams = directions(angles) @ offset >= math.sqrt(max(distance**2 - width**2, 0.0))
@@ -123,3 +126,13 @@ class Surroundings:
         stopped_short = ends < distance + width
         walls = self._space.near_walls(np.nan_to_num(points), _MAP_ERROR)
         return bool((ends >= distance).any() and not (stopped_short & ~walls).any())
+
+
+def _room_ahead(offsets: Array, radius: float, heading: XY) -> float:
+    """The least gap to any of the discs, over the share of the heading that points at it."""
+    if not len(offsets):
+        return math.inf
+    distances, forward = norms(offsets), offsets @ heading
+    ahead = forward > _GRAZING * distances
+    room = ((distances - radius) * distances)[ahead] / forward[ahead]
+    return max(0.0, float(room.min(initial=math.inf)))

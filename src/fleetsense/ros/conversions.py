@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
@@ -16,7 +16,7 @@ from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
-from fleetsense.core.geometry import XY, Pose
+from fleetsense.core.geometry import XY, Array, Pose
 from fleetsense.field import Field
 from fleetsense.robot.messages import Scan, Velocity
 
@@ -134,14 +134,18 @@ def to_twist(velocity: Velocity) -> Twist:
 
 
 def from_scan(scan: LaserScan) -> Scan:
+    angles = finite(scan.angle_min), finite(scan.angle_increment)
+    return Scan(to_seconds(scan.header.stamp), *angles, partial(_ranges, scan))
+
+
+def _ranges(scan: LaserScan, limit: float) -> Array:
     """Follows REP 117, except that 0, which a TurtleBot3 gives for no echo, tells nothing."""
     ranges = np.array(scan.ranges, dtype=float)
     too_close = np.isneginf(ranges)
     ranges[(ranges < scan.range_min) | (ranges <= 0)] = np.nan
-    ranges[ranges > scan.range_max] = np.inf
+    ranges[ranges > min(limit, scan.range_max)] = np.inf
     ranges[too_close] = scan.range_min
-    angles = finite(scan.angle_min), finite(scan.angle_increment)
-    return Scan(to_seconds(scan.header.stamp), *angles, ranges)
+    return ranges
 
 
 def to_grid(field: Field) -> OccupancyGrid:

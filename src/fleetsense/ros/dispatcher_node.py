@@ -13,10 +13,9 @@ from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.ros.conversions import MAP_FRAME, from_point, to_ros, to_seconds
+from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.protocol_node import ProtocolNode
 from fleetsense.ros.topics import RAISE_EVENT, RELIABLE, VISIT_EVENT
-
-_CANCEL_CHECK_PERIOD = 0.1
 
 
 class DispatcherNode(ProtocolNode):
@@ -37,7 +36,7 @@ class DispatcherNode(ProtocolNode):
             callback_group=ReentrantCallbackGroup(),
         )
         # A goal counts as cancelled only after its cancel callback has returned.
-        self.create_timer(_CANCEL_CHECK_PERIOD, self._cancel_abandoned)
+        process_clock().on_tick(self._cancel_abandoned)
 
     def send(self, message: Message) -> None:
         super().send(message)
@@ -86,10 +85,10 @@ class DispatcherNode(ProtocolNode):
             goal.abort()
         return VisitEvent.Result(event=to_ros(event))
 
-    def _cancel_abandoned(self) -> None:
+    def _cancel_abandoned(self, now: float) -> None:
         for event_id, goal, _ in self._goals:
             if goal.is_cancel_requested:
-                self._desk.cancel(event_id, self.now)
+                self._desk.cancel(event_id, now)
         self.send_all(self._desk.flush())
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from fleetsense.core.errors import InputError
 from fleetsense.ros import require_ros
@@ -47,7 +48,7 @@ def main(executable: str, arguments: list[str]) -> int:
             executor.add_node(node)
             node.announce_ready()
         while not signals and not any(node.finished for node in nodes):
-            executor.spin_once(timeout_sec=_SIGNAL_CHECK_PERIOD)
+            executor.spin_until_future_complete(Future(), timeout_sec=_SIGNAL_CHECK_PERIOD)
     return 0
 
 

@@ -15,6 +15,7 @@ from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.protocol import Message
 from fleetsense.core.settings import SettingError
 from fleetsense.ros.conversions import from_ros, ros_type
+from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.topics import LATEST, READY, TOPICS
 from fleetsense.scenario import Scenario, load_scenario
 
@@ -36,6 +37,7 @@ class FleetNode(Node):
     def __init__(self, node_name: str, *sections: str) -> None:
         """Each setting in the named sections of the scenario becomes a parameter."""
         super().__init__(node_name)
+        process_clock().attach(self)
         self.finished = False
         """Set by a node whose work is done, to end its process."""
         path = self.parameter("scenario", "", "The scenario file, which gives the other defaults.")
@@ -47,7 +49,7 @@ class FleetNode(Node):
 
     @property
     def now(self) -> float:
-        return self.get_clock().now().nanoseconds / 1e9
+        return process_clock().now
 
     def parameter(self, name: str, default: T, description: str) -> T:
         number = isinstance(default, float)

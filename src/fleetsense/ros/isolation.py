@@ -22,6 +22,7 @@ _PROFILE = str(Path(__file__).with_name("loopback.xml"))
 LOOPBACK = {
     "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
     "FASTDDS_DEFAULT_PROFILES_FILE": _PROFILE,
+    # Jazzy knows only this older name. Kilted warns of it, which is better than multicast.
     "FASTRTPS_DEFAULT_PROFILES_FILE": _PROFILE,
     "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
 }

@@ -1,6 +1,5 @@
 """Drives a protocol with ROS time and topics."""
 
-import math
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -10,9 +9,8 @@ from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Packet, Protocol
 from fleetsense.core.state import RobotState
 from fleetsense.ros.conversions import from_point, from_ros, ros_type, to_point, to_ros
 from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.topics import TOPICS
-
-_LONGEST_SLEEP = 3600.0
 
 
 class ProtocolNode(FleetNode):
@@ -35,14 +33,11 @@ class ProtocolNode(FleetNode):
             if issubclass(kind, protocol.listens):
                 decode = partial(self._hear if issubclass(kind, Packet) else from_ros, kind)
                 self.subscribe(ros_type(kind), *topic, decode, self.deliver)
-        self._booked = protocol.next_wake
-        self._alarm_clock = self.create_timer(TIME_SLACK * 1000, lambda: self._on_timer())
+        process_clock().on_tick(self._on_tick)
 
     def deliver(self, message: Message) -> None:
         self._follow_robot(message)
         self.send_all(self._protocol.receive(message, self.now))
-        if self._protocol.next_wake != self._booked:
-            self._book_wake()
 
     def send_all(self, messages: Iterable[Message]) -> None:
         for message in messages:
@@ -66,14 +61,6 @@ class ProtocolNode(FleetNode):
         if isinstance(message, RobotState):
             self._position = message.position
 
-    def _on_timer(self) -> None:
-        now = self.now
+    def _on_tick(self, now: float) -> None:
         if now + TIME_SLACK >= self._protocol.next_wake:
             self.send_all(self._protocol.wake(now))
-        self._book_wake()
-
-    def _book_wake(self) -> None:
-        self._booked = self._protocol.next_wake
-        delay = min(self._booked - self.now - TIME_SLACK / 2, _LONGEST_SLEEP)
-        self._alarm_clock.timer_period_ns = max(math.ceil(delay * 1e9), 1_000_000)
-        self._alarm_clock.reset()

@@ -25,6 +25,8 @@ from fleetsense.sim.world import SCAN_STEPS, STEP, World
 
 _MOST_LAG = 2.5 * STEP
 """How far the clock may run ahead of a robot's last command."""
+_CATCH_UP = 1.5
+"""How much faster than asked the clock may run after it had to wait."""
 
 # Seconds of real time.
 _LONGEST_WAIT_FOR_A_ROBOT = 3.0
@@ -56,8 +58,8 @@ class WorldNode(FleetNode):
         self._started = False
         self._due = time.monotonic() + (patience if self._awaited else _DISCOVERY_GRACE)
         self._stepped_at = 0.0
-        tick = min(0.05, max(_SHORTEST_TICK, STEP / self._speed / 3))
-        self.create_timer(tick, lambda: self._on_tick(), clock=NodeClock(clock_type=ClockType.STEADY_TIME))
+        tick = min(0.05, max(_SHORTEST_TICK, STEP / self._speed / _CATCH_UP))
+        self.create_timer(tick, self._on_tick, clock=NodeClock(clock_type=ClockType.STEADY_TIME))
 
     def _on_ready(self, node: String) -> None:
         if node.data in self._awaited and not self._started:
@@ -115,7 +117,7 @@ class _Base:
         self._scan = node.create_publisher(LaserScan, f"/{name}/scan", qos_profile_sensor_data)
         self._battery = node.create_publisher(BatteryState, f"/{name}/battery_state", RELIABLE)
         twist = TwistStamped if node.scenario.robots.stamped_cmd_vel else Twist
-        node.create_subscription(twist, f"/{name}/cmd_vel", self._on_command, RELIABLE)
+        node.create_subscription(twist, f"/{name}/cmd_vel", self._on_command, qos_profile_sensor_data)
 
     def publish(self) -> None:
         for reading in self._world.sense(self.name):
@@ -141,16 +143,17 @@ class _Base:
         return odometry
 
     def _laser_scan(self, scan: Scan) -> LaserScan:
+        ranges = scan.read(math.inf)
         message = LaserScan(
             header=conversions.header(scan.time, f"{self.name}/base_scan"),
             angle_min=scan.first_angle,
-            angle_max=scan.first_angle + scan.angle_step * (len(scan.ranges) - 1),
+            angle_max=scan.first_angle + scan.angle_step * (len(ranges) - 1),
             angle_increment=scan.angle_step,
             scan_time=SCAN_STEPS * STEP,
             range_min=self._model.radius,
             range_max=self._model.lidar_range,
         )
-        message.ranges.frombytes(scan.ranges.astype(np.float32).tobytes())
+        message.ranges.frombytes(ranges.astype(np.float32).tobytes())
         return message
 
     def _battery_state(self, charge: Charge) -> BatteryState:

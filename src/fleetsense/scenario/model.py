@@ -1,5 +1,6 @@
 """A checked scenario, and the protocols that it asks for."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -72,7 +73,7 @@ class Scenario:
         return self.deploy.protocol(name, self.roadmap.space, self.radio.range, rng)
 
     def make_monitor(self, name: str) -> Monitor:
-        return Monitor(name, self.monitor)
+        return Monitor(name, self.monitor, relays=math.isfinite(self.radio.range))
 
     def make_sink(self) -> Sink:
         return Sink(self.starts, self.base, self.monitor)

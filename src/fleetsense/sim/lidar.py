@@ -1,5 +1,8 @@
 """A planar lidar among walls and round robots."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 import shapely
 
@@ -8,21 +11,35 @@ from fleetsense.field.shapes import edges, segments
 
 BEAMS = 360
 ANGLE_STEP = 2 * np.pi / BEAMS
-_ANGLES = ANGLE_STEP * np.arange(BEAMS)
+_BEAMS = directions(ANGLE_STEP * np.arange(BEAMS))
 
 
 class Lidar:
     def __init__(self, free: shapely.Geometry, max_range: float) -> None:
-        self.max_range = max_range
+        self._max_range = max_range
         self._starts, self._ends = edges(free)
         self._tree = shapely.STRtree(segments(self._starts, self._ends))
+        self._walls = lru_cache(maxsize=256)(self._cast_at_walls)
 
-    def walls(self, pose: Pose) -> Array:
-        """The range to the walls along each beam; beam 0 points ahead."""
-        reach = self.max_range
+    def scan(self, pose: Pose, robots: Array, radius: float, limit: float) -> Array:
+        """The range along each beam, given the robots' centres. Beam 0 points ahead."""
+        reach = min(limit, self._max_range)
+        ranges = self._walls(pose, reach)
+        offsets = robots - pose.xy
+        distances = norms(offsets)
+        # The centre at no distance is the lidar's own robot.
+        offsets = offsets[(distances > 0) & (distances < reach + radius)]
+        if len(offsets):
+            ranges = np.minimum(ranges, _cast_at_discs(offsets, radius, pose.yaw))
+        return np.where(ranges > reach, np.inf, ranges)
+
+    def _cast_at_walls(self, pose: Pose, reach: float) -> Array:
+        ranges = np.full(BEAMS, np.inf)
         near = self._tree.query(
             shapely.box(pose.x - reach, pose.y - reach, pose.x + reach, pose.y + reach)
         )
+        if not len(near):
+            return ranges
         starts, ends = self._starts[near] - pose.xy, self._ends[near] - pose.xy
         facing = cross(starts, ends) > 0
         starts, ends = starts[facing], ends[facing]
@@ -35,19 +52,19 @@ class Lidar:
         wall = np.repeat(np.arange(len(starts)), counts)
         beam = (first_beam[wall] + np.arange(len(wall)) - (counts.cumsum() - counts)[wall]) % BEAMS
 
-        slopes = cross(directions(pose.yaw + _ANGLES)[beam], (ends - starts)[wall])
-        ranges = np.full(BEAMS, np.inf)
+        slopes = cross(_beams(pose.yaw)[beam], (ends - starts)[wall])
         np.minimum.at(ranges, beam, cross(starts, ends)[wall] / np.maximum(slopes, 1e-12))
-        ranges[ranges > reach] = np.inf
         return ranges
 
-    def with_robots(self, ranges: Array, pose: Pose, centres: Array, radius: float) -> Array:
-        offsets = centres - pose.xy
-        offsets = offsets[norms(offsets) < self.max_range]
-        if not len(offsets):
-            return ranges
-        along = offsets @ directions(pose.yaw + _ANGLES).T
-        depth = radius**2 - (norms(offsets) ** 2)[:, None] + along**2
-        hits = np.where((depth >= 0) & (along > 0), along - np.sqrt(np.abs(depth)), np.inf)
-        nearest: Array = np.minimum(ranges, hits.min(axis=0))
-        return nearest
+
+def _cast_at_discs(offsets: Array, radius: float, yaw: float) -> Array:
+    along = offsets @ _beams(yaw).T
+    depth = radius**2 - (norms(offsets) ** 2)[:, None] + along**2
+    hits = np.where((depth >= 0) & (along > 0), along - np.sqrt(np.abs(depth)), np.inf)
+    nearest: Array = hits.min(axis=0)
+    return nearest
+
+
+def _beams(yaw: float) -> Array:
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return _BEAMS @ np.array([[cos, sin], [-sin, cos]])

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import shapely
 
-from fleetsense.core.geometry import Array, Pose, norms
+from fleetsense.core.geometry import XY, Pose, norms
 from fleetsense.core.protocol import TIME_SLACK
 from fleetsense.field import Field
 from fleetsense.record.truth import GroundTruth, TruePose
-from fleetsense.robot.messages import Charge, Location, Scan, Velocity
+from fleetsense.robot.messages import STOP, Charge, Location, Scan, Velocity
 from fleetsense.robot.model import RobotSettings
 from fleetsense.sim.lidar import ANGLE_STEP, Lidar
 
@@ -29,12 +30,11 @@ _MOST_TURN_ACCELERATION = 6.0
 class Body:
     pose: Pose
     energy: float
-    velocity: Velocity = Velocity()  # noqa: RUF009 (it is frozen)
-    command: Velocity = Velocity()  # noqa: RUF009
+    velocity: Velocity = STOP
+    command: Velocity = STOP
     commanded_at: float = -math.inf
     contacts: int = 0
     touching: bool = False
-    wall_ranges: tuple[Pose, Array] | None = None
 
 
 class World:
@@ -44,7 +44,7 @@ class World:
         self._settings = settings
         self._model = settings.body
         self._walls = field.free.boundary
-        shapely.prepare(self._walls)
+        self._room: dict[str, tuple[XY, float]] = {}
         self._lidar = Lidar(field.free, self._model.lidar_range)
         self._index = {name: index for index, name in enumerate(starts)}
         self._centres = np.array([pose.xy for pose in starts.values()], dtype=float)
@@ -60,13 +60,15 @@ class World:
     def command(self, name: str, velocity: Velocity) -> None:
         body = self.bodies[name]
         usable = math.isfinite(velocity.linear) and math.isfinite(velocity.angular)
-        body.command, body.commanded_at = velocity if usable else Velocity(), self.time
+        body.command, body.commanded_at = velocity if usable else STOP, self.time
 
     def step(self) -> None:
         self._steps += 1
         for name, body in self.bodies.items():
-            body.velocity = self._next_velocity(body)
-            driven = self._move(name, body) if body.velocity != Velocity() else 0.0
+            driven = 0.0
+            if not body.command == body.velocity == STOP:
+                body.velocity = self._next_velocity(body)
+                driven = self._move(name, body)
             used = driven * self._settings.joules_per_metre + STEP * self._settings.idle_watts
             body.energy = max(0.0, body.energy - used)
 
@@ -77,7 +79,8 @@ class World:
             return []
         readings: list[Location | Scan | Charge] = [Location(self.time, body.pose)]
         if self._steps % SCAN_STEPS == 0:
-            readings.append(Scan(self.time, 0.0, ANGLE_STEP, self._scan(name, body)))
+            read = partial(self._lidar.scan, body.pose, self._centres.copy(), self._model.radius)
+            readings.append(Scan(self.time, 0.0, ANGLE_STEP, read))
         if self._steps % _CHARGE_STEPS == 0:
             readings.append(Charge(body.energy / self._settings.full_energy))
         return readings
@@ -91,7 +94,7 @@ class World:
 
     def _next_velocity(self, body: Body) -> Velocity:
         fresh = self.time - body.commanded_at <= _COMMAND_TIMEOUT + TIME_SLACK
-        wanted, now = body.command if fresh and body.energy else Velocity(), body.velocity
+        wanted, now = body.command if fresh and body.energy else STOP, body.velocity
         return Velocity(
             _approach(now.linear, wanted.linear, self._model.max_speed, _MOST_ACCELERATION),
             _approach(now.angular, wanted.angular, self._model.max_turn_rate, _MOST_TURN_ACCELERATION),
@@ -114,20 +117,16 @@ class World:
         return abs(distance)
 
     def _overlap(self, name: str, pose: Pose) -> float:
-        radius, centre = self._model.radius, shapely.Point(pose.xy)
-        gap = norms(self._others(name) - pose.xy).min(initial=math.inf) - radius
-        if shapely.dwithin(self._walls, centre, radius):
-            gap = min(gap, self._walls.distance(centre))
-        return float(radius - gap)
-
-    def _scan(self, name: str, body: Body) -> Array:
-        if body.wall_ranges is None or body.wall_ranges[0] != body.pose:
-            body.wall_ranges = body.pose, self._lidar.walls(body.pose)
-        walls = body.wall_ranges[1]
-        return self._lidar.with_robots(walls, body.pose, self._others(name), self._model.radius)
-
-    def _others(self, name: str) -> Array:
-        return np.delete(self._centres, self._index[name], axis=0)
+        radius = self._model.radius
+        gaps = norms(self._centres - pose.xy)
+        gaps[self._index[name]] = math.inf
+        # The walls need no new look until the robot has used up the room that it last had.
+        place, room = self._room.get(name, (pose.xy, 0.0))
+        room -= math.dist(place, pose.xy)
+        if room <= radius:
+            room = self._walls.distance(shapely.Point(pose.xy))
+            self._room[name] = pose.xy, room
+        return float(radius - min(room, gaps.min() - radius))
 
 
 def _approach(value: float, wanted: float, limit: float, acceleration: float) -> float:
