@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from fleetsense.core.geometry import Array, Indices, Mask, cross, directions
+from fleetsense.core.geometry import Array, Indices, Mask, cross, directions, norms
 from fleetsense.field.shapes import rings
+from fleetsense.field.space import SLACK
 
 _CORNERS_OF_A_DISC = 12
 
 
 @dataclass(frozen=True)
 class Corners:
-    """Places, each with the vectors to its two neighbours on the obstacle's outline."""
+    """Places, each with the unit vectors to its two neighbours on the obstacle's outline."""
 
     xy: Array
     back: Array
@@ -43,7 +44,7 @@ class Corners:
             np.concatenate([np.roll(ring, shift, axis=0) for ring in outlines])
             for shift in (0, 1, -1)
         )
-        return cls(xy, before - xy, after - xy)
+        return cls(xy, _unit(before - xy), _unit(after - xy))
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -66,5 +67,11 @@ class Corners:
         return mine[keep], theirs[keep]
 
 
+def _unit(vectors: Array) -> Array:
+    return vectors / np.maximum(norms(vectors), 1e-12)[:, None]
+
+
 def _grazes(lines: Array, back: Array, ahead: Array) -> Mask:
-    return cross(lines, back) * cross(lines, ahead) >= -1e-9
+    """Whether both neighbours lie on one side of the line, give or take the space's slack."""
+    one, other = cross(lines, back), cross(lines, ahead)
+    return (np.minimum(one, other) > -4 * SLACK) | (np.maximum(one, other) < 4 * SLACK)

@@ -6,7 +6,7 @@ import shapely
 from fleetsense.core.geometry import XY, Array, Mask, cross, nearest_on_segments, norms
 from fleetsense.field.shapes import edges, polygons, segments
 
-_SLACK = 1e-6
+SLACK = 1e-6
 """Paths run along the boundary, so the boundary must count as inside despite rounding."""
 _CHORD_ALLOWANCE = 1.045
 """Shapely draws an arc as chords, which cut up to this much into it."""
@@ -21,14 +21,14 @@ class Space:
         """With seeds, only the parts that can be reached from them are kept."""
         self.free = free
         self.radius = radius
-        self._walls = free.buffer(_SLACK, join_style="mitre")
+        self._walls = free.buffer(SLACK, join_style="mitre")
         shapely.prepare(self._walls)
         shrunk = free.buffer(-radius * (_CHORD_ALLOWANCE + _SMOOTHING), quad_segs=4)
         self._adopt(shrunk.simplify(radius * _SMOOTHING) if radius else free)
         if seeds is not None:
             entries = [self.nearest(seed, within=2 * radius) for seed in seeds]
             found = shapely.multipoints(np.reshape([e for e in entries if e is not None], (-1, 2)))
-            parts = [p for p in polygons(self.shape) if shapely.dwithin(p, found, _SLACK)]
+            parts = [p for p in polygons(self.shape) if shapely.dwithin(p, found, SLACK)]
             self._adopt(shapely.MultiPolygon(parts))
 
     def contains(self, points: Array) -> Mask:
@@ -85,6 +85,6 @@ class Space:
     def _adopt(self, shape: shapely.Geometry) -> None:
         self.shape = shape
         self._edges = edges(shape)
-        self._padded = shape.buffer(_SLACK, join_style="mitre")
+        self._padded = shape.buffer(SLACK, join_style="mitre")
         self._boundary = self._padded.boundary
         shapely.prepare([self._padded, self._boundary])

@@ -14,7 +14,10 @@ _NEAR = 2.5
 """Farther robots are left out of plans: they will have moved by the time it matters."""
 _SILENCE = 3.0
 _GUARDED_RANGE = 0.8
-_SCAN_GAP = 0.02
+_RADIO_LAG = 0.2
+_LONGEST_ROLL = 1.0
+"""Seconds that a robot can drive on between its last word and its base stopping."""
+_SCAN_GAP = 0.03
 _ROBOT_GAP = 0.05
 _SECONDS_TO_CLOSE = 0.6
 _GRAZING = 0.05
@@ -83,7 +86,11 @@ class Surroundings:
 
     def obstacles(self) -> Array:
         """Discs (x, y, radius) round the things that cannot be asked to move."""
-        discs = [(*place, self._model.spacing) for place in self._stranded.values()]
+        discs = [
+            (*place, self._model.spacing)
+            for name in self._stranded
+            for place in np.unique(_whereabouts(self._heard[name][0], math.inf), axis=0)
+        ]
         discs += [(*place, self._model.clearance + _SCAN_GAP) for place in self._sightings]
         return np.reshape(discs, (-1, 3))
 
@@ -109,17 +116,14 @@ class Surroundings:
         room = _room_ahead(self._points - pose.xy, self._model.radius + _SCAN_GAP, heading)
         for intent, heard in self._heard.values():
             if math.dist(intent.position, pose.xy) < self._model.spacing + _GUARDED_RANGE:
-                drift = intent.speed * min(now - heard + 0.1, 1.0) * (now - heard <= _SILENCE)
-                radius = 2 * self._model.radius + _ROBOT_GAP + drift
-                offset = np.array([intent.position]) - pose.xy
-                room = min(room, _room_ahead(offset, radius, heading))
+                offsets = _whereabouts(intent, now - heard + _RADIO_LAG) - pose.xy
+                room = min(room, _room_ahead(offsets, 2 * self._model.radius + _ROBOT_GAP, heading))
         return room / _SECONDS_TO_CLOSE
 
     def _sees_through(self, place: XY, pose: Pose, angles: Array, ranges: Array) -> bool:
         offset = np.subtract(place, pose.xy)
         distance = float(norms(offset))
-        # A robot can roll on for a moment after its last word.
-        width = 2 * self._model.radius
+        width = self._model.radius + self._model.max_speed * _LONGEST_ROLL
         beams = directions(angles) @ offset >= math.sqrt(max(distance**2 - width**2, 0.0))
         ends = np.minimum(ranges[beams], distance + width)
         points = pose.xy + ends[:, None] * directions(angles[beams])
@@ -136,3 +140,10 @@ def _room_ahead(offsets: Array, radius: float, heading: XY) -> float:
     ahead = forward > _GRAZING * distances
     room = ((distances - radius) * distances)[ahead] / forward[ahead]
     return max(0.0, float(room.min(initial=math.inf)))
+
+
+def _whereabouts(intent: Intent, age: float) -> Array:
+    """The ends of the stretch on which a robot can be, this long after its last word."""
+    travel = intent.speed * min(age, _LONGEST_ROLL)
+    x, y = intent.position
+    return np.array([(x, y), (x + travel * math.cos(intent.yaw), y + travel * math.sin(intent.yaw))])
