@@ -51,7 +51,7 @@ class Deed(Protocol):
         self.settled = False
         """Whether the latest round found this robot at its cell's centroid."""
         self._name = name
-        self._space = space
+        self._space = self._whole_space = space
         self._options = options
         self._rng = rng
         self._state: RobotState | None = None
@@ -69,7 +69,7 @@ class Deed(Protocol):
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, RobotState):
             self._on_state(message, now)
-        elif isinstance(message, DeployBeacon):
+        elif isinstance(message, DeployBeacon) and self._shares_ground(message.post):
             self._neighbours[message.sender] = message.post, now
         elif isinstance(message, JacobiStep) and 0 <= message.round - self._round <= 1:
             self._steps[message.round][message.sender, message.iteration] = message
@@ -96,18 +96,25 @@ class Deed(Protocol):
         self._state = state
         if self._site is None:
             self._space = self._own_part(state.position)
-            self._site = state.position
             # It listens for a round first, so as not to act on half of its neighbours.
             self._may_move_from = now + self._options.period
         elif state.post_number == self._post_number and state.post_stage is Stage.BLOCKED:
-            self._site, self._post_number = state.position, 0
+            self._post_number = 0
             self._may_move_from = now + _ROUNDS_BEFORE_RETRY * self._options.period
+        if not self._post_number:
+            self._site = state.position
 
     def _own_part(self, position: XY) -> Space:
         """Ground that this robot cannot reach must not pull at it."""
         if len(polygons(self._space.shape)) == 1:
             return self._space
         return Space(self._space.free, self._space.radius, seeds=np.array([position]))
+
+    def _shares_ground(self, post: XY) -> bool:
+        """Nor can a robot that is shut in elsewhere cover this one's ground."""
+        if self._space is self._whole_space:
+            return True
+        return self._space.nearest(post, within=2 * self._space.radius) is not None
 
     def _begin_round(self, current: int, now: float) -> list[Message]:
         period = self._options.period
@@ -135,8 +142,11 @@ class Deed(Protocol):
         cell = self._cell()
         self.settled = self._is_negligible(cell.lloyd_step, cell)
         solver = JacobiSolver(cell)
-        if self.settled or not self._is_free_to_move(now):
-            return [self._packet(solver, np.zeros(2), final=True)]
+        free = self._is_free_to_move(now)
+        if self.settled or not free:
+            # Even a robot that need not move needs a post, to come back to after an event.
+            first_post = self._post(np.array(self._site), now) if free and not self._post_number else []
+            return [self._packet(solver, np.zeros(2), final=True), *first_post]
         self._solver = solver
         self.next_wake = min(self.next_wake, now + _EXCHANGE * self._options.period)
         return [self._packet(solver, solver.step, final=False), *self._iterate(now)]
@@ -191,6 +201,9 @@ class Deed(Protocol):
         if norms(target - self._site) < norms(step) / 2:
             # A wall swallows the damped step; the centroid may lie beyond it.
             target = self._space.clamp(self._site + cell.lloyd_step)
+        return self._post(target, now)
+
+    def _post(self, target: Array, now: float) -> list[Message]:
         self._site, self._post_number = to_xy(target), self._serial.next(now)
         return [Post(self._post_number, self._site)]
 

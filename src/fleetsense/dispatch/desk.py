@@ -143,10 +143,9 @@ class Desk(Protocol):
             return
         taken = {event for robot in robots for event in (robot.event_id, *robot.route)}
         waiting = [event for event in self._pending if event not in taken]
-        for event_id in waiting:
-            if event_id in self._blocked:
-                self._retry(event_id, now)
         fresh = [event for event in waiting if event not in self._blocked]
+        for event_id in [event for event in waiting if event in self._blocked]:
+            self._retry(event_id, now)
         queued = [event for robot in robots for event in robot.route]
         idle = [robot for robot in robots if not robot.event_id]
         # Busy robots take part only when the idle ones cannot take one event each.

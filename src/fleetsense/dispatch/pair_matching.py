@@ -1,7 +1,7 @@
 """PairMatching (Chang 2006, procedure 1): a matching whose weights are low and alike."""
 
-import heapq
 import math
+from collections import deque
 
 import numpy as np
 
@@ -14,8 +14,8 @@ Matching = dict[int, int]
 def pair_matching(weights: Array, delta: float = 2.0) -> Matching:
     """Matches events (rows) with robots (columns). An infinite weight forbids the pair.
 
-    The result depends on the order of the events, contrary to the thesis' Theorem 1, so the
-    unmatched event with the lowest index always goes next.
+    The result depends on the order of the events, contrary to the thesis' Theorem 1, so the order
+    is fixed: by index, and an event that loses its robot joins the end of the queue.
     """
     usable = np.flatnonzero(np.isfinite(weights).any(axis=1))
     if not len(usable):
@@ -61,17 +61,15 @@ class _Competition:
 
     def run(self) -> Matching:
         holder: dict[int, int] = {}
-        unmatched = list(range(len(self._weights)))
+        unmatched = deque(range(len(self._weights)))
         while unmatched:
-            event = heapq.heappop(unmatched)
-            robot = self._next_candidate(event)
-            if robot is None:
-                continue
-            rival = holder.setdefault(robot, event)
-            if rival != event:
-                wins = self._beats(event, rival, robot)
-                holder[robot] = event if wins else rival
-                heapq.heappush(unmatched, rival if wins else event)
+            event = unmatched.popleft()
+            while (robot := self._next_candidate(event)) is not None:
+                rival = holder.get(robot)
+                if rival is None or self._beats(event, rival, robot):
+                    holder[robot] = event
+                    unmatched.extend([] if rival is None else [rival])
+                    break
         return {event: robot for robot, event in holder.items()}
 
     def _next_candidate(self, event: int) -> int | None:

@@ -124,12 +124,17 @@ class Surroundings:
         offset = np.subtract(place, pose.xy)
         distance = float(norms(offset))
         width = self._model.radius + self._model.max_speed * _LONGEST_ROLL
-        beams = directions(angles) @ offset >= math.sqrt(max(distance**2 - width**2, 0.0))
-        ends = np.minimum(ranges[beams], distance + width)
-        points = pose.xy + ends[:, None] * directions(angles[beams])
-        stopped_short = ends < distance + width
-        walls = self._space.near_walls(np.nan_to_num(points), _MAP_ERROR)
-        return bool((ends >= distance).any() and not (stopped_short & ~walls).any())
+        along = directions(angles) @ offset
+        off_axis = np.where(along > 0, np.sqrt(np.abs(distance**2 - along**2)), np.inf)
+        told = ~np.isnan(ranges)
+        on_it = told & (off_axis < self._model.radius)
+        if not on_it.any() or (ranges[on_it] < distance).any():
+            return False
+        # Beside the place, only walls may stop a beam, and none so early that it hides anything.
+        short = (off_axis < width) & (ranges < distance + width)
+        points = pose.xy + ranges[short, None] * directions(angles[short])
+        walls = self._space.near_walls(points, _MAP_ERROR)
+        return bool((walls & (ranges[short] > distance - width)).all())
 
 
 def _room_ahead(offsets: Array, radius: float, heading: XY) -> float:

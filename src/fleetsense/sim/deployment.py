@@ -38,7 +38,8 @@ class _Mover(Protocol):
 
     def receive(self, message: Message, now: float) -> list[Message]:
         assert isinstance(message, Post)
-        self.stops.append(message.position)
+        if message.position != self.stops[-1]:
+            self.stops.append(message.position)
         return [RobotState(message.position, 0.0, 0.0, Activity.IDLE, message.number, Stage.DONE)]
 
     def wake(self, now: float) -> list[Message]:

@@ -1,0 +1,25 @@
+import pytest
+import yaml
+from support import Mission
+
+from fleetsense import load_scenario
+
+
+@pytest.fixture
+def write_scenario(tmp_path):
+    def write(name="scenario.yaml", **keys):
+        keys = {"field": {"size": [6, 4]}, "robots": {"count": 2}} | keys
+        (tmp_path / name).write_text(yaml.safe_dump(keys, sort_keys=False))
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def simulate(write_scenario):
+    """Starts a mission whose robots stay put, unless `deploy` says otherwise."""
+
+    def start(**keys):
+        return Mission(load_scenario(write_scenario(**{"deploy": {"algorithm": "none"}} | keys)))
+
+    return start
