@@ -9,13 +9,16 @@ ifdef ROS_VERSION
 unexport LD_LIBRARY_PATH
 endif
 
-.PHONY: demo test lint benchmark install
+.PHONY: demo test test-packaging lint benchmark install
 
 demo: $(INSTALLED)
 	$(BIN)/fleetsense run config/demo.yaml --out results/demo --speed 4
 
 test: $(INSTALLED)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -m "not packaging" $(ARGS)
+
+test-packaging: $(INSTALLED)
+	$(BIN)/pytest -m packaging $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check . scripts/*

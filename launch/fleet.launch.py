@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from launch import LaunchContext, LaunchDescription
 from launch.action import Action
 from launch.actions import (
     DeclareLaunchArgument,
@@ -24,6 +23,7 @@ from fleetsense.record.folder import prepare_folder
 from fleetsense.ros.isolation import LOOPBACK, WAYS_OFF_LOOPBACK
 from fleetsense.ros.processes import ONE_THREAD, Process, fleet_processes
 from fleetsense.scenario import load_scenario
+from launch import LaunchContext, LaunchDescription
 
 PACKAGE = "fleetsense_ros"
 

@@ -13,7 +13,9 @@ CELL = 0.05
 def judge(folder):
     track = Track(folder)
     grey = np.array(Image.open(SHARED_MAPS / "aws_small_house" / "map.pgm"))[::-1]
-    floor, walls = (CELL * (np.argwhere(m)[:, ::-1] + 0.5) - 12.5 for m in (grey > 250, grey <= 250))
+    floor, walls = (
+        CELL * (np.argwhere(m)[:, ::-1] + 0.5) - 12.5 for m in (grey > 250, grey <= 250)
+    )
     _stays_within_a_burgers_limits(track)
     _touches_nothing(track, walls)
     _visits_every_event(track, read_rows(folder / "events.csv"))

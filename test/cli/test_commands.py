@@ -49,7 +49,9 @@ def test_the_result_files_have_their_columns_and_keep_text_as_text(write_scenari
     ]
     out = tmp_path / "out"
     assert main(["sim", str(write_scenario(events=events, duration=20)), "--out", str(out)]) == 0
-    headers = [(out / f"{n}.csv").read_text().splitlines()[0] for n in ("track", "events", "alarms")]
+    headers = [
+        (out / f"{n}.csv").read_text().splitlines()[0] for n in ("track", "events", "alarms")
+    ]
     assert headers == [
         "time,robot,x,y,yaw,energy",
         "id,time,x,y,status,robot,served_at,reason",
@@ -98,7 +100,9 @@ def test_without_ros_sim_works_and_run_says_what_is_missing(write_scenario, tmp_
             "from fleetsense.cli.main import main; sys.exit(main())"
         )
         arguments = [command, write_scenario(duration=2), "--out", tmp_path / command]
-        return subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True)
+        return subprocess.run(
+            [sys.executable, "-c", program, *arguments], capture_output=True, text=True
+        )
 
     assert without_ros("sim").returncode == 0
     run = without_ros("run")

@@ -22,7 +22,9 @@ def sites_in(field, seed):
 def cells_of(sites, field, radio_range):
     named = {str(index): tuple(site) for index, site in enumerate(sites)}
     return [
-        voronoi_cell(site, {n: s for n, s in named.items() if n != name}, field.roadmap().space, radio_range)
+        voronoi_cell(
+            site, {n: s for n, s in named.items() if n != name}, field.roadmap().space, radio_range
+        )
         for name, site in named.items()
     ]
 

@@ -46,7 +46,9 @@ def test_the_jacobi_exchange_finds_the_central_newton_step():
 
 
 def test_a_silent_neighbour_means_a_lloyd_step():
-    node = DeploySettings().protocol("a", SQUARE.roadmap().space, math.inf, np.random.default_rng(0))
+    node = DeploySettings().protocol(
+        "a", SQUARE.roadmap().space, math.inf, np.random.default_rng(0)
+    )
     node.receive(RobotState((2, 10), 0, 1, Activity.IDLE, 0, Stage.IDLE), 0)
     node.receive(DeployBeacon("b", (18, 10)), 0)
     posts = []

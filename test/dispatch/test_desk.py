@@ -22,8 +22,10 @@ def at(time, x, y, **more):
 def settle(mission):
     events = mission.desk.events
     mission.run_until(
-        lambda: len(events) >= len(mission.scenario.events)
-        and all(event.status is not Status.PENDING for event in events.values())
+        lambda: (
+            len(events) >= len(mission.scenario.events)
+            and all(event.status is not Status.PENDING for event in events.values())
+        )
     )
     return list(events.values())
 

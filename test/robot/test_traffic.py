@@ -66,7 +66,9 @@ def test_robots_swap_places(simulate, field, poses, loss):
 @pytest.mark.parametrize("model", ["waffle", "turtlebot4"])
 def test_larger_robots_share_a_door(simulate, model):
     poses = [[1, 2], [5.2, 2]]
-    drive(simulate(field=passage(0.2, 0.8), robots={"poses": poses, "model": model}), swapped(poses))
+    drive(
+        simulate(field=passage(0.2, 0.8), robots={"poses": poses, "model": model}), swapped(poses)
+    )
 
 
 def test_a_robot_parked_in_a_door_steps_aside_and_comes_back(simulate):

@@ -40,7 +40,8 @@ def _parser() -> argparse.ArgumentParser:
         subparser.set_defaults(command=command)
         return subparser
 
-    run, sim, check, event = map(add, (commands.run, commands.sim, commands.check, commands.event))
+    run, sim = add(commands.run), add(commands.sim)
+    check, event = add(commands.check), add(commands.event)
     for subparser in (run, sim, check):
         subparser.add_argument("path", metavar="SCENARIO", type=Path, help="a YAML file")
     for subparser in (run, sim):

@@ -122,7 +122,9 @@ class YamlFile:
             return self.error([*place, key], f"unknown key; {suggest(key, schema['properties'])}")
         if error.validator == "required":
             key = next(key for key in limit if key not in value)
-            return self.error(place, f"'{key}' is missing; add it{_hint(schema['properties'][key])}")
+            return self.error(
+                place, f"'{key}' is missing; add it{_hint(schema['properties'][key])}"
+            )
         if error.validator == "enum":
             problem = f"'{value}' is unknown; {suggest(str(value), map(str, limit))}"
             return self.error(place, problem)

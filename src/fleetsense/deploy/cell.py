@@ -29,9 +29,7 @@ class Cell:
         return -2 * self.area * self.lloyd_step
 
 
-def voronoi_cell(
-    site: XY, neighbours: Mapping[str, XY], region: Space, radio_range: float
-) -> Cell:
+def voronoi_cell(site: XY, neighbours: Mapping[str, XY], region: Space, radio_range: float) -> Cell:
     """The part of the region nearest to the site, within a hexagon of half the radio range.
 
     Robots that cannot hear each other thus never claim the same ground (Song 2014, section 5).

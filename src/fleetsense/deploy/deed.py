@@ -145,7 +145,9 @@ class Deed(Protocol):
         free = self._is_free_to_move(now)
         if self.settled or not free:
             # Even a robot that need not move needs a post, to come back to after an event.
-            first_post = self._post(np.array(self._site), now) if free and not self._post_number else []
+            first_post = (
+                self._post(np.array(self._site), now) if free and not self._post_number else []
+            )
             return [self._packet(solver, np.zeros(2), final=True), *first_post]
         self._solver = solver
         self.next_wake = min(self.next_wake, now + _EXCHANGE * self._options.period)
@@ -196,6 +198,7 @@ class Deed(Protocol):
 
     def _move(self, step: Array, now: float) -> list[Message]:
         assert self._solver is not None
+        assert self._site is not None
         cell, self._solver = self._solver.cell, None
         target = self._space.clamp(self._site + step)
         if norms(target - self._site) < norms(step) / 2:
@@ -208,6 +211,7 @@ class Deed(Protocol):
         return [Post(self._post_number, self._site)]
 
     def _is_negligible(self, step: Array, cell: Cell) -> bool:
+        assert self._site is not None
         automatic = max(_LEAST_TOLERANCE, _TOLERANCE_SHARE * math.sqrt(cell.area))
         possible = self._space.clamp(self._site + step) - self._site
         return bool(norms(possible) < (self._options.tolerance or automatic))

@@ -29,7 +29,10 @@ class DispatchSettings(Settings):
     )
     delta: float = setting(2.0, "How fast PairMatching raises its bounds.", least=0.001, most=1e3)
     period: float = setting(
-        1.0, "Seconds between rounds; events of one round are planned together.", least=0.1, most=3600
+        1.0,
+        "Seconds between rounds; events of one round are planned together.",
+        least=0.1,
+        most=3600,
     )
 
     def dispatcher(self, roadmap: Roadmap, joules_per_metre: float, seed: int) -> Dispatcher:

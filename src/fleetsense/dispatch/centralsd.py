@@ -44,7 +44,9 @@ class CentralSD:
         return pair_matching(costs.T, self._delta)
 
 
-def _offers(problem: Round, cluster: Indices, robots: Indices) -> dict[int, tuple[list[int], float]]:
+def _offers(
+    problem: Round, cluster: Indices, robots: Indices
+) -> dict[int, tuple[list[int], float]]:
     """For each robot that can afford the cluster, its tour and the thesis' estimate of the cost."""
     inner = problem.between[np.ix_(cluster, cluster)]
     spanning = spanning_cost(inner)

@@ -174,10 +174,14 @@ class Desk(Protocol):
     def _able(self, event_id: str) -> list[_Robot]:
         """The robots that may yet serve the event, nearest first."""
         robots = [robot for robot in self._robots.values() if not robot.failed]
-        costs = self._dispatcher.costs([r.position for r in robots], [self.events[event_id].position])
+        costs = self._dispatcher.costs(
+            [r.position for r in robots], [self.events[event_id].position]
+        )
         return [
             robot
-            for cost, robot in sorted(zip(costs[:, 0], robots, strict=True), key=lambda pair: pair[0])
+            for cost, robot in sorted(
+                zip(costs[:, 0], robots, strict=True), key=lambda pair: pair[0]
+            )
             if cost < math.inf and (robot.energy is None or cost <= robot.energy)
         ]
 

@@ -18,7 +18,12 @@ def open_tour(costs: Array, first: int) -> list[int]:
     while improved:
         improved = False
         for start in range(1, len(tour) - 2):
-            before, head, tails, afters = tour[start - 1], tour[start], tour[start:-1], tour[start + 1 :]
+            before, head, tails, afters = (
+                tour[start - 1],
+                tour[start],
+                tour[start:-1],
+                tour[start + 1 :],
+            )
             gains = padded[before, head] + padded[tails, afters]
             gains -= padded[before, tails] + padded[head, afters]
             if gains.max() > 1e-9 * costs.max():

@@ -29,7 +29,9 @@ class Corners:
     def of_discs(cls, discs: Array) -> "Corners":
         """The corners of a polygon just outside each disc (x, y, radius)."""
         step = 2 * np.pi / _CORNERS_OF_A_DISC
-        unit = directions(step * np.arange(_CORNERS_OF_A_DISC)) * 1.001 / np.cos(step / 2)
+        unit = (
+            directions(step * np.arange(_CORNERS_OF_A_DISC, dtype=float)) * 1.001 / np.cos(step / 2)
+        )
         return cls._of_rings([disc[:2] + disc[2] * unit for disc in discs])
 
     @classmethod

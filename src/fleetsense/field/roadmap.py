@@ -55,7 +55,10 @@ class Roadmap:
         if end is None:
             return None
         direct: Array | None = np.array([start, end])
-        if not self.space.contains(np.array([start]))[0] or not self.space.connects(np.array([start]), end)[0]:
+        if (
+            not self.space.contains(np.array([start]))[0]
+            or not self.space.connects(np.array([start]), end)[0]
+        ):
             direct = self.path_to_any(start, end[None], np.zeros(1))
         if direct is None or (distances_to_path(discs[:, :2], direct) >= discs[:, 2]).all():
             return direct

@@ -52,7 +52,7 @@ class Monitor(Protocol):
         return [heartbeat, *self._report(now)]
 
     def _report(self, now: float) -> list[Message]:
-        """All pollees in one packet. Each is repeated while it matters, to outlast a lost report."""
+        """All pollees in one packet, each repeated for a while to outlast a lost report."""
         self._pollees = {
             name: (beat, heard)
             for name, (beat, heard) in self._pollees.items()

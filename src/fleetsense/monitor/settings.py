@@ -19,10 +19,8 @@ class MonitorSettings(Settings):
         super().__post_init__()
         # A heartbeat waits up to one turn for its poller's report, and the next is a turn later.
         if self.suspect_after < 2 * self.turn:
-            raise SettingError(
-                "suspect_after",
-                f"would suspect healthy nodes; use at least 2 x pollers x period = {2 * self.turn:g}",
-            )
+            cure = f"use at least 2 x pollers x period = {2 * self.turn:g}"
+            raise SettingError("suspect_after", f"would suspect healthy nodes; {cure}")
         if self.fail_after < self.suspect_after:
             problem = f"comes before suspect_after; use at least {self.suspect_after:g}"
             raise SettingError("fail_after", problem)

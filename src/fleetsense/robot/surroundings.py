@@ -151,4 +151,6 @@ def _whereabouts(intent: Intent, age: float) -> Array:
     """The ends of the stretch on which a robot can be, this long after its last word."""
     travel = intent.speed * min(age, _LONGEST_ROLL)
     x, y = intent.position
-    return np.array([(x, y), (x + travel * math.cos(intent.yaw), y + travel * math.sin(intent.yaw))])
+    return np.array(
+        [(x, y), (x + travel * math.cos(intent.yaw), y + travel * math.sin(intent.yaw))]
+    )

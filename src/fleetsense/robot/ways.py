@@ -98,7 +98,9 @@ def _sunflower(centre: XY, radius: float, count: int) -> Array:
     """Evenly spread places in a disc, the nearest to its centre first."""
     steps = np.arange(1.0, count + 1)
     golden_angle = np.pi * (3 - np.sqrt(5))
-    places: Array = centre + radius * np.sqrt(steps / count)[:, None] * directions(steps * golden_angle)
+    places: Array = centre + radius * np.sqrt(steps / count)[:, None] * directions(
+        steps * golden_angle
+    )
     return places
 
 
@@ -107,4 +109,5 @@ def _thinned(places: Array) -> Array:
     if len(places) <= _REFUGES_TRIED:
         return places
     picks = np.linspace(0, 1, _REFUGES_TRIED) ** 2 * (len(places) - 1)
-    return places[np.unique(picks.astype(int))]
+    sample: Array = places[np.unique(picks.astype(int))]
+    return sample

@@ -19,7 +19,7 @@ def require_ros() -> None:
             raise FleetError(
                 f"this command needs ROS 2, but {module} cannot be imported ({error}).\n"
                 "pip installs ROS only on Linux x86_64 with Python 3.10 to 3.14; this is "
-                f"{platform.system()} {platform.machine()} with Python {platform.python_version()}. "
+                f"{platform.system()} {platform.machine()} with {platform.python_version()}. "
                 "Elsewhere, build Fleetsense with colcon in a ROS 2 workspace.\n"
                 "'fleetsense sim' runs the same scenario without ROS."
             ) from error

@@ -45,7 +45,10 @@ class Bag:
                 avoid_ros_namespace_conventions=False,
             )
             self._connections[kind] = writer.add_connection(
-                topic, f"{_PACKAGE}/msg/{kind.__name__}", typestore=types, offered_qos_profiles=[offered]
+                topic,
+                f"{_PACKAGE}/msg/{kind.__name__}",
+                typestore=types,
+                offered_qos_profiles=[offered],
             )
 
     def write(self, kind: type[Message], time: float, data: bytes) -> None:

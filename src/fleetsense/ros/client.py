@@ -33,7 +33,9 @@ def raise_event(
             others = [str(other) for other in running_domains() if other != domain]
             cure = f"runs here use --domain {' or '.join(others)}" if others else "start a fleet"
             raise FleetError(f"no dispatcher answers in ROS domain {domain}; {cure}")
-        request = RaiseEvent.Request(id=event_id, position=to_point(position), stay=to_duration(stay))
+        request = RaiseEvent.Request(
+            id=event_id, position=to_point(position), stay=to_duration(stay)
+        )
         answer = client.call_async(request)
         rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
         if not answer.done():

@@ -130,7 +130,9 @@ def from_pose(pose: RosPose) -> Pose:
 
 
 def to_twist(velocity: Velocity) -> Twist:
-    return Twist(linear=Vector3(x=float(velocity.linear)), angular=Vector3(z=float(velocity.angular)))
+    return Twist(
+        linear=Vector3(x=float(velocity.linear)), angular=Vector3(z=float(velocity.angular))
+    )
 
 
 def from_scan(scan: LaserScan) -> Scan:
@@ -152,7 +154,10 @@ def to_grid(field: Field) -> OccupancyGrid:
     """The field as RViz draws it: free or not."""
     left, bottom, right, top = field.bounds
     step = max(_MAP_RESOLUTION, max(right - left, top - bottom) / _MOST_MAP_CELLS_ACROSS)
-    xs, ys = np.arange(left - step / 2, right + step, step), np.arange(bottom - step / 2, top + step, step)
+    xs, ys = (
+        np.arange(left - step / 2, right + step, step),
+        np.arange(bottom - step / 2, top + step, step),
+    )
     free = field.is_free(np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2))
     grid = OccupancyGrid(header=header(0.0, MAP_FRAME))
     grid.info.resolution, grid.info.width, grid.info.height = step, len(xs), len(ys)

@@ -12,15 +12,12 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 
 from fleetsense.core.errors import InputError, suggest
-from fleetsense.core.protocol import Message
 from fleetsense.core.settings import SettingError
-from fleetsense.ros.conversions import from_ros, ros_type
 from fleetsense.ros.process_clock import process_clock
-from fleetsense.ros.topics import LATEST, READY, TOPICS
+from fleetsense.ros.topics import LATEST, READY
 from fleetsense.scenario import Scenario, load_scenario
 
 T = TypeVar("T")
-M = TypeVar("M", bound=Message)
 
 WARNING_PERIOD = 5.0
 
@@ -54,9 +51,11 @@ class FleetNode(Node):
     def parameter(self, name: str, default: T, description: str) -> T:
         number = isinstance(default, float)
         # Dynamic typing lets a user write 8 for 8.0.
-        descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=number)
+        descriptor = ParameterDescriptor(
+            description=description, read_only=True, dynamic_typing=number
+        )
         try:
-            value: Any = self.declare_parameter(name, default, descriptor).value  # type: ignore[type-var]
+            value: Any = self.declare_parameter(name, default, descriptor).value
             return float(value) if number else value  # type: ignore[return-value]
         except (InvalidParameterTypeException, TypeError, ValueError) as error:
             raise InputError(f"parameter {name}: expected a value like {default!r}") from error
@@ -70,17 +69,13 @@ class FleetNode(Node):
             raise InputError(f"{self.scenario.path}: has no robot named '{name}'; {cure}")
         return name
 
-    def listen(self, kind: type[M], callback: Callable[[M], None]) -> None:
-        topic = TOPICS[kind]
-        self.subscribe(ros_type(kind), *topic, lambda raw: from_ros(kind, raw), callback)
-
     def subscribe(
         self,
         message_type: Any,
         topic: str,
         qos: QoSProfile,
         decode: Callable[[Any], T | None],
-        callback: Callable[[T], None],
+        callback: Callable[[T], object],
     ) -> None:
         """A message that `decode` rejects with ValueError is reported and dropped."""
 

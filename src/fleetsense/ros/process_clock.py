@@ -6,7 +6,9 @@ Its timers do not suit protocols either: resetting one at each wake-up floods th
 
 from collections.abc import Callable
 from functools import cache
+from typing import cast
 
+from rclpy.clock import ROSClock
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
@@ -51,7 +53,7 @@ class ProcessClock:
         self._simulated_time = to_seconds(message.clock)
         time = Time.from_msg(message.clock)
         for node in self._nodes:
-            node.get_clock().set_ros_time_override(time)
+            cast(ROSClock, node.get_clock()).set_ros_time_override(time)
         self._tick()
 
     def _tick(self) -> None:

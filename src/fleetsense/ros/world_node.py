@@ -8,7 +8,7 @@ import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.clock import Clock as NodeClock
-from rclpy.clock import ClockType
+from rclpy.clock_type import ClockType
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, LaserScan
@@ -23,9 +23,7 @@ from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.topics import HISTORY, LATEST, READY, RELIABLE, TOPICS
 from fleetsense.sim.world import SCAN_STEPS, STEP, World
 
-_MOST_LAG = 2.5 * STEP
-"""How far the clock may run ahead of a robot's last command."""
-_CATCH_UP = 1.5
+_CATCH_UP = 2.0
 """How much faster than asked the clock may run after it had to wait."""
 
 # Seconds of real time.
@@ -38,7 +36,9 @@ _SHORTEST_TICK = 0.001
 class WorldNode(FleetNode):
     def __init__(self) -> None:
         super().__init__("world", "robots")
-        self._speed = self.parameter("speed", 1.0, "Simulated seconds for each real second, at most.")
+        self._speed = self.parameter(
+            "speed", 1.0, "Simulated seconds for each real second, at most."
+        )
         if not 0 < self._speed < math.inf:
             raise InputError(f"parameter speed: must be positive, not {self._speed}")
         self._awaited = set(self.parameter("wait_for", [""], "Nodes that the clock waits for."))
@@ -88,13 +88,13 @@ class WorldNode(FleetNode):
         self._truth.publish(conversions.to_ros(self._world.truth()))
 
     def _must_wait(self, now: float) -> bool:
-        """A busy computer slows the clock; if it did not, slow robots would look dead."""
+        """The clock waits for every robot's command, or a busy computer's robots look dead."""
         mission_time = self._world.time
         killed = {fault.kill for fault in self.scenario.faults if fault.at <= mission_time}
         late = [
             base
             for base in self._bases
-            if base.name not in killed and mission_time - base.answered_at > _MOST_LAG
+            if base.name not in killed and base.answered_at < mission_time
         ]
         if now - self._stepped_at < _LONGEST_WAIT_FOR_A_ROBOT:
             return bool(late)
@@ -117,7 +117,9 @@ class _Base:
         self._scan = node.create_publisher(LaserScan, f"/{name}/scan", qos_profile_sensor_data)
         self._battery = node.create_publisher(BatteryState, f"/{name}/battery_state", RELIABLE)
         twist = TwistStamped if node.scenario.robots.stamped_cmd_vel else Twist
-        node.create_subscription(twist, f"/{name}/cmd_vel", self._on_command, qos_profile_sensor_data)
+        node.create_subscription(
+            twist, f"/{name}/cmd_vel", self._on_command, qos_profile_sensor_data
+        )
 
     def publish(self) -> None:
         for reading in self._world.sense(self.name):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -73,14 +73,20 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 def _settings(file: YamlFile, section: str, kind: type[S]) -> S:
     given = file.data.get(section, {})
     values = {
-        spec.name: type(spec.default)(given[spec.name])  # type: ignore[call-arg]
+        spec.name: _like(spec.default, given[spec.name])
         for spec in fields(kind)
         if spec.name in given
     }
     try:
-        return kind(**{k: v.lower() if isinstance(v, str) else v for k, v in values.items()})
+        return kind(**values)
     except SettingError as error:
         raise file.error([section, error.key], error.problem) from error
+
+
+def _like(default: object, value: Any) -> Any:
+    """A user need not tell 8 from 8.0, but a ROS parameter does."""
+    kind: Any = type(default)
+    return value.lower() if kind is str else kind(value)
 
 
 def _field(file: YamlFile) -> Field:

@@ -84,7 +84,10 @@ _EVENTS = _section(
 ) | {"type": ["object", "array"], "items": _EVENT}
 
 _FAULT = _section(
-    {"at": _seconds("seconds from the start"), "kill": {"type": "string", "description": "a robot"}},
+    {
+        "at": _seconds("seconds from the start"),
+        "kill": {"type": "string", "description": "a robot"},
+    },
     *("at", "kill"),
 )
 

@@ -62,7 +62,9 @@ def read_table(path: Path, required: Sequence[str]) -> Iterator[Row]:
         raise InputError(f"{path}:{line}: {error}; check the quotes") from error
 
 
-def _find_header(path: Path, lines: list[str], required: Sequence[str]) -> tuple[int, str, list[str]]:
+def _find_header(
+    path: Path, lines: list[str], required: Sequence[str]
+) -> tuple[int, str, list[str]]:
     for index, line in enumerate(lines[:_LINES_ABOVE_THE_HEADER]):
         for delimiter in _DELIMITERS:
             header = [cell.strip().strip('"').strip().lower() for cell in line.split(delimiter)]

@@ -70,7 +70,9 @@ def run_deployment(
     space = field.roadmap(radius).space
     names = [f"sensor{index}" for index in range(len(starts))]
     movers = [_Mover(to_xy(start)) for start in starts]
-    nodes = [chosen.protocol(n, space, radio_range, random_stream(seed, "deploy", n)) for n in names]
+    nodes = [
+        chosen.protocol(n, space, radio_range, random_stream(seed, "deploy", n)) for n in names
+    ]
     hosts = [
         Host(n, mover.stops[0], [mover, node])
         for n, mover, node in zip(names, movers, nodes, strict=True)

@@ -11,7 +11,7 @@ from fleetsense.field.shapes import edges, segments
 
 BEAMS = 360
 ANGLE_STEP = 2 * np.pi / BEAMS
-_BEAMS = directions(ANGLE_STEP * np.arange(BEAMS))
+_BEAMS = directions(ANGLE_STEP * np.arange(BEAMS, dtype=float))
 
 
 class Lidar:
@@ -67,4 +67,5 @@ def _cast_at_discs(offsets: Array, radius: float, yaw: float) -> Array:
 
 def _beams(yaw: float) -> Array:
     cos, sin = math.cos(yaw), math.sin(yaw)
-    return _BEAMS @ np.array([[cos, sin], [-sin, cos]])
+    turned: Array = _BEAMS @ np.array([[cos, sin], [-sin, cos]])
+    return turned

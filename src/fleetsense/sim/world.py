@@ -97,7 +97,9 @@ class World:
         wanted, now = body.command if fresh and body.energy else STOP, body.velocity
         return Velocity(
             _approach(now.linear, wanted.linear, self._model.max_speed, _MOST_ACCELERATION),
-            _approach(now.angular, wanted.angular, self._model.max_turn_rate, _MOST_TURN_ACCELERATION),
+            _approach(
+                now.angular, wanted.angular, self._model.max_turn_rate, _MOST_TURN_ACCELERATION
+            ),
         )
 
     def _move(self, name: str, body: Body) -> float:

@@ -11,7 +11,9 @@ def counted(number: int, noun: str) -> str:
 
 def headlines(summary: dict[str, Any]) -> dict[str, str]:
     events = summary["events"]
-    others = [f"{events[s.value]} {s.value}" for s in Status if events[s.value] and s is not Status.SERVED]
+    others = [
+        f"{events[s.value]} {s.value}" for s in Status if events[s.value] and s is not Status.SERVED
+    ]
     ending = "" if summary["complete"] else ", cut short"
     lines = {
         "Mission": f"{summary['time']:g} s with {counted(len(summary['robots']), 'robot')}{ending}",

@@ -1,0 +1,16 @@
+import pytest
+
+from fleetsense.ros import require_ros
+from fleetsense.ros.isolation import LOOPBACK, WAYS_OFF_LOOPBACK
+
+
+@pytest.fixture(autouse=True, scope="session")
+def loopback():
+    """Keeps the tests' own nodes on loopback too."""
+    require_ros()
+    with pytest.MonkeyPatch.context() as patch:
+        for name in (*WAYS_OFF_LOOPBACK, "ROS_DOMAIN_ID"):
+            patch.delenv(name, raising=False)
+        for name, value in LOOPBACK.items():
+            patch.setenv(name, value)
+        yield

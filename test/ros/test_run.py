@@ -1,0 +1,107 @@
+"""Whole missions over DDS, and what becomes of their processes."""
+
+import json
+import os
+import signal
+
+import pytest
+from house_mission import DURATION, VICTIM, judge
+from rosbags.highlevel import AnyReader
+from running_fleet import is_alive, running
+from support import HOUSE, Track, fleetsense, needs_shared_maps, read_rows, wait_for
+
+from fleetsense.ros.isolation import LOOPBACK, running_domains
+
+pytestmark = pytest.mark.ros
+
+
+def summary(run):
+    return json.loads((run.out / "summary.json").read_text())
+
+
+@needs_shared_maps
+def test_the_house_mission_over_dds(tmp_path):
+    with running(HOUSE, tmp_path / "out") as run:
+        wait_for(lambda: not is_alive(run.children[VICTIM]), "the victim's end", timeout=600)
+        assert run.survivors() == run.children.keys() - {VICTIM}
+        assert len(run.children) == 9
+        assert run.process.wait() == 0, run.output
+    assert not run.survivors()
+    judge(run.out)
+
+    with AnyReader([run.out / "bag"]) as bag:
+        truths = [c for c in bag.connections if c.topic == "/fleet/ground_truth"]
+        *_, (connection, _, data) = bag.messages(truths)
+        last = bag.deserialize(data, connection.msgtype)
+    assert last.time.sec == DURATION
+    assert last.robots[0].position.x == pytest.approx(Track(run.out).xy[-1, 0, 0], abs=1e-4)
+
+
+def test_a_mission_over_a_short_lossy_radio_at_a_speed_no_computer_holds(write_scenario, tmp_path):
+    scenario = write_scenario(
+        name="ein Büro: #1.yaml",
+        field={"size": [14, 3]},
+        robots={"poses": [[4, 1], [8, 1], [12, 1], [13.5, 2.5]], "stamped_cmd_vel": False},
+        base=[0, 1],
+        radio={"range": 5, "loss": 0.05},
+        deploy={"algorithm": "none"},
+        events=[{"time": 5, "x": 11, "y": 2}] + [{"time": 6, "x": 50, "y": n} for n in range(30)],
+        faults=[{"at": 25, "kill": "robot2"}],
+        duration=45,
+    )
+    out = tmp_path / "résultats 1"
+    run = fleetsense("run", scenario, "--out", out, "--speed", 1000)
+    assert run.returncode == 0, run.stderr
+    served, *refused = read_rows(out / "events.csv")
+    assert (served["status"], served["robot"]) == ("served", "robot3")
+    assert [event["status"] for event in refused] == ["refused"] * 30
+    # The dead relay cuts off the two behind it.
+    failed = [alarm for alarm in read_rows(out / "alarms.csv") if alarm["state"] == "failed"]
+    assert sorted(alarm["node"] for alarm in failed) == ["robot2", "robot3", "robot4"]
+    assert all(25 < float(alarm["time"]) <= 35 for alarm in failed)
+
+
+def test_two_runs_do_not_mix_and_stay_on_loopback(write_scenario, tmp_path):
+    scenario = write_scenario(robots={"count": 1}, duration=3600)
+    env = {k: v for k, v in os.environ.items() if k not in LOOPBACK} | {"ROS_DOMAIN_ID": "77"}
+    with (
+        running(scenario, tmp_path / "a", env=env) as first,
+        running(scenario, tmp_path / "b", env=env) as second,
+    ):
+        assert first.domain != second.domain
+        for child in first.children.values():
+            sockets = child.net_connections("inet")
+            assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
+        assert "several fleets" in fleetsense("event", 1, 1).stderr
+        assert fleetsense("event", 1, 1, "--domain", second.domain).returncode == 0
+        wait_for(lambda: read_rows(second.out / "events.csv"), "the event's record")
+    assert (summary(first)["events"]["total"], summary(second)["events"]["total"]) == (0, 1)
+
+
+def test_ctrl_c_keeps_the_results_and_leaves_nothing(write_scenario, tmp_path):
+    with running(write_scenario(duration=3600), tmp_path / "out", start_new_session=True) as run:
+        os.killpg(run.process.pid, signal.SIGINT)
+        assert run.process.wait() == 130
+    assert not run.survivors()
+    assert not summary(run)["complete"]
+    assert Track(run.out).time[-1] == summary(run)["time"]
+    assert "cut short" in (run.out / "report.html").read_text()
+    logs = run.output + "".join(log.read_text() for log in (run.out / "logs").iterdir())
+    assert "Traceback" not in logs
+
+
+def test_killing_the_command_outright_leaves_nothing(write_scenario, tmp_path):
+    with running(write_scenario(duration=3600), tmp_path / "out") as run:
+        run.process.kill()
+        wait_for(lambda: not run.survivors(), "the fleet's end")
+    assert run.domain not in running_domains()
+
+
+def test_a_run_outlives_a_robot_but_not_its_dispatcher(write_scenario, tmp_path):
+    with running(write_scenario(duration=3600), tmp_path / "out") as run:
+        run.children["robot2"].kill()
+        wait_for(lambda: "robot2 is failed" in run.output, "the alarm")
+        run.children["dispatcher"].kill()
+        assert run.process.wait() == 1
+    assert "dispatcher was ended by signal 9" in run.output
+    assert not run.survivors()

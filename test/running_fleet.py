@@ -1,0 +1,98 @@
+"""Real ROS processes for tests, and a node to watch them with."""
+
+import re
+import signal
+import subprocess
+from contextlib import contextmanager, suppress
+
+import psutil
+from support import FLEETSENSE, wait_for
+
+
+class Run:
+    """A `fleetsense run` in the background."""
+
+    def __init__(self, scenario, out, speed, **options):
+        self.out, self._log = out, out.with_name(f"{out.name}.txt")
+        with self._log.open("w") as log:
+            command = [*FLEETSENSE, "run", scenario, "--out", out, "--speed", str(speed)]
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, **options)
+        self.children = {}
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def wait_until_running(self):
+        def running():
+            assert self.process.poll() is None, self.output
+            return (self.out / "events.csv").exists()
+
+        wait_for(running, "the mission's first records")
+        self.domain = int(re.search(r"ROS domain (\d+)", self.output)[1])
+        for child in psutil.Process(self.process.pid).children():
+            command = child.cmdline()
+            namespace = next(word for word in command if word.startswith("__ns:="))
+            self.children[namespace.partition("/")[2] or command[3]] = child
+
+    def survivors(self):
+        return {name for name, child in self.children.items() if is_alive(child)}
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+@contextmanager
+def running(scenario, out, speed=4, **options):
+    run = Run(scenario, out, speed, **options)
+    try:
+        run.wait_until_running()
+        yield run
+    finally:
+        run.process.send_signal(signal.SIGINT)
+        run.process.wait()
+
+
+class Probe:
+    def __init__(self, node, executor):
+        self.node, self._executor = node, executor
+
+    def until(self, condition, what):
+        return wait_for(condition, what, pause=self._executor.spin_once)
+
+    def result(self, future):
+        self.until(future.done, "an answer")
+        return future.result()
+
+    def collect(self, message_type, topic, qos):
+        received = []
+        self.node.create_subscription(message_type, topic, received.append, qos)
+        return received
+
+    def call(self, service_type, name, **fields):
+        client = self.node.create_client(service_type, name)
+        self.until(client.service_is_ready, name)
+        return self.result(client.call_async(service_type.Request(**fields)))
+
+
+@contextmanager
+def probing(domain):
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+
+    context = rclpy.Context()
+    context.init(args=["probe", "--ros-args", "--disable-external-lib-logs"], domain_id=domain)
+    node, executor = (
+        rclpy.create_node("probe", context=context),
+        SingleThreadedExecutor(context=context),
+    )
+    executor.add_node(node)
+    try:
+        yield Probe(node, executor)
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+        context.shutdown()
