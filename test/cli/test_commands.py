@@ -64,6 +64,13 @@ def test_the_result_files_have_their_columns_and_keep_text_as_text(write_scenari
     assert (summary["version"], summary["complete"], summary["events"]["served"]) == (1, True, 1)
 
 
+def test_a_name_that_the_terminal_cannot_show_does_no_harm(write_scenario, tmp_path):
+    scenario = write_scenario(events=[{"id": "café", "time": 0, "x": 1, "y": 1}], duration=1)
+    env = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert fleetsense("sim", scenario, "--out", tmp_path / "é", env=env).returncode == 0
+    assert read_rows(tmp_path / "é" / "events.csv")[0]["id"] == "café"
+
+
 @pytest.mark.parametrize("command", ["run", "sim", "check"])
 def test_a_bad_scenario_exits_with_2_before_anything_starts(command, write_scenario, capsys):
     scenario = write_scenario(radio={"los": 0.1})

@@ -61,6 +61,13 @@ def test_an_event_beyond_every_battery_is_refused(simulate):
     assert "no energy" in far.reason
 
 
+def test_an_event_whose_robot_runs_out_on_the_way_is_refused_for_energy(simulate):
+    mission = simulate(field=HALL, robots={"poses": [[1, 1]]}, events=[at(1, 9, 1)])
+    mission.run_to(5)
+    mission.world.bodies["robot1"].energy = mission.scenario.robots.reserve
+    assert settle(mission)[0].reason.startswith("no energy")
+
+
 def test_events_stay_pending_when_every_robot_is_dead(simulate):
     faults = [{"at": 2, "kill": "robot1"}]
     mission = simulate(robots={"count": 1}, events=[at(1, 5, 3)], faults=faults)
@@ -84,7 +91,9 @@ def test_cancelling_stops_the_robot(simulate):
 
 
 def test_an_id_names_one_event(simulate):
-    mission = simulate()
+    mission = simulate(events=[at(99, 1, 1, id="later")])
+    with pytest.raises(InputError, match="belongs to another event"):
+        mission.raise_event(Event("later", 0, (4, 3)))
     for _ in range(2):
         mission.raise_event(Event("door", 0, (3, 3)))
     assert len(mission.seen(EventStatus)) == 1

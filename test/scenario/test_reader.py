@@ -49,6 +49,11 @@ def test_numbers_and_keys_are_read_as_people_mean_them(load):
     assert (scenario.duration, scenario.seed, scenario.deploy.algorithm) == (1000, 10, "deed")
 
 
+def test_the_key_decides_between_text_and_number(load):
+    scenario = load(MINIMAL + "events: [{id: 007, time: '10', x: 1.5, y: 2}]")
+    assert scenario.events == (Event("007", 10, (1.5, 2)),)
+
+
 def test_events_that_cannot_be_served_warn(load):
     scenario = load(MINIMAL + "duration: 50\n", "time,x,y\n1,9,9\n60,1,1\n")
     assert "events.csv:2: no robot can reach" in scenario.warnings[0]
@@ -114,6 +119,8 @@ def test_tables_are_read_as_spreadsheets_save_them(load, table, encoding):
         ("time,x,y\n10,1\n", "y: found an empty cell"),
         ("time,x,y\n10,1,5,2\n", "has 4 cells under 3 columns"),
         ('time,x,y\n"1,000",1,2\n', "thousands or decimals"),
+        ("id,time,x,y\na,1,1,2\nTotal,1,1,2\n", "events.csv:3: looks like a row of totals"),
+        ("time,x,y\n1,1e300,2\n", "give x and y in metres"),
         ("time,x,y\n-1,1,2\n", "time: -1 is out of range"),
         ("id,time,x,y\na,1,1,2\na,2,1,2\n", "events.csv:3: the id 'a' is already used"),
         ("id,time,x,y\ncafé,1,1,2\n", "events.csv:2: .* save it as UTF-8"),

@@ -8,14 +8,16 @@ from pathlib import Path
 
 from fleetsense.cli import commands
 from fleetsense.core.errors import FleetError, InputError
-from fleetsense.core.yaml_file import parse_number
+from fleetsense.core.yaml_file import MOST_METRES, parse_number
 from fleetsense.ros.isolation import MOST_DOMAIN
 from fleetsense.scenario.schema import MOST_SECONDS
+from fleetsense.view.progress import tolerate_any_text
 
 _BAD_INPUT, _FAILURE = 2, 1
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    tolerate_any_text()
     options = vars(_parser().parse_args(arguments))
     command: Callable[..., int] = options.pop("command")
     try:
@@ -58,7 +60,9 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--domain", type=_domain, help="the ROS domain (default: an unused one)")
 
     for axis in "xy":
-        event.add_argument(axis, type=_number(-1e9, 1e9), help="metres, in the map frame")
+        event.add_argument(
+            axis, type=_number(-MOST_METRES, MOST_METRES), help="metres, in the map frame"
+        )
     event.add_argument("--id", dest="event_id", metavar="ID", default="", help="the event's name")
     event.add_argument(
         "--stay", type=_number(0, MOST_SECONDS), default=0.0, help="seconds to remain there"

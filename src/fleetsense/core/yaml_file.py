@@ -31,11 +31,14 @@ _KINDS = {
     "string": "text",
 }
 
+MOST_METRES = 1e8
+COORDINATE: Schema = {"type": "number", "minimum": -MOST_METRES, "maximum": MOST_METRES}
+
 
 def numbers(least: int, most: int, description: str) -> Schema:
     """The schema of a short list of numbers, such as a point."""
     limits = {"minItems": least, "maxItems": most}
-    return {"type": "array", "items": {"type": "number"}, "description": description, **limits}
+    return {"type": "array", "items": COORDINATE, "description": description, **limits}
 
 
 def parse_number(text: str) -> float | None:
@@ -52,7 +55,7 @@ class YamlFile:
         root = self._compose()
         if not isinstance(root, yaml.MappingNode):
             raise self.error((), f"expected the keys {', '.join(schema['required'])}")
-        self.data: dict[str, Any] = self._build(root, ())
+        self.data: dict[str, Any] = self._build(root, (), schema)
         errors = Draft7Validator(schema).iter_errors(self.data)
         # A misspelt key also makes the right one missing; the misspelling is the cause.
         first = min(errors, key=lambda e: e.validator != "additionalProperties", default=None)
@@ -91,14 +94,17 @@ class YamlFile:
             raise InputError(f"{self.path}: not valid YAML ({error})") from error
         return root
 
-    def _build(self, node: yaml.Node, place: tuple[str | int, ...]) -> Any:
+    def _build(self, node: yaml.Node, place: tuple[str | int, ...], schema: Schema) -> Any:
         self._lines.setdefault(place, node.start_mark.line + 1)
         if len(place) > _MOST_DEPTH or len(self._lines) > _MOST_VALUES:
             raise self.error(place[:1], "is nested too deeply or too large; check its aliases")
         if isinstance(node, yaml.SequenceNode):
-            return [self._build(item, (*place, i)) for i, item in enumerate(node.value)]
+            items = schema.get("items", {})
+            return [self._build(item, (*place, i), items) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.ScalarNode):
-            return node.value if node.style else _plain_value(node.value)
+            # The schema, not the quotes, tells text from numbers: the id 007 is not seven.
+            is_text = schema.get("type") == "string" and node.value
+            return node.value if is_text else _plain_value(node.value)
         values: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
         for key_node, value_node in node.value:
@@ -107,9 +113,10 @@ class YamlFile:
             if key in values:
                 raise self.error((*place, key), "is given twice; keep one")
             if key == "<<" and isinstance(value_node, yaml.MappingNode):
-                inherited = self._build(value_node, (*place, key))
+                inherited = self._build(value_node, (*place, key), schema)
             else:
-                values[key] = self._build(value_node, (*place, key))
+                inner = schema.get("properties", {}).get(key, {})
+                values[key] = self._build(value_node, (*place, key), inner)
         return inherited | values
 
     def _explain(self, error: ValidationError) -> InputError:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetsense.core.settings import Settings, setting
-from fleetsense.deploy.deed import Deed, DeedOptions
+from fleetsense.deploy.deed import Deed
+from fleetsense.deploy.deployer import Deployer, DeployOptions
 from fleetsense.field.space import Space
 
-ALGORITHMS: dict[str, Callable[[str, Space, DeedOptions, np.random.Generator], Deed]] = {
+ALGORITHMS: dict[str, Callable[[str, Space, DeployOptions, np.random.Generator], Deployer]] = {
     "deed": Deed,
 }
 NO_DEPLOYMENT = "none"
@@ -32,6 +33,6 @@ class DeploySettings(Settings):
 
     def protocol(
         self, name: str, space: Space, radio_range: float, rng: np.random.Generator
-    ) -> Deed:
-        options = DeedOptions(self.period, self.iterations, self.tolerance, radio_range)
+    ) -> Deployer:
+        options = DeployOptions(self.period, self.iterations, self.tolerance, radio_range)
         return ALGORITHMS[self.algorithm](name, space, options, rng)

@@ -7,14 +7,14 @@ away at an event, sits the round out, and its post stands for it.
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 
 import numpy as np
 
 from fleetsense.core.geometry import XY, Array, norms, to_xy
-from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
+from fleetsense.core.protocol import TIME_SLACK, Message, Serial, Stage, next_multiple
 from fleetsense.core.state import Activity, RobotState
 from fleetsense.deploy.cell import Cell, voronoi_cell
+from fleetsense.deploy.deployer import Deployer, DeployOptions
 from fleetsense.deploy.jacobi import JacobiSolver
 from fleetsense.deploy.messages import DeployBeacon, JacobiStep, Post
 from fleetsense.field.shapes import polygons
@@ -33,23 +33,13 @@ _TOLERANCE_SHARE = 0.025
 _LEAST_TOLERANCE = 0.1
 
 
-@dataclass(frozen=True)
-class DeedOptions:
-    period: float
-    iterations: int
-    tolerance: float
-    radio_range: float
-
-
-class Deed(Protocol):
+class Deed(Deployer):
     listens = (RobotState, DeployBeacon, JacobiStep)
     sends = (Post, DeployBeacon, JacobiStep)
 
     def __init__(
-        self, name: str, space: Space, options: DeedOptions, rng: np.random.Generator
+        self, name: str, space: Space, options: DeployOptions, rng: np.random.Generator
     ) -> None:
-        self.settled = False
-        """Whether the latest round found this robot at its cell's centroid."""
         self._name = name
         self._space = self._whole_space = space
         self._options = options

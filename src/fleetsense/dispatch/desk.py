@@ -48,7 +48,15 @@ class Desk(Protocol):
     listens = (Progress, Alarm)
     sends = (Order, EventStatus)
 
-    def __init__(self, dispatcher: Dispatcher, starts: Mapping[str, XY], period: float) -> None:
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        starts: Mapping[str, XY],
+        period: float,
+        expected: Mapping[str, XY],
+    ) -> None:
+        """`expected` holds the places of events still to come, whose ids no other may take."""
+        self._places = dict(expected)
         self.events: dict[str, EventStatus] = {}
         self._dispatcher = dispatcher
         self._period = period
@@ -66,10 +74,10 @@ class Desk(Protocol):
         """Takes an event; an empty id gets a new one. `flush` returns what this has to send."""
         if not all(map(math.isfinite, position)) or not 0 <= stay < math.inf:
             raise InputError("an event needs a finite position and a stay of 0 or more")
-        event_id = event_id or next(new for new in self._new_ids if new not in self.events)
+        event_id = event_id or next(new for new in self._new_ids if new not in self._places)
+        if self._places.setdefault(event_id, position) != position:
+            raise InputError(f"the id '{event_id}' belongs to another event; choose a new one")
         if event_id in self.events:
-            if self.events[event_id].position != position:
-                raise InputError(f"the id '{event_id}' belongs to another event; choose a new one")
             return self.events[event_id]
         self.events[event_id] = EventStatus(event_id, now, position, stay)
         self._pending[event_id] = None
@@ -127,8 +135,10 @@ class Desk(Protocol):
             served = {"robot": robot.name, "served_at": report.done_at}
             self._finish(report.event_id, now, Status.SERVED, **served)
         elif report.stage is Stage.BLOCKED and robot.acknowledged:
-            self._blocked[report.event_id].add(robot.name)
-            self._release(robot, f"{robot.name} could not get there", now)
+            spent = report.energy <= 0
+            if not spent:
+                self._blocked[report.event_id].add(robot.name)
+            self._release(robot, f"{robot.name} {'is spent' if spent else 'is blocked'}", now)
 
     def _on_alarm(self, robot: _Robot, alarm: Alarm, now: float) -> None:
         failed = alarm.state is Health.FAILED

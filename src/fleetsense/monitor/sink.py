@@ -35,8 +35,8 @@ class Sink(Protocol):
         if self._started is None:
             self._started = now
         elif now - self.next_wake > self._settings.turn:
-            # The sink itself was held up; the silence may be its own.
-            self._deaf_until = now + 2 * self._settings.turn
+            # The sink itself was held up; the silence may be its own. A short hitch costs little.
+            self._deaf_until = now + min((now - self.next_wake) / 4, 2 * self._settings.turn)
         self.next_wake = next_multiple(now, self._settings.period)
 
         sent: list[Message] = [Heartbeat(BASE, 0, "", 0, self._position, 0.0)]

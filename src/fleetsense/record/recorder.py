@@ -44,8 +44,7 @@ class Recorder:
         if isinstance(message, EventStatus):
             planned = self.events.get(message.id, message)
             # Under ROS an event reaches the dispatcher a moment after its time.
-            same = planned.position == message.position
-            self.events[message.id] = replace(message, time=planned.time) if same else message
+            self.events[message.id] = replace(message, time=min(planned.time, message.time))
         elif isinstance(message, Alarm):
             self._alarms.append(message)
 

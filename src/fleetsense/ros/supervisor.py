@@ -64,7 +64,8 @@ def _start(process: Process, environment: dict[str, str], logs: Path) -> Child:
     with _log_path(process, logs).open("wb") as log:
         return subprocess.Popen(
             command_line(process),
-            env=environment | ONE_THREAD,
+            # Without this, `-m` would import modules from the user's working folder.
+            env=environment | ONE_THREAD | {"PYTHONSAFEPATH": "1"},
             stdin=subprocess.DEVNULL,
             # The mission shows its progress on standard output.
             stdout=None if process.executable == "mission" else log,

@@ -8,7 +8,7 @@ import numpy as np
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import Array
 from fleetsense.core.protocol import random_stream
-from fleetsense.core.yaml_file import YamlFile
+from fleetsense.core.yaml_file import MOST_METRES, YamlFile
 from fleetsense.field.space import Space
 from fleetsense.scenario.model import Event
 from fleetsense.scenario.schema import MOST_SECONDS
@@ -62,7 +62,7 @@ def random_events(file: YamlFile, space: Space, duration: float, seed: int) -> l
 def _from_list(file: YamlFile) -> Iterator[tuple[Event, str]]:
     spec = file.data.get("events", [])
     for index, item in enumerate(spec if isinstance(spec, list) else []):
-        event_id = str(item.get("id", "")) or str(index + 1)
+        event_id = item.get("id", str(index + 1))
         position = float(item["x"]), float(item["y"])
         event = Event(event_id, float(item["time"]), position, float(item.get("stay", 0)))
         yield event, file.locate(["events", index])
@@ -76,4 +76,11 @@ def _from_table(path: Path) -> Iterator[tuple[Event, str]]:
                 cure = f"use 0 to {MOST_SECONDS:g} seconds, counted from the mission's start"
                 raise InputError(f"{row.location}: {column}: {seconds:g} is out of range; {cure}")
         event_id = row.cells.get("id") or str(number)
-        yield Event(event_id, time, (row.number("x"), row.number("y")), stay), row.location
+        if event_id.lower().rstrip(":") in ("total", "sum"):
+            raise InputError(f"{row.location}: looks like a row of totals; remove or rename it")
+        position = row.number("x"), row.number("y")
+        if max(map(abs, position)) > MOST_METRES:
+            raise InputError(
+                f"{row.location}: lies beyond {MOST_METRES:g} m; give x and y in metres"
+            )
+        yield Event(event_id, time, position, stay), row.location

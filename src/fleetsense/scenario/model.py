@@ -81,4 +81,5 @@ class Scenario:
     def make_desk(self) -> Desk:
         dispatcher = self.dispatch.dispatcher(self.roadmap, self.robots.travel_cost, self.seed)
         starts = {name: pose.xy for name, pose in self.starts.items()}
-        return Desk(dispatcher, starts, self.dispatch.period)
+        expected = {event.id: event.position for event in self.events}
+        return Desk(dispatcher, starts, self.dispatch.period, expected)

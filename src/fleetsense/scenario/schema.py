@@ -4,7 +4,7 @@ from dataclasses import fields
 
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.settings import Settings
-from fleetsense.core.yaml_file import Schema, numbers
+from fleetsense.core.yaml_file import COORDINATE, Schema, numbers
 from fleetsense.deploy import DeploySettings
 from fleetsense.dispatch import DispatchSettings
 from fleetsense.monitor import MonitorSettings
@@ -44,7 +44,6 @@ def _seconds(description: str) -> Schema:
 
 _POINT = numbers(2, 2, "[x, y] in metres")
 _POLYGON = _list(_POINT, "corners in order: [[x, y], [x, y], [x, y], ...]", least=3)
-_COORDINATE = {"type": "number", "description": "metres"}
 
 _FIELD = _section(
     {
@@ -68,9 +67,9 @@ _ROBOTS = _section(
 _EVENT = _section(
     {
         "time": _seconds("seconds from the start"),
-        "x": _COORDINATE,
-        "y": _COORDINATE,
-        "id": {"type": ["string", "integer"]},
+        "x": COORDINATE,
+        "y": COORDINATE,
+        "id": {"type": "string"},
         "stay": _seconds("seconds to remain at the event"),
     },
     *("time", "x", "y"),

@@ -1,5 +1,6 @@
 """A mission's progress on standard output: a bar on a terminal, and plain lines elsewhere."""
 
+import io
 import sys
 from contextlib import suppress
 
@@ -13,8 +14,15 @@ from fleetsense.record.truth import GroundTruth
 _LINES_WITHOUT_A_BAR = 10
 
 
+def tolerate_any_text() -> None:
+    """A name that the terminal's encoding lacks must not end a mission."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 class ProgressDisplay:
     def __init__(self, duration: float) -> None:
+        tolerate_any_text()
         self._duration = duration
         self._time = 0.0
         self._bar = tqdm(
