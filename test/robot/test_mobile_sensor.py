@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fleetsense.core.state import Activity, RobotState
-from fleetsense.dispatch.messages import Order
+from fleetsense.dispatch.messages import Order, Status
 from fleetsense.robot.errand import Errand
 from fleetsense.robot.messages import Location, Scan
 
@@ -29,8 +29,16 @@ def test_a_spent_robot_rests_and_another_takes_its_ground(simulate):
     assert np.linalg.norm(mission.position("robot2") - (3, 2)) < 0.3
 
 
+def test_a_robot_with_no_post_comes_back_into_range_to_report(simulate):
+    events = [{"time": 2, "x": 9, "y": 1}, {"time": 40, "x": 1, "y": 2}]
+    keys = {"field": {"size": [10, 3]}, "base": [1, 1], "radio": {"range": 4}, "events": events}
+    mission = simulate(robots={"poses": [[2, 1]]}, **keys)
+    mission.run_to(100)
+    assert [event.status for event in mission.desk.events.values()] == [Status.SERVED] * 2
+
+
 def test_a_late_copy_of_an_older_order_changes_nothing():
     errand = Errand(reach=0.5)
-    errand.take(Order("base", "a", 2, 20, "new", (2, 2), 0))
-    errand.take(Order("base", "a", 3, 10, "old", (1, 1), 0))
+    errand.take(Order("base", "a", 2, 20, "new", (2, 2), 0), (0, 0))
+    errand.take(Order("base", "a", 3, 10, "old", (1, 1), 0), (0, 0))
     assert errand.goal().position == (2, 2)

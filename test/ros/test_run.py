@@ -97,6 +97,13 @@ def test_killing_the_command_outright_leaves_nothing(write_scenario, tmp_path):
     assert run.domain not in running_domains()
 
 
+def test_a_robot_that_crashes_fails_the_run(write_scenario, tmp_path):
+    with running(write_scenario(duration=3600), tmp_path / "out", cwd=tmp_path) as run:
+        run.children["robot1"].send_signal(signal.SIGABRT)
+        assert run.process.wait() == 1
+    assert "Fatal Python error" in run.output
+
+
 def test_a_run_outlives_a_robot_but_not_its_dispatcher(write_scenario, tmp_path):
     with running(write_scenario(duration=3600), tmp_path / "out") as run:
         run.children["robot2"].kill()

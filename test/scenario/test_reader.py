@@ -54,6 +54,18 @@ def test_the_key_decides_between_text_and_number(load):
     assert scenario.events == (Event("007", 10, (1.5, 2)),)
 
 
+def test_a_base_out_of_range_and_a_yaw_in_degrees_warn(load):
+    text = FIELD + "robots: {poses: [[1, 1, 90]]}\nbase: [5, 3]\nradio: {range: 2}"
+    base, yaw = load(text).warnings
+    assert "s.yaml:3: base: no robot starts in its radio range" in base
+    assert "radians" in yaw
+
+
+def test_an_id_that_begins_like_a_comment_is_an_id(load):
+    scenario = load(MINIMAL, "id,time,x,y\n# first, the hall\n#1,10,1.5,2\n")
+    assert scenario.events == (Event("#1", 10, (1.5, 2)),)
+
+
 def test_events_that_cannot_be_served_warn(load):
     scenario = load(MINIMAL + "duration: 50\n", "time,x,y\n1,9,9\n60,1,1\n")
     assert "events.csv:2: no robot can reach" in scenario.warnings[0]
@@ -101,6 +113,7 @@ def test_a_bad_scenario_names_the_place_and_the_cause(load, text, message):
     [
         ("time,x,y\n10,1.5,2\n", "utf-8"),
         ("time,x,y\r\n10,1.5,2\r\n", "utf-8-sig"),
+        ("time (s),x [m],y (m)\n10,1.5,2\n", "utf-8"),
         ("time\tx\ty\n10\t1.5\t2", "utf-16"),
         ("Évents;;\n\nTime; X; Y\n;;\n10;1,5;2\n", "utf-8"),
         ('"y","note","x","time"\n2,"a, b",1.5,1e1\n', "utf-8"),
@@ -121,6 +134,8 @@ def test_tables_are_read_as_spreadsheets_save_them(load, table, encoding):
         ('time,x,y\n"1,000",1,2\n', "thousands or decimals"),
         ("id,time,x,y\na,1,1,2\nTotal,1,1,2\n", "events.csv:3: looks like a row of totals"),
         ("time,x,y\n1,1e300,2\n", "give x and y in metres"),
+        ("time,x,y,stays\n1,1,2,5\n", "did you mean 'stay'"),
+        ("time (min),x,y\n1,1,2\n", "has no header"),
         ("time,x,y\n-1,1,2\n", "time: -1 is out of range"),
         ("id,time,x,y\na,1,1,2\na,2,1,2\n", "events.csv:3: the id 'a' is already used"),
         ("id,time,x,y\ncafé,1,1,2\n", "events.csv:2: .* save it as UTF-8"),

@@ -68,6 +68,8 @@ class YamlFile:
     def resolve(self, place: Place, name: str) -> Path:
         """The file that a value names, relative to this one."""
         path = self.path.parent / os.path.expanduser(name)  # noqa: PTH111 (Path's can raise)
+        if os.path.isdir(path):  # noqa: PTH112 (Path's can raise)
+            raise self.error(place, f"{path} is a folder; name the file in it")
         if not os.path.isfile(path):  # noqa: PTH113 (Path's can raise)
             raise self.error(place, f"there is no file {path}; paths are relative to this file")
         return path

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image
 from shapely import affinity
 
-from fleetsense.core.errors import suggest
+from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.geometry import Array, Mask, Pose
 from fleetsense.core.yaml_file import Schema, YamlFile, numbers
 
@@ -62,6 +62,8 @@ class Nav2Map:
 
 
 def read_nav2_map(path: Path) -> Nav2Map:
+    if path.suffix.lower() in (".pgm", ".png", ".bmp"):
+        raise InputError(f"{path}: is the map's picture; name the YAML file that goes with it")
     file = YamlFile(path, _SCHEMA)
     spec = file.data
     mode = spec.get("mode", "trinary").lower()

@@ -1,9 +1,14 @@
 """A robot's side of one order: drive to the event, stay, and remember how it ended."""
 
+import math
+
+from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import TIME_SLACK, Stage
 from fleetsense.dispatch.messages import Order
 from fleetsense.robot.messages import Urgency
 from fleetsense.robot.navigator import Goal
+
+_SECONDS_FOR_AN_ANSWER = 5.0
 
 
 class Errand:
@@ -12,13 +17,15 @@ class Errand:
         self.stage = Stage.IDLE
         self.done_at = 0.0
         self._reach = reach
+        self._heard_at: XY | None = None
+        self._ended_by = math.inf
         self._stayed = 0.0
         self._there_since: float | None = None
 
-    def take(self, order: Order) -> None:
+    def take(self, order: Order, heard_at: XY | None) -> None:
         """Repeats of an order, and late copies of older ones, change nothing."""
         if self.order is None or order.number > self.order.number:
-            self.order = order
+            self.order, self._heard_at, self._ended_by = order, heard_at, math.inf
             self.stage = Stage.UNDERWAY if order.event_id else Stage.IDLE
             self.done_at, self._stayed, self._there_since = 0.0, 0.0, None
 
@@ -27,6 +34,15 @@ class Errand:
             return None
         staying = self._stayed or self._there_since is not None
         return Goal(self.order.position, self._reach, Urgency.STAYING if staying else Urgency.EVENT)
+
+    def way_back(self, now: float) -> Goal | None:
+        """The base answers each ending with a new order. Without one, the robot is out of range."""
+        if self.stage not in (Stage.DONE, Stage.BLOCKED) or self._heard_at is None:
+            return None
+        self._ended_by = min(self._ended_by, now)
+        if now - self._ended_by < _SECONDS_FOR_AN_ANSWER:
+            return None
+        return Goal(self._heard_at, self._reach, Urgency.POST)
 
     def update(self, journey: Stage, now: float) -> None:
         """A stay pauses while the robot makes way for another."""

@@ -40,7 +40,7 @@ class MobileSensor(Protocol):
         self._errand = Errand(settings.body.reach)
         self._post: Post | None = None
         self._post_stage = Stage.IDLE
-        self._journey: Order | Post | None = None
+        self._journey: Order | Post | Goal | None = None
         self._pose: Pose | None = None
         self._energy: float | None = None
         self._located_at = self._scanned_at = -math.inf
@@ -59,7 +59,7 @@ class MobileSensor(Protocol):
         elif isinstance(message, Charge):
             self._energy = message.share * self._settings.full_energy
         elif isinstance(message, Order) and message.robot == self._name:
-            self._errand.take(message)
+            self._errand.take(message, self._pose.xy if self._pose else None)
         elif isinstance(message, Post):
             self._post, self._post_stage = message, Stage.UNDERWAY
         return []
@@ -89,7 +89,7 @@ class MobileSensor(Protocol):
         return "no reading on battery_state" if self._energy is None else ""
 
     def _drive(self, pose: Pose, now: float) -> Velocity:
-        journey, goal = self._choose_journey()
+        journey, goal = self._choose_journey(now)
         if journey != self._journey:
             self._journey = journey
             self._navigator.go(goal, now)
@@ -102,12 +102,13 @@ class MobileSensor(Protocol):
             self._post_stage = self._navigator.stage
         return velocity
 
-    def _choose_journey(self) -> tuple[Order | Post | None, Goal | None]:
+    def _choose_journey(self, now: float) -> tuple[Order | Post | Goal | None, Goal | None]:
         if (goal := self._errand.goal()) is not None:
             return self._errand.order, goal
         if self._post is not None:
             return self._post, Goal(self._post.position, _POST_REACH, Urgency.POST)
-        return None, None
+        way_back = self._errand.way_back(now)
+        return way_back, way_back
 
     def _activity(self) -> Activity:
         if isinstance(self._journey, Order):

@@ -58,9 +58,9 @@ def _choose_domain(domain: int | None) -> int:
 @contextmanager
 def _node(domain: int) -> Iterator[Node]:
     if domain in running_domains():
-        os.environ.update(loopback_environment(domain))
         for name in WAYS_OFF_LOOPBACK:
             os.environ.pop(name, None)
+        os.environ.update(loopback_environment(domain))
     rclpy.init(args=[], domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
     node = Node(f"fleetsense_event_{os.getpid()}")
     try:

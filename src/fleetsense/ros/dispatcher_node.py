@@ -36,7 +36,7 @@ class DispatcherNode(ProtocolNode):
             callback_group=ReentrantCallbackGroup(),
         )
         # A goal counts as cancelled only after its cancel callback has returned.
-        process_clock().on_tick(self._cancel_abandoned)
+        process_clock().on_tick(self, self._cancel_abandoned)
 
     def send(self, message: Message) -> None:
         super().send(message)
@@ -85,10 +85,10 @@ class DispatcherNode(ProtocolNode):
             goal.abort()
         return VisitEvent.Result(event=to_ros(event))
 
-    def _cancel_abandoned(self, now: float) -> None:
+    def _cancel_abandoned(self) -> None:
         for event_id, goal, _ in self._goals:
             if goal.is_cancel_requested:
-                self._desk.cancel(event_id, now)
+                self._desk.cancel(event_id, self.now)
         self.send_all(self._desk.flush())
 
 

@@ -1,5 +1,6 @@
 """The life of one process: start its nodes, spin them, and end cleanly on a signal."""
 
+import faulthandler
 import importlib
 import signal
 import sys
@@ -29,6 +30,7 @@ _SIGNAL_CHECK_PERIOD = 0.1
 
 
 def main(executable: str, arguments: list[str]) -> int:
+    faulthandler.enable()
     # rclpy's own handler would shut ROS down before a robot could be told to stop.
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -13,7 +13,7 @@ from std_msgs.msg import String
 
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.settings import SettingError
-from fleetsense.ros.process_clock import process_clock
+from fleetsense.ros.process_clock import CLOCK_TOPIC, process_clock
 from fleetsense.ros.topics import LATEST, READY
 from fleetsense.scenario import Scenario, load_scenario
 
@@ -34,7 +34,6 @@ class FleetNode(Node):
     def __init__(self, node_name: str, *sections: str) -> None:
         """Each setting in the named sections of the scenario becomes a parameter."""
         super().__init__(node_name)
-        process_clock().attach(self)
         self.finished = False
         """Set by a node whose work is done, to end its process."""
         path = self.parameter("scenario", "", "The scenario file, which gives the other defaults.")
@@ -46,7 +45,15 @@ class FleetNode(Node):
 
     @property
     def now(self) -> float:
-        return process_clock().now
+        return process_clock().now(self)
+
+    def create_subscription(
+        self, msg_type: Any, topic: str, *arguments: Any, **options: Any
+    ) -> Any:
+        """rclpy calls this for /clock while the node is made, if it is to use simulated time."""
+        if topic == CLOCK_TOPIC:
+            return process_clock().subscribe(self, *arguments)
+        return super().create_subscription(msg_type, topic, *arguments, **options)
 
     def parameter(self, name: str, default: T, description: str) -> T:
         number = isinstance(default, float)

@@ -4,7 +4,8 @@ import os
 import re
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from fleetsense.core.errors import FleetError
@@ -19,16 +20,26 @@ _FIRST_PORT, _PORTS_A_DOMAIN = 7400, 250
 _LOCK = "fleetsense-domain-"
 _PROFILE = str(Path(__file__).with_name("loopback.xml"))
 
+_FIRST_KILTED_RCLPY = 8
+
+
+def _profile_variables() -> list[str]:
+    """Jazzy knows only the older name, and Kilted warns of it. In doubt, both are set."""
+    with suppress(PackageNotFoundError):
+        if int(version("rclpy").partition(".")[0]) >= _FIRST_KILTED_RCLPY:
+            return ["FASTDDS_DEFAULT_PROFILES_FILE"]
+    return ["FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"]
+
+
 LOOPBACK = {
     "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
-    "FASTDDS_DEFAULT_PROFILES_FILE": _PROFILE,
-    # Jazzy knows only this older name. Kilted warns of it, which is better than multicast.
-    "FASTRTPS_DEFAULT_PROFILES_FILE": _PROFILE,
+    **dict.fromkeys(_profile_variables(), _PROFILE),
     "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
 }
 WAYS_OFF_LOOPBACK = (
     "FASTDDS_BUILTIN_TRANSPORTS",
     "FASTDDS_ENVIRONMENT_FILE",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
     "ROS2_EASY_MODE",
     "ROS_DISCOVERY_SERVER",
     "ROS_LOCALHOST_ONLY",

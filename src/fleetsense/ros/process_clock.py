@@ -6,60 +6,54 @@ Its timers do not suit protocols either: resetting one at each wake-up floods th
 
 from collections.abc import Callable
 from functools import cache
-from typing import cast
+from typing import Any
 
-from rclpy.clock import ROSClock
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.time import Time
+from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
 from fleetsense.ros.conversions import to_seconds
 
-_TOPIC = "/clock"
-_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+CLOCK_TOPIC = "/clock"
 _REAL_TIME_TICK = 0.02
 
 
 class ProcessClock:
     def __init__(self) -> None:
-        self._nodes: list[Node] = []
-        self._listeners: list[Callable[[float], None]] = []
-        self._simulated_time: float | None = None
+        self._subscription: Any = None
+        self._time_sources: list[Callable[[Clock], None]] = []
+        self._listeners: list[Callable[[], None]] = []
+        self._simulated_time = 0.0
 
-    @property
-    def now(self) -> float:
-        if self._simulated_time is None:
-            return self._nodes[0].get_clock().now().nanoseconds / 1e9
+    def now(self, node: Node) -> float:
+        if self._subscription is None:
+            return node.get_clock().now().nanoseconds / 1e9
         return self._simulated_time
 
-    def attach(self, node: Node) -> None:
-        self._nodes.append(node)
-        if not node.get_parameter("use_sim_time").value:
-            return
-        for subscription in [s for s in node.subscriptions if s.topic_name == _TOPIC]:
-            node.destroy_subscription(subscription)
-        if self._simulated_time is None:
-            self._simulated_time = 0.0
-            node.create_subscription(Clock, _TOPIC, self._on_clock, _QOS)
+    def subscribe(self, node: Node, time_source: Callable[[Clock], None], qos: QoSProfile) -> Any:
+        """Stands in for a node's own subscription, and keeps that node's clock set."""
+        self._time_sources.append(time_source)
+        if self._subscription is None:
+            self._subscription = Node.create_subscription(
+                node, Clock, CLOCK_TOPIC, self._on_clock, qos
+            )
+        return self._subscription
 
-    def on_tick(self, listener: Callable[[float], None]) -> None:
-        """Calls the listener with the time whenever that has moved on."""
-        if self._simulated_time is None and not self._listeners:
-            self._nodes[0].create_timer(_REAL_TIME_TICK, self._tick)
+    def on_tick(self, node: Node, listener: Callable[[], None]) -> None:
+        """Calls the listener whenever the time has moved on."""
+        if self._subscription is None and not self._listeners:
+            node.create_timer(_REAL_TIME_TICK, self._tick)
         self._listeners.append(listener)
 
     def _on_clock(self, message: Clock) -> None:
         self._simulated_time = to_seconds(message.clock)
-        time = Time.from_msg(message.clock)
-        for node in self._nodes:
-            cast(ROSClock, node.get_clock()).set_ros_time_override(time)
+        for time_source in self._time_sources:
+            time_source(message)
         self._tick()
 
     def _tick(self) -> None:
-        now = self.now
         for listener in self._listeners:
-            listener(now)
+            listener()
 
 
 @cache

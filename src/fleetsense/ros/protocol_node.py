@@ -33,7 +33,7 @@ class ProtocolNode(FleetNode):
             if issubclass(kind, protocol.listens):
                 decode = partial(self._hear if issubclass(kind, Packet) else from_ros, kind)
                 self.subscribe(ros_type(kind), *topic, decode, self.deliver)
-        process_clock().on_tick(self._on_tick)
+        process_clock().on_tick(self, self._on_tick)
 
     def deliver(self, message: Message) -> None:
         self._follow_robot(message)
@@ -61,6 +61,7 @@ class ProtocolNode(FleetNode):
         if isinstance(message, RobotState):
             self._position = message.position
 
-    def _on_tick(self, now: float) -> None:
+    def _on_tick(self) -> None:
+        now = self.now
         if now + TIME_SLACK >= self._protocol.next_wake:
             self.send_all(self._protocol.wake(now))

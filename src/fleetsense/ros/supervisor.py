@@ -20,6 +20,8 @@ _POLL_PERIOD = 0.1
 _SECONDS_TO_EXIT = 20.0
 _LOG_LINES_SHOWN = 15
 _PR_SET_PDEATHSIG = 1
+_DELIBERATE_SIGNALS = (2, 9, 15)
+"""SIGINT, SIGKILL and SIGTERM. Any other is a crash."""
 
 
 def supervise(
@@ -88,8 +90,8 @@ def _ends_the_mission(process: Process, code: int, logs: Path, tell: Callable[[s
     if process.executable == "mission" and code == 0:
         return True
     how = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
-    if not process.ends_the_run and code <= 0:
-        if "kill_at" not in process.parameters:
+    if not process.ends_the_run and (code == 0 or -code in _DELIBERATE_SIGNALS):
+        if "kill_at" not in process.parameters or -code != signal.SIGKILL:
             tell(f"{process.name} {how}; the mission goes on without it")
         return False
     log = _log_path(process, logs)

@@ -69,7 +69,7 @@ def _from_list(file: YamlFile) -> Iterator[tuple[Event, str]]:
 
 
 def _from_table(path: Path) -> Iterator[tuple[Event, str]]:
-    for number, row in enumerate(read_table(path, ("time", "x", "y")), start=1):
+    for number, row in enumerate(read_table(path, ("time", "x", "y"), ("id", "stay")), start=1):
         time, stay = row.number("time"), row.number("stay", default=0.0)
         for column, seconds in (("time", time), ("stay", stay)):
             if not 0 <= seconds <= MOST_SECONDS:

@@ -1,5 +1,6 @@
 """Turns a scenario file into a checked `Scenario`."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import fields
 from os import PathLike
@@ -9,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fleetsense.core.errors import InputError, suggest
-from fleetsense.core.geometry import Pose, to_xy
+from fleetsense.core.geometry import XY, Pose, to_xy
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.settings import SettingError, Settings
 from fleetsense.core.yaml_file import YamlFile
@@ -45,6 +46,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     duration, seed = float(file.data.get("duration", usual)), int(file.data.get("seed", 0))
     events = [*written, *random_events(file, space, duration, seed)]
     base = file.data.get("base") or default_base(space, list(starts.values()), radio.range)
+    base = to_xy(np.array(base))
     table = table_path(file)
     return Scenario(
         path=file.path,
@@ -52,7 +54,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
         field=field,
         roadmap=roadmap,
         starts=starts,
-        base=to_xy(np.array(base)),
+        base=base,
         robots=robots,
         radio=radio,
         deploy=_settings(file, "deploy", DeploySettings),
@@ -64,6 +66,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
         seed=seed,
         warnings=(
             *(field.source.warnings if field.source else ()),
+            *_start_warnings(file, starts, base, radio),
             *_event_warnings(written, roadmap, duration),
             *_fault_warnings(file, faults, duration),
         ),
@@ -115,6 +118,16 @@ def _faults(file: YamlFile, starts: dict[str, Pose]) -> tuple[Fault, ...]:
             raise file.error(place, f"{name} is already killed at {faults[name].at:g} s; keep one")
         faults[name] = Fault(float(item["at"]), name)
     return tuple(faults.values())
+
+
+def _start_warnings(
+    file: YamlFile, starts: dict[str, Pose], base: XY, radio: RadioSettings
+) -> Iterator[str]:
+    if all(math.dist(pose.xy, base) > radio.range for pose in starts.values()):
+        yield f"{file.locate(['base'])}: no robot starts in its radio range; all will seem failed"
+    for index, pose in enumerate(file.data["robots"].get("poses", [])):
+        if any(abs(yaw) > 2 * math.pi + 0.01 for yaw in pose[2:]):
+            yield f"{file.locate(['robots', 'poses', index])}: the yaw is in radians, not degrees"
 
 
 def _event_warnings(events: dict[Event, str], roadmap: Roadmap, duration: float) -> Iterator[str]:

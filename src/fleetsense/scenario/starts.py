@@ -98,7 +98,7 @@ def _huddle(file: YamlFile, spec: dict[str, Any], field: Field, model: Model) ->
     roadmap = field.roadmap(model.clearance)
     parts = polygons(roadmap.space.shape)
     if not parts:
-        raise file.error(["field"], "has no room for a robot; make it wider")
+        raise file.error(["field"], "has no room for a robot; check its size, or the map's negate")
     if "start" in spec:
         centre = roadmap.space.nearest(spec["start"], model.reach)
         if centre is None:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 from fleetsense.core.errors import InputError
@@ -13,6 +14,7 @@ from fleetsense.core.yaml_file import parse_number
 
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_THE_HEADER = 20
+_OUR_UNITS = re.compile(r"\s*[(\[][ms][)\]]$")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -36,20 +38,28 @@ class Row:
         return value
 
 
-def read_table(path: Path, required: Sequence[str]) -> Iterator[Row]:
+def read_table(path: Path, required: Sequence[str], optional: Sequence[str]) -> Iterator[Row]:
     """The rows under the first line that names the required columns, in any letter case."""
     lines = read_text(path).split("\n")
     first, delimiter, header = _find_header(path, lines, required)
     for name in filter(None, header):
         if header.count(name) > 1:
             raise InputError(f"{path}:{first + 1}: the column '{name}' is given twice; keep one")
+        meant = get_close_matches(name, [c for c in optional if c not in header], cutoff=0.8)
+        if meant:
+            problem = f"the column '{name}' would be ignored; did you mean '{meant[0]}'?"
+            raise InputError(f"{path}:{first + 1}: {problem}")
     body = io.StringIO("\n".join(lines[first + 1 :]))
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for raw in reader:
             location = f"{path}:{first + 1 + reader.line_num}"
             cells = [cell.strip() for cell in raw]
-            if not any(cells) or cells[0].startswith("#"):
+            # '#1,10,2,3' is a row with an id, not a comment.
+            has_data = any(parse_number(cell.replace(",", ".")) is not None for cell in cells[1:])
+            if not any(cells) or (
+                cells[0].startswith("#") and not (header[0] == "id" and has_data)
+            ):
                 continue
             if any(cells[len(header) :]):
                 raise InputError(
@@ -68,6 +78,7 @@ def _find_header(
     for index, line in enumerate(lines[:_LINES_ABOVE_THE_HEADER]):
         for delimiter in _DELIMITERS:
             header = [cell.strip().strip('"').strip().lower() for cell in line.split(delimiter)]
+            header = [_OUR_UNITS.sub("", name) for name in header]
             if set(required) <= set(header):
                 return index, delimiter, header
-    raise InputError(f"{path}:1: has no header; begin with the line {','.join(required)}")
+    raise InputError(f"{path}:1: has no header that fits; begin with {','.join(required)}")
