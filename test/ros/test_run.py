@@ -4,10 +4,11 @@ import json
 import os
 import signal
 
+import psutil
 import pytest
 from house_mission import DURATION, VICTIM, judge
 from rosbags.highlevel import AnyReader
-from running_fleet import is_alive, running
+from running_fleet import Run, is_alive, running
 from support import HOUSE, Track, fleetsense, needs_shared_maps, read_rows, wait_for
 
 from fleetsense.ros.isolation import LOOPBACK, running_domains
@@ -95,6 +96,22 @@ def test_killing_the_command_outright_leaves_nothing(write_scenario, tmp_path):
         run.process.kill()
         wait_for(lambda: not run.survivors(), "the fleet's end")
     assert run.domain not in running_domains()
+
+
+def test_a_process_that_crashes_as_it_starts_is_started_again(write_scenario, tmp_path):
+    run = Run(write_scenario(duration=15), tmp_path / "out", speed=4, cwd=tmp_path)
+    try:
+        command = psutil.Process(run.process.pid)
+        (robot,) = wait_for(
+            lambda: [child for child in command.children() if "__ns:=/robot1" in child.cmdline()],
+            "the robot's process",
+        )
+        robot.send_signal(signal.SIGABRT)
+        assert run.process.wait() == 0
+    finally:
+        run.process.terminate()
+    assert "robot1 crashed as it started" in run.output
+    assert summary(run)["robots"]["robot1"]["distance"] > 0
 
 
 def test_a_robot_that_crashes_fails_the_run(write_scenario, tmp_path):

@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from fleetsense.core.errors import FleetError, InputError
-from fleetsense.record.folder import LOGS, REPORT, prepare_folder, read_summary
+from fleetsense.record.folder import EVENTS, LOGS, REPORT, prepare_folder, read_summary
 from fleetsense.ros import require_ros
 from fleetsense.ros.isolation import MOST_PROCESSES, claim_domain, loopback_environment
 from fleetsense.ros.processes import fleet_processes
@@ -30,7 +30,8 @@ def run(path: Path, out: Path, speed: float, domain: int | None) -> int:
         prepare_folder(out, scenario)
         print(f"Starting {_describe(scenario)}, on loopback in ROS domain {claimed}.")
         print(f"Raise an event with: fleetsense event --domain {claimed} X Y", flush=True)
-        interruption = supervise(processes, loopback_environment(claimed), out / LOGS, _warn)
+        environment = loopback_environment(claimed)
+        interruption = supervise(processes, environment, out / LOGS, _warn, (out / EVENTS).exists)
     _print_results(out)
     if interruption is None and not read_summary(out)["complete"]:
         raise FleetError("the mission process was stopped before the mission's end")

@@ -27,7 +27,7 @@ class Recorder:
         self._alarms: list[Alarm] = []
         self._folder = folder
         self._figures = Figures(scenario)
-        self._saved_at = 0.0
+        self._saved_at = -_SAVE_PERIOD
         self._unsaved = True
         self._track = (folder / TRACK).open("w", encoding="utf-8", newline="")
         self._track.write("time,robot,x,y,yaw,energy\n")

@@ -29,6 +29,7 @@ def supervise(
     environment: dict[str, str],
     logs: Path,
     tell: Callable[[str], None],
+    has_begun: Callable[[], bool],
 ) -> int | None:
     """Runs until the mission ends. Returns the signal that cut it short, if one did."""
     logs.mkdir(exist_ok=True)
@@ -38,13 +39,21 @@ def supervise(
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     }
     running: dict[Child, Process] = {}
+    restarted: set[str] = set()
     try:
         for process in processes:
             running[_start(process, environment, logs)] = process
         while not signals:
             time.sleep(_POLL_PERIOD)
             for child in [child for child in running if child.poll() is not None]:
-                if _ends_the_mission(running.pop(child), child.returncode, logs, tell):
+                process, code = running.pop(child), child.returncode
+                crashed = code < 0 and -code not in _DELIBERATE_SIGNALS
+                if crashed and not has_begun() and process.name not in restarted:
+                    # Native code can crash while a node starts, and nothing is lost by then.
+                    tell(f"{process.name} crashed as it started; see {_log_path(process, logs)}")
+                    restarted.add(process.name)
+                    running[_start(process, environment, logs)] = process
+                elif _ends_the_mission(process, code, logs, tell):
                     return None
         return signals[0]
     finally:
@@ -63,7 +72,7 @@ def command_line(process: Process) -> list[str]:
 
 
 def _start(process: Process, environment: dict[str, str], logs: Path) -> Child:
-    with _log_path(process, logs).open("wb") as log:
+    with _log_path(process, logs).open("ab") as log:
         return subprocess.Popen(
             command_line(process),
             # Without this, `-m` would import modules from the user's working folder.
