@@ -68,7 +68,8 @@ class _Competition:
                 rival = holder.get(robot)
                 if rival is None or self._beats(event, rival, robot):
                     holder[robot] = event
-                    unmatched.extend([] if rival is None else [rival])
+                    if rival is not None:
+                        unmatched.append(rival)
                     break
         return {event: robot for robot, event in holder.items()}
 

@@ -20,8 +20,6 @@ _POLL_PERIOD = 0.1
 _SECONDS_TO_EXIT = 20.0
 _LOG_LINES_SHOWN = 15
 _PR_SET_PDEATHSIG = 1
-_DELIBERATE_SIGNALS = (2, 9, 15)
-"""SIGINT, SIGKILL and SIGTERM. Any other is a crash."""
 
 
 def supervise(
@@ -47,8 +45,7 @@ def supervise(
             time.sleep(_POLL_PERIOD)
             for child in [child for child in running if child.poll() is not None]:
                 process, code = running.pop(child), child.returncode
-                crashed = code < 0 and -code not in _DELIBERATE_SIGNALS
-                if crashed and not has_begun() and process.name not in restarted:
+                if _crashed(code) and not has_begun() and process.name not in restarted:
                     # Native code can crash while a node starts, and nothing is lost by then.
                     tell(f"{process.name} crashed as it started; see {_log_path(process, logs)}")
                     restarted.add(process.name)
@@ -62,7 +59,7 @@ def supervise(
             signal.signal(number, handler)
 
 
-def command_line(process: Process) -> list[str]:
+def _command_line(process: Process) -> list[str]:
     command = [sys.executable, "-m", "fleetsense.ros", process.executable, "--ros-args"]
     command += ["--disable-external-lib-logs", "-r", f"__ns:={process.namespace}"]
     for name, value in process.parameters.items():
@@ -74,7 +71,7 @@ def command_line(process: Process) -> list[str]:
 def _start(process: Process, environment: dict[str, str], logs: Path) -> Child:
     with _log_path(process, logs).open("ab") as log:
         return subprocess.Popen(
-            command_line(process),
+            _command_line(process),
             # Without this, `-m` would import modules from the user's working folder.
             env=environment | ONE_THREAD | {"PYTHONSAFEPATH": "1"},
             stdin=subprocess.DEVNULL,
@@ -95,11 +92,16 @@ def _end_with_parent(parent: int, libc: ctypes.CDLL) -> None:
         os._exit(1)
 
 
+def _crashed(code: int) -> bool:
+    """Whether a signal ended the process that nobody would send on purpose."""
+    return code < 0 and -code not in (signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
+
+
 def _ends_the_mission(process: Process, code: int, logs: Path, tell: Callable[[str], None]) -> bool:
     if process.executable == "mission" and code == 0:
         return True
     how = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
-    if not process.ends_the_run and (code == 0 or -code in _DELIBERATE_SIGNALS):
+    if not process.ends_the_run and code <= 0 and not _crashed(code):
         if "kill_at" not in process.parameters or -code != signal.SIGKILL:
             tell(f"{process.name} {how}; the mission goes on without it")
         return False
