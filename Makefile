@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+BENCHMARK_NEEDS := "matplotlib>=3.8" "pyvrp>=0.14,<0.15"
 
 # The targets use the ROS wheels, which must not mix with a sourced ROS installation.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH PYTHONPATH ROS_DISTRO
@@ -28,6 +29,10 @@ lint: $(INSTALLED)
 
 benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/mission_speed.py $(ARGS)
+
+benchmark-%: $(INSTALLED)
+	$(BIN)/pip install --quiet $(BENCHMARK_NEEDS)
+	PYTHONPATH=benchmarks $(BIN)/python -m $* $(ARGS)
 
 install: $(INSTALLED)
 

@@ -1,5 +1,7 @@
 """A whole mission in the built-in world: the same processes as `fleetsense run`."""
 
+import signal
+from functools import partial
 from pathlib import Path
 
 from launch.action import Action
@@ -12,6 +14,7 @@ from launch.actions import (
     Shutdown,
     UnsetEnvironmentVariable,
 )
+from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -60,21 +63,18 @@ def _fleet(context: LaunchContext) -> list[Action]:
     scenario, out = load_scenario(Path(argument("scenario")).expanduser()), Path(argument("out"))
     prepare_folder(out.expanduser(), scenario)
     actions: list[Action] = [LogInfo(msg=f"Warning: {text}") for text in scenario.warnings]
-    if argument("loopback") == "true":
-        actions += [UnsetEnvironmentVariable(name) for name in WAYS_OFF_LOOPBACK]
-        actions += [SetEnvironmentVariable(name, value) for name, value in LOOPBACK.items()]
-    actions += map(_node, fleet_processes(scenario, out.expanduser(), speed))
-    # The group keeps the environment from leaking into a launch file that includes this one.
-    return [GroupAction(actions)]
+    loopback = argument("loopback") == "true"
+    processes = fleet_processes(scenario, out.expanduser(), speed)
+    return [*actions, *(_node(process, loopback) for process in processes)]
 
 
-def _node(process: Process) -> Node:
+def _node(process: Process, loopback: bool) -> Action:
     parameters = {
         # Without a type, launch reads a string as YAML.
         name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
         for name, value in process.parameters.items()
     }
-    return Node(
+    node = Node(
         package=PACKAGE,
         executable=process.executable,
         exec_name=process.name,
@@ -82,5 +82,22 @@ def _node(process: Process) -> Node:
         parameters=[parameters],
         additional_env=ONE_THREAD,
         output="screen",
-        on_exit=Shutdown(reason=f"{process.name} ended") if process.ends_the_run else None,
+        on_exit=partial(_on_exit, process, loopback),
     )
+    # The group keeps the environment from leaking into a launch file that includes this one.
+    return GroupAction([*(_on_loopback() if loopback else ()), node])
+
+
+def _on_exit(
+    process: Process, loopback: bool, event: ProcessExited, context: LaunchContext
+) -> list[Action]:
+    if process.restarts and event.returncode == -signal.SIGKILL and not context.is_shutdown:
+        return [_node(process, loopback)]
+    return [Shutdown(reason=f"{process.name} ended")] if process.ends_the_run else []
+
+
+def _on_loopback() -> list[Action]:
+    return [
+        *(UnsetEnvironmentVariable(name) for name in WAYS_OFF_LOOPBACK),
+        *(SetEnvironmentVariable(name, value) for name, value in LOOPBACK.items()),
+    ]

@@ -8,3 +8,5 @@ int64 number                   # a greater number replaces a smaller one
 string event_id                # empty: visit nothing
 geometry_msgs/Point position
 builtin_interfaces/Duration stay
+bool recharge                  # with no event: recharge at the dock at this position
+uint32 issuer                  # 0 for the base, or else the number of a grid cell

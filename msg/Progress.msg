@@ -10,3 +10,8 @@ int64 order_number
 string event_id
 string stage                   # idle, underway, done or blocked
 builtin_interfaces/Time done_at
+builtin_interfaces/Time arrived_at  # zero until it is at the event
+float64 joules_per_metre       # as it has measured, with what it draws meanwhile; 0 if unknown
+bool recharging                # it takes no event
+uint32 issuer                  # of that order
+uint32 addressee               # the grid cell that this report is for, or 0

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from fleetsense.dispatch.messages import Status
 from fleetsense.record.truth import GroundTruth
 from fleetsense.sim.mission import Simulation
 
@@ -24,6 +25,20 @@ needs_shared_maps = pytest.mark.skipif(
 
 def box(left, bottom, right, top):
     return [[left, bottom], [right, bottom], [right, top], [left, top]]
+
+
+def at(time, x, y, **more):
+    return {"time": time, "x": x, "y": y, **more}
+
+
+def settle(mission):
+    """Runs until every event of the scenario has ended, and returns them in its order."""
+
+    def events():
+        return [mission.desk.events.get(event.id) for event in mission.scenario.events]
+
+    mission.run_until(lambda: all(e and e.status is not Status.PENDING for e in events()))
+    return events()
 
 
 def fleetsense(*arguments, **options):
@@ -76,6 +91,22 @@ class Mission(Simulation):
         self.scenario = scenario
         self.observed = []
         super().__init__(scenario, self.observed.append)
+
+    def overhear(self, kind):
+        """A list that fills with each packet of this kind as it is first transmitted."""
+        packets, send = [], self.network.send
+
+        def spy(host, messages):
+            messages = list(messages)
+            packets.extend(
+                m
+                for m in messages
+                if isinstance(m, kind) and getattr(m, "robot", m.sender) == m.sender
+            )
+            send(host, messages)
+
+        self.network.send = spy
+        return packets
 
     def run_until(self, condition):
         while not condition():

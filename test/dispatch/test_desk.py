@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support import box
+from support import at, box, settle
 
 from fleetsense import InputError
 from fleetsense.core.protocol import Stage
@@ -15,25 +15,11 @@ HALL = {"size": [10, 3]}
 PAIR = {"poses": [[1, 1], [5, 2]]}
 
 
-def at(time, x, y, **more):
-    return {"time": time, "x": x, "y": y, **more}
-
-
-def settle(mission):
-    events = mission.desk.events
-    mission.run_until(
-        lambda: (
-            len(events) >= len(mission.scenario.events)
-            and all(event.status is not Status.PENDING for event in events.values())
-        )
-    )
-    return list(events.values())
-
-
 @pytest.mark.parametrize("radio", [{}, {"loss": 0.3}])
 def test_more_events_than_robots_are_each_served_once(simulate, radio):
     places = np.random.default_rng(0).uniform((0.5, 0.5), (9.5, 2.5), (9, 2)).tolist()
-    mission = simulate(field=HALL, robots=PAIR, radio=radio, events=[at(3, *p) for p in places])
+    keys = {"field": HALL, "robots": PAIR, "dispatch": {"algorithm": "centralsd"}}
+    mission = simulate(**keys, radio=radio, events=[at(3, *p) for p in places])
     events = settle(mission)
     assert {event.robot for event in events} == {"robot1", "robot2"}
     served = [event.id for event in mission.seen(EventStatus) if event.status is Status.SERVED]

@@ -5,7 +5,7 @@ from fleetsense.ros.isolation import LOOPBACK, WAYS_OFF_LOOPBACK
 
 
 @pytest.fixture(autouse=True, scope="session")
-def loopback():
+def loopback(tmp_path_factory):
     """Keeps the tests' own nodes on loopback too."""
     require_ros()
     with pytest.MonkeyPatch.context() as patch:
@@ -13,4 +13,5 @@ def loopback():
             patch.delenv(name, raising=False)
         for name, value in LOOPBACK.items():
             patch.setenv(name, value)
+        patch.setenv("ROS_HOME", str(tmp_path_factory.mktemp("ros_home")))
         yield

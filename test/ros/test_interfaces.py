@@ -81,6 +81,24 @@ def test_an_event_by_command_line(fleet, visit):
     assert (refused.returncode, "unreachable" in refused.stderr) == (1, True)
 
 
+def test_priority_deadline_and_cancelling_by_command_line(fleet, probe):
+    events, domain = (
+        probe.collect(EventStatus, "/fleet/events", HISTORY),
+        ("--domain", fleet.domain),
+    )
+    fleetsense("event", 2, 2.5, "--id", "long", "--stay", 5000, "--priority", 3, *domain)
+    fleetsense("event", 0.3, 2.7, "--id", "soon", "--deadline", 0.5, *domain)
+    assert fleetsense("cancel", "long", *domain).returncode == 0
+
+    def endings():
+        found = {e.id: e for e in events if e.status != "pending" and e.id in ("long", "soon")}
+        return len(found) == 2 and found
+
+    ended = probe.until(endings, "both events' ends")
+    assert (ended["long"].status, ended["long"].priority) == ("cancelled", 3)
+    assert ended["soon"].reason.startswith("too late")
+
+
 def test_an_event_by_a_click_in_rviz(probe, visit):
     clicks = probe.node.create_publisher(PointStamped, "/clicked_point", 10)
     probe.until(clicks.get_subscription_count, "the dispatcher")
@@ -99,7 +117,7 @@ def test_the_action_follows_an_event_to_each_kind_of_end(probe):
         goal.stay.sec = stay
         return probe.result(client.send_goal_async(goal, feedback.append))
 
-    endless = send(0.5, stay=100_000)
+    endless = send(0.5, stay=5000)
     probe.until(lambda: any(item.feedback.event.robot for item in feedback), "an assignment")
     served, refused = send(3.2), send(40.0)
     results = [probe.result(goal.get_result_async()) for goal in (served, refused)]

@@ -4,12 +4,13 @@ import json
 import os
 import signal
 
+import numpy as np
 import psutil
 import pytest
 from house_mission import DURATION, VICTIM, judge
 from rosbags.highlevel import AnyReader
 from running_fleet import Run, is_alive, running
-from support import HOUSE, Track, fleetsense, needs_shared_maps, read_rows, wait_for
+from support import HOUSE, ROOT, Track, at, fleetsense, needs_shared_maps, read_rows, wait_for
 
 from fleetsense.ros.isolation import LOOPBACK, running_domains
 
@@ -121,11 +122,39 @@ def test_a_robot_that_crashes_fails_the_run(write_scenario, tmp_path):
     assert "Fatal Python error" in run.output
 
 
-def test_a_run_outlives_a_robot_but_not_its_dispatcher(write_scenario, tmp_path):
+def test_a_killed_dispatcher_goes_on_from_its_journal(write_scenario, tmp_path):
+    keys = {"robots": {"poses": [[1, 1], [5, 3]]}, "deploy": {"algorithm": "none"}}
+    scenario = write_scenario(**keys, events=[at(1, 1.5, 1), at(1, 4.5, 3, stay=90)], duration=3600)
+    with running(scenario, tmp_path / "out") as run:
+        wait_for(lambda: "event 1 served" in run.output, "the first visit")
+        raised = fleetsense("event", 1, 3, "--stay", 30, "--id", "live", "--domain", run.domain)
+        assert raised.returncode == 0
+        run.children["dispatcher"].kill()
+        wait_for(lambda: "event 2 served" in run.output, "the long stay's end", timeout=300)
+        wait_for(lambda: "event live served" in run.output, "the live event's visit")
+        assert "is served" in fleetsense("cancel", "1", "--domain", run.domain).stderr
+    assert "starts again from its journal" in run.output
+    assert [run.output.count(f"event {name} goes to") for name in ("1", "2", "live")] == [1, 1, 1]
+    assert summary(run)["distance"] < 3.2
+
+
+def test_grid_heads_and_static_sensors_over_dds(tmp_path):
+    run = fleetsense("run", ROOT / "config" / "gridsd.yaml", "--out", tmp_path, "--speed", 4)
+    assert run.returncode == 0, run.stderr
+    track = Track(tmp_path)
+    for event in read_rows(tmp_path / "events.csv"):
+        assert event["status"] == "served"
+        gaps = np.linalg.norm(track.xy - (float(event["x"]), float(event["y"])), axis=2)
+        assert (gaps.min(axis=0) < 0.15).sum() == 1
+    failed = [alarm for alarm in read_rows(tmp_path / "alarms.csv") if alarm["state"] == "failed"]
+    assert [alarm["node"] for alarm in failed] == ["sensor4"]
+
+
+def test_a_run_outlives_a_robot_but_not_its_sink(write_scenario, tmp_path):
     with running(write_scenario(duration=3600), tmp_path / "out") as run:
         run.children["robot2"].kill()
         wait_for(lambda: "robot2 is failed" in run.output, "the alarm")
-        run.children["dispatcher"].kill()
+        run.children["monitor"].kill()
         assert run.process.wait() == 1
-    assert "dispatcher was ended by signal 9" in run.output
+    assert "monitor was ended by signal 9" in run.output
     assert not run.survivors()

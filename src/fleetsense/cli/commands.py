@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from fleetsense.core.errors import FleetError, InputError
+from fleetsense.dispatch.messages import Stimulus
 from fleetsense.record.folder import EVENTS, LOGS, REPORT, prepare_folder, read_summary
 from fleetsense.ros import require_ros
 from fleetsense.ros.isolation import MOST_PROCESSES, claim_domain, loopback_environment
@@ -23,7 +24,7 @@ def run(path: Path, out: Path, speed: float, domain: int | None) -> int:
     if len(processes) > MOST_PROCESSES:
         raise InputError(
             f"{path}: robots: need {len(processes)} processes, and DDS allows {MOST_PROCESSES} on "
-            "one computer; use fewer robots, or 'fleetsense sim'"
+            "one computer; use fewer robots or sensors, or 'fleetsense sim'"
         )
     require_ros()
     with claim_domain(domain) as claimed:
@@ -60,16 +61,36 @@ def check(path: Path) -> int:
 
 
 def event(
-    x: float, y: float, event_id: str, stay: float, domain: int | None, timeout: float
+    x: float,
+    y: float,
+    event_id: str,
+    stay: float,
+    priority: int,
+    deadline: float,
+    domain: int | None,
+    timeout: float,
 ) -> int:
     """Raise an event on a running fleet."""
     require_ros()
     from fleetsense.ros.client import raise_event
 
-    accepted, event_id, reason = raise_event((x, y), event_id, stay, domain, timeout)
+    wanted = Stimulus(event_id, (x, y), stay, priority, deadline)
+    accepted, event_id, reason = raise_event(wanted, domain, timeout)
     if not accepted:
         raise FleetError(f"event {event_id} was refused ({reason})")
     print(f"Event {event_id} accepted.")
+    return 0
+
+
+def cancel(event_id: str, domain: int | None, timeout: float) -> int:
+    """Cancel a pending event on a running fleet."""
+    require_ros()
+    from fleetsense.ros.client import cancel_event
+
+    cancelled, reason = cancel_event(event_id, domain, timeout)
+    if not cancelled:
+        raise FleetError(f"event {event_id} was not cancelled: {reason}")
+    print(f"Event {event_id} cancelled.")
     return 0
 
 
@@ -91,8 +112,10 @@ def _warn(text: str) -> None:
 
 def _describe(scenario: Scenario) -> str:
     robots, events = len(scenario.starts), len(scenario.events)
+    sensors = len(scenario.sensor_places)
+    fleet = counted(robots, "robot") + (f", {counted(sensors, 'static sensor')}" if sensors else "")
     return (
-        f"{counted(robots, 'robot')} and {counted(events, 'event')} on "
+        f"{fleet} and {counted(events, 'event')} on "
         f"{scenario.field.area:,.0f} square metres for {scenario.duration:g} s"
     )
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from fleetsense.cli import commands
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
+from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.ros.isolation import MOST_DOMAIN
 from fleetsense.scenario.schema import MOST_SECONDS
 from fleetsense.view.progress import tolerate_any_text
@@ -57,7 +58,8 @@ def _parser() -> argparse.ArgumentParser:
         default=1.0,
         help="simulated seconds for each real second, if the computer keeps up (default: 1)",
     )
-    run.add_argument("--domain", type=_domain, help="the ROS domain (default: an unused one)")
+    domain = _whole(0, MOST_DOMAIN)
+    run.add_argument("--domain", type=domain, help="the ROS domain (default: an unused one)")
 
     for axis in "xy":
         event.add_argument(
@@ -68,11 +70,28 @@ def _parser() -> argparse.ArgumentParser:
         "--stay", type=_number(0, MOST_SECONDS), default=0.0, help="seconds to remain there"
     )
     event.add_argument(
-        "--domain", type=_domain, help="the ROS domain (default: ROS_DOMAIN_ID, or the only run's)"
+        "--priority",
+        type=_whole(-MOST_PRIORITY, MOST_PRIORITY),
+        default=0,
+        help="a higher one goes first (default: 0)",
     )
     event.add_argument(
-        "--timeout", type=_number(0, 3600), default=20.0, help="seconds to wait (default: 20)"
+        "--deadline",
+        type=_number(0, MOST_SECONDS),
+        default=0.0,
+        help="seconds within which a robot must be there (default: none)",
     )
+    cancel = add(commands.cancel)
+    cancel.add_argument("event_id", metavar="ID", help="the event's name")
+    for subparser in (event, cancel):
+        subparser.add_argument(
+            "--domain",
+            type=domain,
+            help="the ROS domain (default: ROS_DOMAIN_ID, or the only run's)",
+        )
+        subparser.add_argument(
+            "--timeout", type=_number(0, 3600), default=20.0, help="seconds to wait (default: 20)"
+        )
     return parser
 
 
@@ -86,7 +105,13 @@ def _number(least: float, most: float) -> Callable[[str], float]:
     return parse
 
 
-def _domain(text: str) -> int:
-    if not text.isdecimal() or int(text) > MOST_DOMAIN:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 0 to {MOST_DOMAIN}")
-    return int(text)
+def _whole(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        value = parse_number(text)
+        if value is None or not value.is_integer() or not least <= value <= most:
+            raise argparse.ArgumentTypeError(
+                f"'{text}' is not a whole number from {least} to {most}"
+            )
+        return int(value)
+
+    return parse

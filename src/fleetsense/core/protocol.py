@@ -11,6 +11,8 @@ import numpy as np
 
 BASE = "base"
 """The name of the host that runs the dispatcher and the sink."""
+DISPATCHER = "dispatcher"
+"""The name by which a scenario kills the base's dispatcher."""
 
 TIME_SLACK = 1e-6
 """Times closer than this are equal; sums of periods are inexact."""
@@ -24,6 +26,9 @@ class Message:
 @dataclass(frozen=True)
 class Packet(Message):
     """Goes by radio to the other hosts in range, and may be lost."""
+
+    heard_on_board: ClassVar[bool] = False
+    """Whether the other protocols of the sender's own host get it too."""
 
     sender: str
 

@@ -12,6 +12,7 @@ class Activity(str, Enum):
 
     STOPPED = "stopped"
     SPENT = "spent"
+    RECHARGE = "recharge"
     EVENT = "event"
     POST = "post"
     IDLE = "idle"

@@ -31,6 +31,7 @@ _ROUNDS_BEFORE_RETRY = 30
 _TOLERANCE_SHARE = 0.025
 """Of the cell's width: the paper stops within 1 m where cells are 40 m wide."""
 _LEAST_TOLERANCE = 0.1
+_GONE = (Activity.SPENT, Activity.RECHARGE)
 
 
 class Deed(Deployer):
@@ -119,8 +120,8 @@ class Deed(Deployer):
         return self._beacon()
 
     def _beacon(self) -> list[Message]:
-        # A spent robot falls silent, and the others take over its ground.
-        if self._site is None or self._state is None or self._state.activity is Activity.SPENT:
+        # A robot that is gone for long falls silent, and the others take over its ground.
+        if self._site is None or self._state is None or self._state.activity in _GONE:
             return []
         return [DeployBeacon(self._name, self._site)]
 

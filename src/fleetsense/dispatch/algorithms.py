@@ -2,32 +2,55 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fleetsense.core.protocol import random_stream
 from fleetsense.core.settings import Settings, setting
 from fleetsense.dispatch.centralsd import OBJECTIVES, CentralSD
-from fleetsense.dispatch.planning import Dispatcher, Round, Routes
+from fleetsense.dispatch.endurance import Endurance
+from fleetsense.dispatch.gridsd.one_round import GridSD
+from fleetsense.dispatch.hungarian import hungarian
+from fleetsense.dispatch.planning import Algorithm, Dispatcher
+from fleetsense.dispatch.shortest import shortest
 from fleetsense.field import Field, Roadmap
 
-Factory = Callable[["DispatchSettings", np.random.Generator], Callable[[Round], Routes]]
+Factory = Callable[["DispatchSettings", np.random.Generator], Algorithm]
+
+GRIDSD = "gridsd"
 
 ALGORITHMS: dict[str, Factory] = {
-    "centralsd": lambda settings, rng: CentralSD(settings.objective, settings.delta, rng),
+    "endurance": lambda settings, rng: Endurance(rng),
+    "shortest": lambda settings, rng: partial(shortest, rng=rng),
+    "centralsd": lambda settings, rng: settings.centralsd(rng),
+    GRIDSD: lambda settings, rng: GridSD(
+        settings.centralsd(rng), settings.alpha, settings.beta, rng
+    ),
+    "hungarian": lambda settings, rng: hungarian,
 }
 
 
 @dataclass(frozen=True)
 class DispatchSettings(Settings):
-    algorithm: str = setting("centralsd", "How events are shared out.", choices=ALGORITHMS)
+    algorithm: str = setting("endurance", "How events are shared out.", choices=ALGORITHMS)
     objective: str = setting(
         "consumed",
         "What CentralSD evens out: the energy consumed in a round, or that remaining after it.",
         choices=OBJECTIVES,
     )
     delta: float = setting(2.0, "How fast PairMatching raises its bounds.", least=0.001, most=1e3)
+    revisit: bool = setting(False, "Whether PairMatching asks robots again after each raise.")
+    alpha: float = setting(0.0, "The side of GridSD's cells in metres; 0 chooses one.", most=1e8)
+    beta: int = setting(
+        2, "How many columns to each side GridSD searches first.", least=1, most=1e5
+    )
+    merge_radius: float = setting(
+        1.0, "Metres within which sensors' unnamed reports are of one event.", most=1e6
+    )
+    merge_window: float = setting(5.0, "Seconds within which they are.", most=1e6)
     period: float = setting(
         1.0,
         "Seconds between rounds; events of one round are planned together.",
@@ -35,9 +58,19 @@ class DispatchSettings(Settings):
         most=3600,
     )
 
-    def dispatcher(self, roadmap: Roadmap, joules_per_metre: float, seed: int) -> Dispatcher:
+    def centralsd(self, rng: np.random.Generator) -> CentralSD:
+        return CentralSD(self.objective, self.delta, rng, self.revisit)
+
+    def dispatcher(
+        self,
+        roadmap: Roadmap,
+        joules_per_metre: float,
+        seed: int,
+        docks: ArrayLike = (),
+        robots_return: bool = False,
+    ) -> Dispatcher:
         algorithm = ALGORITHMS[self.algorithm](self, random_stream(seed, "dispatch"))
-        return Dispatcher(algorithm, roadmap, joules_per_metre)
+        return Dispatcher(algorithm, roadmap, joules_per_metre, docks, robots_return)
 
 
 def make_dispatcher(
@@ -47,8 +80,9 @@ def make_dispatcher(
     *,
     radius: float | None = None,
     seed: int = 0,
+    docks: ArrayLike = (),
     **settings: Any,
 ) -> Dispatcher:
     """A planner for robots of this radius. Further keywords are those of `DispatchSettings`."""
     chosen = DispatchSettings(algorithm=name, **settings)
-    return chosen.dispatcher(field.roadmap(radius), joules_per_metre, seed)
+    return chosen.dispatcher(field.roadmap(radius), joules_per_metre, seed, docks)

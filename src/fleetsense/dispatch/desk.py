@@ -1,222 +1,229 @@
-"""The central dispatcher as a protocol: it takes events and follows each one to its end.
+"""The dispatcher as a protocol: it takes events and follows each one to its end.
 
 A robot is told one event at a time and the rest of its route stays here, so that a round can
 share that rest out again without booking anything twice.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from itertools import count
 from typing import Any
 
 import numpy as np
 
-from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, Health
-from fleetsense.core.protocol import BASE, Message, Protocol, Serial, Stage, next_multiple
-from fleetsense.dispatch.messages import EventStatus, Order, Progress, Status
+from fleetsense.core.protocol import BASE, Message, Serial, Stage, next_multiple
+from fleetsense.dispatch.crew import Abilities, Member
+from fleetsense.dispatch.ledger import Ledger, Rules
+from fleetsense.dispatch.messages import (
+    CENTRAL,
+    Detection,
+    EventStatus,
+    Order,
+    Progress,
+    Receipt,
+    Status,
+)
 from fleetsense.dispatch.planning import Dispatcher
+from fleetsense.dispatch.prospects import Prospects
+from fleetsense.dispatch.triage import Triage
 
-_RESEND_PERIOD = 0.5
+RESEND_PERIOD = 0.5
 _MOST_TRIES = 5
 """How many robots may find the way to one event blocked before it is refused."""
+_SECONDS_FOR_A_REPORT = 3.0
+"""How long after a deadline the word of an arrival in time may still come."""
+_RECONSIDER_PERIOD = 10.0
+"""Batteries drain and fill with no message that says so."""
 
 
-@dataclass
-class _Robot:
-    name: str
-    position: XY
-    energy: float | None = None
-    """Unknown until it first reports."""
-    failed: bool = False
-    event_id: str = ""
-    route: list[str] = field(default_factory=list)
-    """What follows the event that it has been told."""
-    order_number: int = 0
-    acknowledged: bool = True
-    last_sequence: int = -1
+class Desk(Ledger):
+    listens = (Progress, Alarm, Detection)
+    sends = (Order, EventStatus, Receipt)
 
-    @property
-    def available(self) -> bool:
-        return self.energy is not None and not self.failed
-
-
-class Desk(Protocol):
-    listens = (Progress, Alarm)
-    sends = (Order, EventStatus)
+    issuer = CENTRAL
+    sees_all = True
+    """Whether every robot is known here, so that an event can be refused for lack of one."""
 
     def __init__(
         self,
         dispatcher: Dispatcher,
         starts: Mapping[str, XY],
         period: float,
-        expected: Mapping[str, XY],
+        rules: Rules,
+        abilities: Abilities,
     ) -> None:
-        """`expected` holds the places of events still to come, whose ids no other may take."""
-        self._places = dict(expected)
-        self.events: dict[str, EventStatus] = {}
+        super().__init__(rules)
         self._dispatcher = dispatcher
         self._period = period
-        self._starts = list(starts.values())
-        self._robots = {name: _Robot(name, start) for name, start in starts.items()}
-        self._pending: dict[str, None] = {}
+        self._abilities = abilities
+        self._robots = {name: Member(name, start) for name, start in starts.items()}
         self._blocked: defaultdict[str, set[str]] = defaultdict(set)
         self._serial = Serial()
-        self._new_ids = (f"live{number}" for number in count(1))
-        self._outbox: list[Message] = []
-        self._next_round = 0.0
+        self._next_round = self._reconsider_at = 0.0
         self._changed = False
-
-    def raise_event(self, event_id: str, position: XY, stay: float, now: float) -> EventStatus:
-        """Takes an event; an empty id gets a new one. `flush` returns what this has to send."""
-        if not all(map(math.isfinite, position)) or not 0 <= stay < math.inf:
-            raise InputError("an event needs a finite position and a stay of 0 or more")
-        event_id = event_id or next(new for new in self._new_ids if new not in self._places)
-        if self._places.setdefault(event_id, position) != position:
-            raise InputError(f"the id '{event_id}' belongs to another event; choose a new one")
-        if event_id in self.events:
-            return self.events[event_id]
-        self.events[event_id] = EventStatus(event_id, now, position, stay)
-        self._pending[event_id] = None
-        if np.isfinite(self._dispatcher.costs(self._starts, [position])).any():
-            self._outbox.append(self.events[event_id])
-            self._changed = True
-        else:
-            reason = "unreachable: no way leads there on the map"
-            self._finish(event_id, now, Status.REFUSED, reason=reason)
-        return self.events[event_id]
-
-    def cancel(self, event_id: str, now: float) -> None:
-        if event_id in self._pending:
-            self._finish(event_id, now, Status.CANCELLED)
-
-    def flush(self) -> list[Message]:
-        sent, self._outbox = self._outbox, []
-        return sent
 
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Progress) and message.robot in self._robots:
             self._on_progress(self._robots[message.robot], message, now)
         elif isinstance(message, Alarm) and message.node in self._robots:
-            self._on_alarm(self._robots[message.node], message, now)
+            self._on_health(self._robots[message.node], message.state is Health.FAILED, now)
+        elif isinstance(message, Detection):
+            self.report(message.event, now)
+            receipt = Receipt(BASE, message.robot, self._serial.next(now), message.event.id)
+            self._outbox.append(receipt)
         return self.flush()
 
     def wake(self, now: float) -> list[Message]:
+        self._follow_up(now)
+        if next_multiple(now, self._period) != self._next_round:
+            self._next_round = next_multiple(now, self._period)
+            if self._pending and (self._changed or now >= self._reconsider_at):
+                self._run_round(now)
+        self.next_wake = min(next_multiple(now, RESEND_PERIOD), self._next_round)
+        return self.flush()
+
+    def _follow_up(self, now: float) -> None:
+        in_time = set()
         for robot in self._robots.values():
             if not robot.acknowledged and not robot.failed:
                 self._send_order(robot, now)
-        if next_multiple(now, self._period) != self._next_round:
-            self._next_round = next_multiple(now, self._period)
-            if self._changed and self._pending:
-                self._changed = False
-                self._run_round(now)
-        self.next_wake = min(next_multiple(now, _RESEND_PERIOD), self._next_round)
-        return self.flush()
+            if robot.arrived_at is not None:
+                in_time.add(robot.event_id)
+        for event in self._unfinished():
+            if now > event.due + _SECONDS_FOR_A_REPORT and event.id not in in_time:
+                self._refuse(event.id, "too late: no robot got there by the deadline", now)
 
-    def _on_progress(self, robot: _Robot, report: Progress, now: float) -> None:
+    def _enter(self, event: EventStatus, now: float) -> None:
+        super()._enter(event, now)
+        if event.status is not Status.REFUSED:
+            self._dispatcher.observe(np.array([event.position]))
+        self._changed = True
+        robot = self._robots.get(event.robot)
+        if event.status is Status.PENDING and robot is not None and not robot.event_id:
+            # An earlier dispatcher sent this robot; its first report shows whether it is going.
+            robot.event_id, robot.heard_at = event.id, now
+
+    def _on_progress(self, robot: Member, report: Progress, now: float) -> None:
         if report.sequence <= robot.last_sequence:
             return
-        self._changed |= robot.energy is None
-        robot.last_sequence = report.sequence
-        robot.position, robot.energy = report.position, report.energy
-        if report.order_number > robot.order_number:
-            # It follows an order from before this dispatcher started.
-            robot.order_number = report.order_number
-            self._order(robot, robot.event_id, now)
+        self._changed |= robot.energy is None or robot.recharging != report.recharging
+        configured = self._dispatcher.joules_per_metre
+        robot.efficiency = configured / (report.joules_per_metre or configured)
+        robot.position, robot.energy = report.position, report.energy * robot.efficiency
+        robot.last_sequence, robot.recharging = report.sequence, report.recharging
+        robot.heard_at = now
+        self._on_errand(robot, report, now)
+
+    def _on_errand(self, robot: Member, report: Progress, now: float) -> None:
+        robot.order_number = max(robot.order_number, report.order_number)
         robot.acknowledged = report.order_number == robot.order_number
-
-        if report.event_id not in self._pending:
+        if robot.acknowledged:
+            robot.dock = None
+        event = self.events[report.event_id] if report.event_id in self._pending else None
+        # An id can be used again by a dispatcher that keeps no journal.
+        if event is not None and report.stage is Stage.DONE and report.done_at >= event.time:
+            self._on_visit(event, robot, report, now)
+        if not robot.acknowledged:
             return
-        if report.stage is Stage.DONE and report.done_at >= self.events[report.event_id].time:
-            # Whoever got there counts, even a robot that had been given up for dead.
-            served = {"robot": robot.name, "served_at": report.done_at}
-            self._finish(report.event_id, now, Status.SERVED, **served)
-        elif report.stage is Stage.BLOCKED and robot.acknowledged:
-            spent = report.energy <= 0
-            if not spent:
-                self._blocked[report.event_id].add(robot.name)
-            self._release(robot, f"{robot.name} {'is spent' if spent else 'is blocked'}", now)
+        if report.event_id != robot.event_id or report.stage is Stage.DONE:
+            # It follows an order from before this dispatcher started.
+            self._order(robot, robot.event_id, now)
+        elif event is not None and report.stage is Stage.BLOCKED:
+            trouble = "recharges" if report.recharging else "is spent" if report.energy <= 0 else ""
+            if not trouble:
+                self._blocked[event.id].add(robot.name)
+            self._release(robot, f"{robot.name} {trouble or 'is blocked'}", now)
+        elif event is not None and 0 < report.arrived_at <= event.due:
+            robot.arrived_at = report.arrived_at
 
-    def _on_alarm(self, robot: _Robot, alarm: Alarm, now: float) -> None:
-        failed = alarm.state is Health.FAILED
+    def _on_visit(self, event: EventStatus, robot: Member, report: Progress, now: float) -> None:
+        """Whoever got there counts, even a robot that had been given up for dead."""
+        if report.arrived_at > event.due:
+            self._refuse(event.id, "too late: no robot got there by the deadline", now)
+        else:
+            self._finish(event.id, now, Status.SERVED, robot=robot.name, served_at=report.done_at)
+
+    def _on_health(self, robot: Member, failed: bool, now: float) -> None:
         if failed and not robot.failed:
             self._release(robot, f"{robot.name} failed", now)
         self._changed |= failed != robot.failed
         robot.failed = failed
 
     def _run_round(self, now: float) -> None:
-        robots = [robot for robot in self._robots.values() if robot.available]
-        if all(robot.event_id for robot in robots):
-            return
-        taken = {event for robot in robots for event in (robot.event_id, *robot.route)}
-        waiting = [event for event in self._pending if event not in taken]
-        fresh = [event for event in waiting if event not in self._blocked]
-        for event_id in [event for event in waiting if event in self._blocked]:
+        self._changed, self._reconsider_at = False, now + _RECONSIDER_PERIOD
+        for event_id in self._untold(self._blocked):
             self._retry(event_id, now)
-        queued = [event for robot in robots for event in robot.route]
-        idle = [robot for robot in robots if not robot.event_id]
-        # Busy robots take part only when the idle ones cannot take one event each.
-        crew = robots if queued or len(fresh) > len(idle) else idle
-        if fresh or queued:
-            self._share_out(fresh + queued, crew, now)
+        robots = [robot for robot in self._robots.values() if robot.available]
+        left = [event for event in self._untold(self._pending) if event not in self._blocked]
+        if not left or (robots and all(r.event_id for r in robots) and self._are_all_alike()):
+            return
+        if robots:
+            triage = Triage(self._dispatcher, self._abilities, robots, self.events, now)
+            routes, left = triage.share_out(left)
+            self._hand_out(robots, routes, now)
+        for event_id in left if self.sees_all else ():
+            self._refuse_if_hopeless(self.events[event_id], now)
 
-    def _share_out(self, event_ids: list[str], crew: list[_Robot], now: float) -> None:
-        places, energies = zip(*map(self._when_free, crew), strict=True)
-        plan = self._dispatcher.plan(places, energies, [self.events[e].position for e in event_ids])
-        for robot, route in zip(crew, plan.routes, strict=True):
-            robot.route = [event_ids[index] for index in route]
-            if robot.route and not robot.event_id:
-                self._order(robot, robot.route.pop(0), now)
-        for index in plan.unserved:
-            self._refuse_if_hopeless(event_ids[index], now)
+    def _untold(self, event_ids: Mapping[str, object]) -> list[str]:
+        told = {robot.event_id for robot in self._robots.values()}
+        return [event_id for event_id in event_ids if event_id not in told]
 
-    def _when_free(self, robot: _Robot) -> tuple[XY, float]:
-        """Where the robot will be, and with what energy, once it has served its event."""
-        energy = robot.energy or 0.0
-        if not robot.event_id:
-            return robot.position, energy
-        target = self.events[robot.event_id].position
-        return target, max(0.0, energy - self._dispatcher.costs([robot.position], [target])[0, 0])
+    def _are_all_alike(self) -> bool:
+        """If so, a round can wait until a robot is free."""
+        events = self._unfinished()
+        return not any(e.deadline or e.priority != events[0].priority for e in events)
 
-    def _able(self, event_id: str) -> list[_Robot]:
-        """The robots that may yet serve the event, nearest first."""
-        robots = [robot for robot in self._robots.values() if not robot.failed]
-        costs = self._dispatcher.costs(
-            [r.position for r in robots], [self.events[event_id].position]
-        )
-        return [
-            robot
-            for cost, robot in sorted(
-                zip(costs[:, 0], robots, strict=True), key=lambda pair: pair[0]
-            )
-            if cost < math.inf and (robot.energy is None or cost <= robot.energy)
-        ]
+    def _hand_out(self, robots: list[Member], routes: list[list[str]], now: float) -> None:
+        for robot, route in zip(robots, routes, strict=True):
+            if robot.event_id and route[:1] != [robot.event_id]:
+                self._update(robot.event_id, robot="", reason="put off for a more urgent event")
+        for robot, route in zip(robots, routes, strict=True):
+            robot.route = route[1:]
+            if (first := route[0] if route else "") != robot.event_id:
+                self._order(robot, first, now)
+
+    def _prospects(self, event_id: str) -> Prospects:
+        robots = self._robots.values()
+        return Prospects(self.events[event_id], robots, self._dispatcher, self._abilities)
 
     def _retry(self, event_id: str, now: float) -> None:
         """The map does not show what blocked the way, so another robot has to go and see."""
-        tried = self._blocked[event_id]
-        untried = [robot for robot in self._able(event_id) if robot.name not in tried]
+        tried, prospects = self._blocked[event_id], self._prospects(event_id)
+        untried = [robot for robot in prospects.able() if robot.name not in tried]
         idle = [robot for robot in untried if robot.available and not robot.event_id]
-        if not untried or len(tried) >= _MOST_TRIES:
+        if (self.sees_all and not untried) or len(tried) >= _MOST_TRIES:
             reason = f"unreachable: {', '.join(sorted(tried))} could not get there"
-            self._finish(event_id, now, Status.REFUSED, reason=reason)
+            self._refuse(event_id, reason, now)
         elif idle:
             self._order(idle[0], event_id, now)
 
-    def _refuse_if_hopeless(self, event_id: str, now: float) -> None:
-        if self._able(event_id):
-            return
-        working = [robot.position for robot in self._robots.values() if not robot.failed]
-        if np.isfinite(self._dispatcher.costs(working, [self.events[event_id].position])).any():
-            reason = "no energy: no robot has enough to get there"
-            self._finish(event_id, now, Status.REFUSED, reason=reason)
-        else:
-            self._update(event_id, reason="every robot with a way there has failed")
+    def _refuse_if_hopeless(self, event: EventStatus, now: float) -> None:
+        prospects = self._prospects(event.id)
+        if not prospects.has_a_way:
+            if not event.reason:
+                self._update(event.id, reason="every robot with a way there has failed")
+        elif prospects.is_too_late(now):
+            self._refuse(event.id, "too late: no robot can get there by the deadline", now)
+        elif not prospects.able():
+            self._wait_for_a_recharge(event, prospects.after_recharging(), now)
 
-    def _release(self, robot: _Robot, reason: str, now: float) -> None:
+    def _wait_for_a_recharge(
+        self, event: EventStatus, options: list[tuple[Member, XY]], now: float
+    ) -> None:
+        if not options:
+            self._refuse(event.id, "no energy: no robot has enough to serve it", now)
+            return
+        self._update(event.id, reason="a robot has to recharge first")
+        idle = [(robot, dock) for robot, dock in options if robot.available and not robot.event_id]
+        if idle and not any(robot.recharging or robot.dock for robot, _ in options):
+            robot, dock = max(idle, key=lambda option: option[0].energy or 0.0)
+            self._order(robot, "", now, dock)
+
+    def _refuse(self, event_id: str, reason: str, now: float) -> None:
+        self._finish(event_id, now, Status.REFUSED, reason=reason)
+
+    def _release(self, robot: Member, reason: str, now: float) -> None:
         """Takes back all that the robot was to do."""
         robot.route = []
         if robot.event_id:
@@ -225,8 +232,7 @@ class Desk(Protocol):
         self._changed = True
 
     def _finish(self, event_id: str, now: float, status: Status, **outcome: Any) -> None:
-        self._update(event_id, status=status, **{"robot": "", "reason": "", **outcome})
-        del self._pending[event_id]
+        super()._finish(event_id, now, status, **outcome)
         self._blocked.pop(event_id, None)
         for robot in self._robots.values():
             robot.route = [queued for queued in robot.route if queued != event_id]
@@ -234,24 +240,18 @@ class Desk(Protocol):
                 self._order(robot, robot.route.pop(0) if robot.route else "", now)
                 self._changed |= not robot.event_id
 
-    def _order(self, robot: _Robot, event_id: str, now: float) -> None:
-        robot.event_id = event_id
+    def _order(self, robot: Member, event_id: str, now: float, dock: XY | None = None) -> None:
+        if robot.acknowledged:
+            robot.heard_at = now
+        robot.event_id, robot.dock, robot.arrived_at = event_id, dock, None
         robot.order_number = max(robot.order_number + 1, self._serial.next(now))
         robot.acknowledged = False
-        self._send_order(robot, now)
         if event_id:
             self._update(event_id, robot=robot.name, reason="")
+        self._send_order(robot, now)
 
-    def _send_order(self, robot: _Robot, now: float) -> None:
+    def _send_order(self, robot: Member, now: float) -> None:
         event = self.events.get(robot.event_id)
-        position, stay = (event.position, event.stay) if event else ((0.0, 0.0), 0.0)
-        sequence = self._serial.next(now)
-        self._outbox.append(
-            Order(BASE, robot.name, sequence, robot.order_number, robot.event_id, position, stay)
-        )
-
-    def _update(self, event_id: str, **changes: Any) -> None:
-        changed = replace(self.events[event_id], **changes)
-        if changed != self.events[event_id]:
-            self.events[event_id] = changed
-            self._outbox.append(changed)
+        position, stay = (event.position, event.stay) if event else (robot.dock or (0.0, 0.0), 0.0)
+        header = BASE, robot.name, self._serial.next(now), robot.order_number, robot.event_id
+        self._outbox.append(Order(*header, position, stay, robot.dock is not None, self.issuer))

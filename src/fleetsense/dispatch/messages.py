@@ -1,11 +1,16 @@
 """What passes between the dispatcher, its robots and its users."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 from typing import ClassVar
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Message, Relayed, Stage
+
+CENTRAL = 0
+"""The issuer of the base's orders. A grid head's is the number of its cell."""
+MOST_PRIORITY = 1000
 
 
 class Status(str, Enum):
@@ -25,6 +30,15 @@ class EventStatus(Message):
     robot: str = ""
     served_at: float = 0.0
     reason: str = ""
+    priority: int = 0
+    deadline: float = 0.0
+    """Seconds after `time` by which a robot must have arrived; 0 for none."""
+    reporter: str = ""
+    """The static sensor that made up the id, if one did."""
+
+    @property
+    def due(self) -> float:
+        return self.time + self.deadline if self.deadline else math.inf
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,8 @@ class Order(Relayed):
     event_id: str
     position: XY
     stay: float
+    recharge: bool = False
+    issuer: int = CENTRAL
 
 
 @dataclass(frozen=True)
@@ -45,3 +61,40 @@ class Progress(Relayed):
     event_id: str
     stage: Stage
     done_at: float
+    arrived_at: float = 0.0
+    joules_per_metre: float = 0.0
+    recharging: bool = False
+    issuer: int = CENTRAL
+    addressee: int = CENTRAL
+
+    @property
+    def free(self) -> bool:
+        return self.stage is Stage.IDLE and not self.recharging and self.energy >= 0
+
+
+@dataclass(frozen=True)
+class Stimulus(Message):
+    """Something that a static sensor's hardware has noticed."""
+
+    id: str
+    position: XY
+    stay: float = 0.0
+    priority: int = 0
+    deadline: float = 0.0
+
+
+@dataclass(frozen=True)
+class Detection(Relayed):
+    heard_on_board: ClassVar[bool] = True
+
+    position: XY
+    """The sensor's own."""
+    event: EventStatus
+
+
+@dataclass(frozen=True)
+class Receipt(Relayed):
+    toward_base: ClassVar[bool] = False
+    heard_on_board: ClassVar[bool] = True
+
+    event_id: str

@@ -11,7 +11,7 @@ Matching = dict[int, int]
 """The robot of each matched event."""
 
 
-def pair_matching(weights: Array, delta: float = 2.0) -> Matching:
+def pair_matching(weights: Array, delta: float = 2.0, revisit: bool = False) -> Matching:
     """Matches events (rows) with robots (columns). An infinite weight forbids the pair.
 
     The result depends on the order of the events, contrary to the thesis' Theorem 1, so the order
@@ -20,7 +20,7 @@ def pair_matching(weights: Array, delta: float = 2.0) -> Matching:
     usable = np.flatnonzero(np.isfinite(weights).any(axis=1))
     if not len(usable):
         return {}
-    found = _Competition(weights[usable], delta).run()
+    found = Competition(weights[usable], delta, revisit).run()
     if len(found) < len(usable):
         # The competition can miss a fuller matching that exists.
         found = max(found, exact_matching(weights[usable]), key=len)
@@ -38,14 +38,21 @@ def exact_matching(weights: Array) -> Matching:
     return {int(e): int(r) for e, r in zip(events, robots, strict=True) if allowed[e, r]}
 
 
-class _Competition:
-    """Events ask robots in order of preference, each robot once, and raise their bounds to go on.
+class Competition:
+    """Events ask robots in order of preference, and raise their bounds to go on.
+
+    The thesis does not say when a robot counts as visited. Here an event asks each robot once or,
+    with `revisit`, once more after each raise, up to a cap that keeps two events from outbidding
+    each other for ever.
 
     A bound is kept as its number of raises, so that equal bounds compare equal.
     """
 
-    def __init__(self, weights: Array, delta: float) -> None:
+    def __init__(self, weights: Array, delta: float, revisit: bool = False) -> None:
+        self.redundant_raises = 0
+        """Raises that brought no robot within the bound: the thesis' measure of wasted time."""
         self._weights = weights
+        self._revisits_left = [weights.shape[1] if revisit else 0] * len(weights)
         allowed = np.isfinite(weights)
         least = weights.min(axis=1)
         most = np.where(allowed, weights, -np.inf).max(axis=1)
@@ -77,6 +84,10 @@ class _Competition:
         needed = self._raises_for_next(event)
         if needed == math.inf:
             return None
+        if needed > self._raises[event] and self._asked[event] and self._revisits_left[event]:
+            self._revisits_left[event] -= 1
+            self._asked[event], needed = 0, self._raises[event] + 1
+        self.redundant_raises += max(0, int(needed) - self._raises[event] - 1)
         self._raises[event] = max(self._raises[event], int(needed))
         self._asked[event] += 1
         return int(self._preferences[event][self._asked[event] - 1])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fleetsense.core.errors import InputError
-from fleetsense.core.geometry import Array, as_points
+from fleetsense.core.geometry import Array, Indices, Mask, as_points
+from fleetsense.dispatch.demand import Demand
 from fleetsense.field import Roadmap
 
 Routes = list[list[int]]
@@ -26,73 +27,145 @@ class Plan:
 
 @dataclass(frozen=True)
 class Round:
-    """One round's problem. Costs are in joules, and some robot can afford each event alone."""
+    """One round's problem. Every place is in the roadmap's space, and costs are in joules."""
 
-    event_xy: Array
+    roadmap: Roadmap
+    joules_per_metre: float
+    robot_xy: Array
     energy: Array
-    to_event: Array
-    """Robots by events."""
-    measure_between: Callable[[], Array]
+    event_xy: Array
+    stay_cost: Array
+    way_home: Array
+    """What a robot must have left if its route ends at this event."""
+    demand: Demand | None
+    """Where events have come so far; None if robots do not wait where their routes end."""
+
+    def costs(self, origins: Array, targets: Array) -> Array:
+        return self.roadmap.distances(origins, targets) * self.joules_per_metre
+
+    @cached_property
+    def to_event(self) -> Array:
+        """Robots by events."""
+        return self.costs(self.robot_xy, self.event_xy)
 
     @cached_property
     def between(self) -> Array:
-        """Events by events; measured only for an algorithm that chains them."""
-        return self.measure_between()
+        """Events by events."""
+        return self.costs(self.event_xy, self.event_xy)
+
+    @cached_property
+    def affordable(self) -> Mask:
+        """Robots by events: whether the robot can serve that event alone."""
+        return self.to_event + self.stay_cost + self.way_home <= self.energy[:, None]
 
     def cost(self, robot: int, route: list[int]) -> float:
         if not route:
             return 0.0
         legs = sum(self.between[a, b] for a, b in pairwise(route))
-        return float(self.to_event[robot, route[0]] + legs)
+        return float(self.to_event[robot, route[0]] + legs + self.stay_cost[route].sum())
+
+    def affords(self, robot: int, route: list[int]) -> bool:
+        if not route:
+            return True
+        return bool(self.cost(robot, route) + self.way_home[route[-1]] <= self.energy[robot])
+
+    def part(self, robots: Indices, events: Indices) -> "Round":
+        """The same problem with only these robots and events."""
+        if np.array_equal(robots, range(len(self.energy))) and np.array_equal(
+            events, range(len(self.event_xy))
+        ):
+            return self
+        return replace(
+            self,
+            robot_xy=self.robot_xy[robots],
+            energy=self.energy[robots],
+            event_xy=self.event_xy[events],
+            stay_cost=self.stay_cost[events],
+            way_home=self.way_home[events],
+        )
+
+
+Algorithm = Callable[[Round], Routes]
+
+
+def solve_part(algorithm: Algorithm, problem: Round, robots: Indices, events: Indices) -> Routes:
+    """Routes for the whole problem that use only these robots and events."""
+    routes: Routes = [[] for _ in problem.energy]
+    if len(robots) and len(events):
+        numbers = events.tolist()
+        for robot, route in zip(robots, algorithm(problem.part(robots, events)), strict=True):
+            routes[robot] = [numbers[event] for event in route]
+    return routes
 
 
 class Dispatcher:
     """Plans one round at a time. No route costs more than its robot has."""
 
     def __init__(
-        self, algorithm: Callable[[Round], Routes], roadmap: Roadmap, joules_per_metre: float
+        self,
+        algorithm: Algorithm,
+        roadmap: Roadmap,
+        joules_per_metre: float,
+        docks: ArrayLike = (),
+        robots_return: bool = False,
     ) -> None:
+        """With docks, every route leaves enough to reach one."""
         if not 0 < joules_per_metre < math.inf:
             raise InputError(f"joules_per_metre must be positive, not {joules_per_metre}")
-        self._algorithm = algorithm
-        self._roadmap = roadmap
-        self._joules_per_metre = joules_per_metre
+        self.algorithm = algorithm
+        self.roadmap = roadmap
+        self.joules_per_metre = joules_per_metre
+        self.docks = as_points(docks, "docks")
+        self._demand = None if robots_return else Demand(roadmap.space)
 
     def costs(self, origins: ArrayLike, targets: ArrayLike) -> Array:
         """The joules from each origin (rows) to each target; infinite where no way leads."""
-        return self._roadmap.distances(origins, targets) * self._joules_per_metre
+        return self.roadmap.distances(origins, targets) * self.joules_per_metre
 
-    def plan(self, robot_xy: ArrayLike, energy: ArrayLike, event_xy: ArrayLike) -> Plan:
+    def way_home(self, places: Array) -> Array:
+        """The joules to the nearest dock. A robot that has no way to any need keep nothing."""
+        if not len(self.docks):
+            return np.zeros(len(places))
+        nearest = self.costs(self.docks, places).min(axis=0)
+        return np.where(np.isfinite(nearest), nearest, 0.0)
+
+    def observe(self, event_xy: Array) -> None:
+        """Learns where events come."""
+        if self._demand is not None:
+            self._demand.add(event_xy)
+
+    def plan(
+        self,
+        robot_xy: ArrayLike,
+        energy: ArrayLike,
+        event_xy: ArrayLike,
+        stay_cost: ArrayLike = 0.0,
+        *,
+        learn: bool = True,
+    ) -> Plan:
+        """`stay_cost` is the joules spent at each event. Plan an event again with `learn` off."""
         robots, events = as_points(robot_xy, "robot_xy"), as_points(event_xy, "event_xy")
-        joules = np.asarray(energy, dtype=float)
-        if joules.shape not in ((), (len(robots),)) or not np.isfinite(joules).all():
-            raise InputError(f"energy must hold a finite number for each of {len(robots)} robots")
-        joules = np.broadcast_to(joules, len(robots))
+        joules = _one_each(energy, "energy", len(robots), "robots")
+        stays = _one_each(stay_cost, "stay_cost", len(events), "events")
+        if (stays < 0).any():
+            raise InputError("stay_cost must be 0 or more")
+        robots, robot_gaps = self.roadmap.enter(robots)
+        events, event_gaps = self.roadmap.enter(events)
+        joules = joules - robot_gaps * self.joules_per_metre
+        reachable = np.flatnonzero(np.isfinite(event_gaps))
+        if learn:
+            self.observe(events[reachable])
 
-        to_event = self.costs(robots, events)
-        feasible = np.flatnonzero((to_event <= joules[:, None]).any(axis=0))
-        routes: Routes = [[] for _ in robots]
-        if len(feasible):
-            xy = events[feasible]
-            problem = Round(xy, joules, to_event[:, feasible], lambda: self.costs(xy, xy))
-            found = self._algorithm(problem)
-            _insert_leftovers(problem, found)
-            routes = [feasible[route].tolist() for route in found]
+        needs = stays, self.way_home(events)
+        rate = self.joules_per_metre
+        problem = Round(self.roadmap, rate, robots, joules, events, *needs, self._demand)
+        routes = solve_part(self.algorithm, problem, np.flatnonzero(joules >= 0), reachable)
         served = {event for route in routes for event in route}
         return Plan(routes, [event for event in range(len(events)) if event not in served])
 
 
-def _insert_leftovers(problem: Round, routes: Routes) -> None:
-    """Puts each event that the algorithm left out where it adds least, if it fits anywhere."""
-    placed = {event for route in routes for event in route}
-    for event in sorted(set(range(len(problem.event_xy))) - placed):
-        options = []
-        for robot, route in enumerate(routes):
-            before = problem.cost(robot, route)
-            for slot in range(len(route) + 1):
-                after = problem.cost(robot, [*route[:slot], event, *route[slot:]])
-                if after <= problem.energy[robot]:
-                    options.append((after - before, robot, slot))
-        if options:
-            _, robot, slot = min(options)
-            routes[robot].insert(slot, event)
+def _one_each(values: ArrayLike, name: str, count: int, things: str) -> Array:
+    numbers = np.asarray(values, dtype=float)
+    if numbers.shape not in ((), (count,)) or not np.isfinite(numbers).all():
+        raise InputError(f"{name} must hold a finite number for each of {count} {things}")
+    return np.broadcast_to(numbers, count).copy()

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
 
 from fleetsense.core.geometry import (
     XY,
@@ -40,8 +41,8 @@ class Roadmap:
 
     def distances(self, origins: ArrayLike, targets: ArrayLike) -> Array:
         """The length of `path` from each origin (rows) to each target; infinite if it has none."""
-        starts, start_gaps = self._enter(as_points(origins, "origins"))
-        goals, goal_gaps = self._enter(as_points(targets, "targets"))
+        starts, start_gaps = self.enter(as_points(origins, "origins"))
+        goals, goal_gaps = self.enter(as_points(targets, "targets"))
         lengths = self._lengths(starts, goals) + start_gaps[:, None]
         lengths[:, np.isinf(goal_gaps)] = np.inf
         return lengths
@@ -112,11 +113,16 @@ class Roadmap:
         _ = self._wall_links
 
     @cached_property
+    def is_convex(self) -> bool:
+        """Whether every way is a straight line."""
+        return not len(self._corners) and self.space.shape.equals(self.space.shape.convex_hull)
+
+    @cached_property
     def _wall_links(self) -> Links:
         tails, heads = self._link(self._corners, self._corners, one_way=True)
         return np.concatenate([tails, heads]), np.concatenate([heads, tails])
 
-    def _enter(self, places: Array) -> tuple[Array, Array]:
+    def enter(self, places: Array) -> tuple[Array, Array]:
         """Where each place joins the space, and how far off that is (infinite if nowhere)."""
         entries, gaps = places.copy(), np.zeros(len(places))
         for index in np.flatnonzero(~self.space.contains(places)):
@@ -128,8 +134,9 @@ class Roadmap:
         return entries, gaps
 
     def _lengths(self, starts: Array, goals: Array) -> Array:
-        if not len(self._corners) and self.space.shape.equals(self.space.shape.convex_hull):
-            return norms(starts[:, None] - goals)
+        if self.is_convex:
+            straight: Array = cdist(starts, goals)
+            return straight
         if not len(starts) or not len(goals):
             return np.empty((len(starts), len(goals)))
         here, there = Corners.of_places(starts), Corners.of_places(goals)

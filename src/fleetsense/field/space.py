@@ -35,6 +35,27 @@ class Space:
         inside: Mask = shapely.contains_xy(self._padded, points[:, 0], points[:, 1])
         return inside
 
+    def lattice(self, spacing: float) -> Array:
+        """Places inside, about this far apart, and at least one."""
+        low, high = np.reshape(self.shape.bounds, (2, 2))
+        counts = np.maximum(1, np.round((high - low) / spacing))
+        axes = [
+            first + (last - first) * (np.arange(count) + 0.5) / count
+            for first, last, count in zip(low, high, counts, strict=True)
+        ]
+        places = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+        inside: Array = places[self.contains(places)]
+        return inside if len(inside) else np.array(self.shape.representative_point().coords)
+
+    def random_places(self, count: int, rng: np.random.Generator) -> Array:
+        """Uniform over the space, to the millimetre."""
+        places: Array = np.empty((0, 2))
+        while len(places) < count:
+            drawn = rng.uniform(self.shape.bounds[:2], self.shape.bounds[2:], (count + 1000, 2))
+            drawn = drawn.round(3)
+            places = np.vstack([places, drawn[self.contains(drawn)]])
+        return places[:count]
+
     def connects(self, starts: Array, ends: Array) -> Mask:
         """Whether each straight line between places inside stays inside."""
         crossing: Mask = shapely.intersects(self._boundary, segments(starts, ends))

@@ -13,10 +13,12 @@ _STATE_TIMEOUT = 2.0
 
 
 class Monitor(Protocol):
-    def __init__(self, name: str, settings: MonitorSettings, relays: bool = True) -> None:
-        """Where every node hears every other, listening for packets to relay is wasted work."""
-        self.listens = (RobotState, Heartbeat, Relayed) if relays else (RobotState, Heartbeat)
-        self.sends = (Heartbeat, Relayed if relays else PollerReport)
+    def __init__(
+        self, name: str, settings: MonitorSettings, relays: tuple[type[Relayed], ...] = (Relayed,)
+    ) -> None:
+        """`relays` are the kinds that it passes on; none, where every node hears every other."""
+        self.listens = (RobotState, Heartbeat, *relays)
+        self.sends = (Heartbeat, PollerReport, *relays)
         self._name = name
         self._settings = settings
         self._neighbourhood = Neighbourhood(name, settings.period)

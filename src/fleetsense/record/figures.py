@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
 from fleetsense.core.health import Alarm, Health
+from fleetsense.core.protocol import DISPATCHER
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Scenario
@@ -26,11 +27,13 @@ class Figures:
         self._scenario = scenario
         self._driven = dict.fromkeys(scenario.starts, 0.0)
         self._least_separation = math.inf
+        self._least_energy = dict.fromkeys(scenario.starts, scenario.robots.full_energy)
 
     def add(self, truth: GroundTruth) -> None:
         moved = not self.latest.robots
         for before, after in zip(self.latest.robots, truth.robots, strict=False):
             self._driven[after.robot] += math.dist(before.position, after.position)
+            self._least_energy[after.robot] = min(self._least_energy[after.robot], after.energy)
             moved |= before.position != after.position
         if len(truth.robots) > 1 and moved:
             places = [robot.position for robot in truth.robots]
@@ -44,7 +47,7 @@ class Figures:
         served = [event for event in events if event.status is Status.SERVED]
         waits = [event.served_at - event.time for event in served]
         counts, visits = Counter(e.status for e in events), Counter(e.robot for e in served)
-        kills = {fault.kill: fault.at for fault in scenario.faults if fault.at < time}
+        kills = {f.kill: f.at for f in scenario.faults if f.at < time and f.kill != DISPATCHER}
         failures = [alarm for alarm in alarms if alarm.state is Health.FAILED]
         return {
             "complete": time >= scenario.duration - 1e-6,
@@ -68,6 +71,7 @@ class Figures:
                 robot.robot: {
                     "distance": _rounded(self._driven[robot.robot]),
                     "energy": _rounded(robot.energy),
+                    "least_energy": _rounded(self._least_energy[robot.robot]),
                     "served": visits[robot.robot],
                 }
                 for robot in self.latest.robots

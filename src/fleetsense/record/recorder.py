@@ -20,8 +20,9 @@ class Recorder:
     listens = (GroundTruth, EventStatus, Alarm)
 
     def __init__(self, scenario: Scenario, folder: Path) -> None:
+        unheard = "not detected" if scenario.detects else "not yet raised"
         self.events = {
-            event.id: EventStatus(event.id, event.time, event.position, reason="not yet raised")
+            event.id: EventStatus(event.id, event.time, event.position, reason=unheard)
             for event in scenario.events
         }
         self._alarms: list[Alarm] = []

@@ -15,19 +15,32 @@ class Errand:
     def __init__(self, reach: float) -> None:
         self.order: Order | None = None
         self.stage = Stage.IDLE
-        self.done_at = 0.0
+        self.arrived_at = self.done_at = 0.0
+        self._declined: dict[int, int] = {}
         self._reach = reach
         self._heard_at: XY | None = None
         self._ended_by = math.inf
         self._stayed = 0.0
         self._there_since: float | None = None
 
-    def take(self, order: Order, heard_at: XY | None) -> None:
-        """Repeats of an order, and late copies of older ones, change nothing."""
-        if self.order is None or order.number > self.order.number:
-            self.order, self._heard_at, self._ended_by = order, heard_at, math.inf
-            self.stage = Stage.UNDERWAY if order.event_id else Stage.IDLE
-            self.done_at, self._stayed, self._there_since = 0.0, 0.0, None
+    def take(self, order: Order, heard_at: XY | None) -> bool:
+        """Whether it took the order. Repeats, and late copies of older ones, change nothing.
+
+        A robot works for one issuer until that one lets it go, so it is never booked twice.
+        """
+        if order.number <= self._declined.get(order.issuer, -1):
+            return False
+        if self.order is not None:
+            foreign = order.issuer != self.order.issuer
+            if order.number <= self.order.number or (foreign and self.stage is not Stage.IDLE):
+                if foreign:
+                    self._declined[order.issuer] = order.number
+                return False
+        self.order, self._heard_at, self._ended_by = order, heard_at, math.inf
+        self.stage = Stage.UNDERWAY if order.event_id else Stage.IDLE
+        self.arrived_at = self.done_at = self._stayed = 0.0
+        self._there_since = None
+        return True
 
     def goal(self) -> Goal | None:
         if self.order is None or self.stage is not Stage.UNDERWAY:
@@ -52,6 +65,7 @@ class Errand:
         if self._there_since is not None:
             self._stayed += now - self._there_since
         self._there_since = now if journey is Stage.DONE else None
+        self.arrived_at = self.arrived_at or self._there_since or 0.0
         if journey is Stage.DONE and self._stayed + TIME_SLACK >= self.order.stay:
             self.stage, self.done_at = Stage.DONE, now
 

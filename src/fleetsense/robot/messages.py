@@ -45,6 +45,19 @@ class Velocity(Message):
 STOP = Velocity()
 
 
+NO_DOCK = -1
+
+
+@dataclass(frozen=True)
+class DockClaim(Packet):
+    dock: int
+    share: float
+    has_turn: bool
+    charging: bool
+    must: bool
+    seconds: float
+
+
 class Urgency(IntEnum):
     IDLE = 0
     POST = 1

@@ -1,36 +1,56 @@
-"""The one protocol that moves a robot. By priority: stop, rest when spent, event, post."""
+"""The one protocol that moves a robot. By priority: stop, rest, recharge, event, post."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
-from fleetsense.core.geometry import Pose
+from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
 from fleetsense.core.state import Activity, RobotState
 from fleetsense.deploy.messages import Post
-from fleetsense.dispatch.messages import Order, Progress
+from fleetsense.dispatch.messages import CENTRAL, Order, Progress
 from fleetsense.field import Roadmap
 from fleetsense.robot.errand import Errand
-from fleetsense.robot.messages import STOP, Charge, Intent, Location, Scan, Urgency, Velocity
+from fleetsense.robot.gauge import Gauge
+from fleetsense.robot.messages import (
+    STOP,
+    Charge,
+    DockClaim,
+    Intent,
+    Location,
+    Scan,
+    Urgency,
+    Velocity,
+)
 from fleetsense.robot.model import RobotSettings
 from fleetsense.robot.navigator import Goal, Navigator
+from fleetsense.robot.recharge import Recharger
 from fleetsense.robot.surroundings import Surroundings
 
 CONTROL_PERIOD = 0.1
 _STALE_POSE = 0.5
 _STALE_SCAN = 1.0
 _POST_REACH = 1.5
+_NO_ORDER = 0, "", CENTRAL
 
 # Seconds between repeats of an unchanged message.
 _INTENT_PERIODS = (1.0, 0.5, 0.2)
 """By how many of these hold: the robot drives, and another is near."""
 _STATE_PERIOD = 0.5
 _PROGRESS_PERIOD = 1.0
+_CLAIM_PERIOD = 1.0
+_FAREWELL = 3.5
+"""How long a robot repeats that it has left its dock."""
 
 
 class MobileSensor(Protocol):
-    listens = (Location, Scan, Charge, Intent, Order, Post)
-    sends = (Velocity, RobotState, Intent, Progress)
+    listens = (Location, Scan, Charge, Intent, Order, Post, DockClaim)
+    sends = (Velocity, RobotState, Intent, Progress, DockClaim)
 
-    def __init__(self, name: str, roadmap: Roadmap, settings: RobotSettings) -> None:
+    def __init__(
+        self, name: str, roadmap: Roadmap, settings: RobotSettings, docks: Sequence[XY] = ()
+    ) -> None:
+        self.gauge = Gauge(settings)
         self.stop_reason = ""
         """Why the robot may not move, if it may not."""
         self._name = name
@@ -38,6 +58,9 @@ class MobileSensor(Protocol):
         self._surroundings = Surroundings(roadmap.space, settings.body)
         self._navigator = Navigator(name, roadmap, settings.body, self._surroundings)
         self._errand = Errand(settings.body.reach)
+        self._recharger = Recharger(name, docks, roadmap, settings, self.gauge)
+        self._recharging_at = -math.inf
+        self._askers: set[int] = set()
         self._post: Post | None = None
         self._post_stage = Stage.IDLE
         self._journey: Order | Post | Goal | None = None
@@ -53,13 +76,18 @@ class MobileSensor(Protocol):
         elif isinstance(message, Location):
             self._pose, self._located_at = message.pose, now
             self._surroundings.locate(message)
+            self.gauge.move(message.pose.xy)
         elif isinstance(message, Scan):
             self._scanned_at = now
             self._surroundings.see(message)
         elif isinstance(message, Charge):
             self._energy = message.share * self._settings.full_energy
+            docked = self._pose is not None and self._recharger.is_on_a_dock(self._pose.xy)
+            self.gauge.read(self._energy, now, docked)
         elif isinstance(message, Order) and message.robot == self._name:
-            self._errand.take(message, self._pose.xy if self._pose else None)
+            self._on_order(message)
+        elif isinstance(message, DockClaim):
+            self._recharger.hear(message, now)
         elif isinstance(message, Post):
             self._post, self._post_stage = message, Stage.UNDERWAY
         return []
@@ -69,8 +97,11 @@ class MobileSensor(Protocol):
         self.stop_reason = self._reason_to_stop(now)
         if self._pose is None or self._energy is None:
             return [STOP]
-        spent = self._energy <= self._settings.reserve
-        if spent:
+        on_an_errand = self._errand.stage is Stage.UNDERWAY
+        self._recharger.decide(self._pose.xy, self._energy, on_an_errand, now)
+        # On the way to a dock the reserve is better spent than kept.
+        spent = self._energy <= self._settings.reserve and not self._recharger.active
+        if spent or self._recharger.active:
             self._errand.abandon()
         if spent or self.stop_reason:
             self._navigator.halt(now)
@@ -80,6 +111,15 @@ class MobileSensor(Protocol):
             velocity = self._drive(self._pose, now)
             activity = self._activity()
         return [velocity, *self._reports(self._pose, self._energy, activity, now)]
+
+    def _on_order(self, order: Order) -> None:
+        if self._errand.take(order, self._pose.xy if self._pose else None):
+            if order.recharge:
+                self._recharger.request(order.position)
+            elif order.event_id:
+                self._recharger.forget_the_way_back()
+        if order.issuer != CENTRAL:
+            self._askers.add(order.issuer)
 
     def _reason_to_stop(self, now: float) -> str:
         if now - self._located_at > _STALE_POSE + TIME_SLACK:
@@ -96,21 +136,28 @@ class MobileSensor(Protocol):
         # The same journey can become less urgent, as when a stay begins.
         self._navigator.goal = goal
         velocity = self._navigator.steer(pose, now)
-        if isinstance(journey, Order):
+        if self._recharger.active:
+            self._recharger.update(self._navigator.stage, now)
+        elif isinstance(journey, Order):
             self._errand.update(self._navigator.stage, now)
         elif isinstance(journey, Post):
             self._post_stage = self._navigator.stage
         return velocity
 
     def _choose_journey(self, now: float) -> tuple[Order | Post | Goal | None, Goal | None]:
+        if self._recharger.active:
+            goal = self._recharger.goal()
+            return goal and replace(goal, urgency=Urgency.POST), goal
         if (goal := self._errand.goal()) is not None:
             return self._errand.order, goal
         if self._post is not None:
             return self._post, Goal(self._post.position, _POST_REACH, Urgency.POST)
-        way_back = self._errand.way_back(now)
+        way_back = self._errand.way_back(now) or self._recharger.way_back()
         return way_back, way_back
 
     def _activity(self) -> Activity:
+        if self._recharger.active:
+            return Activity.RECHARGE
         if isinstance(self._journey, Order):
             return Activity.EVENT
         return Activity.POST if self._navigator.stage is Stage.UNDERWAY else Activity.IDLE
@@ -127,13 +174,35 @@ class MobileSensor(Protocol):
         if self._is_due(RobotState, (activity, post), _STATE_PERIOD, now):
             reports.append(RobotState(pose.xy, pose.yaw, energy, activity, *post))
 
-        order, stage = self._errand.order, self._errand.stage
-        errand = (order.number, order.event_id) if order else (0, "")
-        if self._is_due(Progress, (errand, stage), _PROGRESS_PERIOD, now):
-            header = self._name, self._name, self._serial.next(now)
-            usable = energy - self._settings.reserve
-            reports.append(Progress(*header, pose.xy, usable, *errand, stage, self._errand.done_at))
-        return reports
+        if activity is Activity.RECHARGE:
+            self._recharging_at = now
+        if now - self._recharging_at < _FAREWELL and not self.stop_reason:
+            claim = self._recharger.claim()
+            if self._is_due(DockClaim, (claim.dock, claim.has_turn), _CLAIM_PERIOD, now):
+                reports.append(claim)
+        return reports + self._progress(pose.xy, energy, now)
+
+    def _progress(self, position: XY, energy: float, now: float) -> list[Message]:
+        """One for the robot's issuer now and then, and one for each grid head that has asked."""
+        errand, recharging = self._errand, self._recharger.active
+        order = errand.order
+        number, event_id, issuer = (
+            (order.number, order.event_id, order.issuer) if order else _NO_ORDER
+        )
+        addressees, self._askers = self._askers, set()
+        gist = number, errand.stage, errand.arrived_at, recharging
+        if self._is_due(Progress, gist, _PROGRESS_PERIOD, now):
+            addressees.add(CENTRAL if errand.stage is Stage.IDLE else issuer)
+        if not addressees:
+            return []
+        header = self._name, self._name, 0, position, energy - self._recharger.floor
+        times = errand.done_at, errand.arrived_at
+        robot = self.gauge.travel_cost, recharging, issuer
+        report = Progress(*header, number, event_id, errand.stage, *times, *robot)
+        return [
+            replace(report, sequence=self._serial.next(now), addressee=addressee)
+            for addressee in sorted(addressees)
+        ]
 
     def _is_due(self, kind: type[Message], gist: object, period: float, now: float) -> bool:
         """A change goes out at once. Repeats make up for lost packets, so none is acknowledged."""

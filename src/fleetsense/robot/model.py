@@ -8,6 +8,11 @@ _WALL_MARGIN = 0.06
 _ROBOT_MARGIN = 0.16
 _EVENT_MARGIN = 0.28
 _RESERVE = 0.02
+_DOCK_RESERVE = 0.1
+
+RECHARGED = 0.95
+"""The share of its battery at which a robot leaves a dock."""
+DOCK_RADIUS = 0.1
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,13 @@ class RobotSettings(Settings):
     joules_per_metre: float = setting(8.27, "What driving costs.", least=0.001, most=1e6)
     idle_watts: float = setting(6.0, "What the computer and the sensors draw.", most=1e6)
     stamped_cmd_vel: bool = setting(True, "Whether cmd_vel is TwistStamped rather than Twist.")
+    true_joules_per_metre: float = setting(
+        0.0, "What driving costs in the simulated world, if not as configured.", most=1e6
+    )
+    charge_watts: float = setting(20.0, "What a dock gives.", least=0.001, most=1e9)
+    recharge_below: float = setting(
+        0.5, "The share of its battery below which an idle robot takes a free dock.", most=0.9
+    )
 
     @property
     def body(self) -> Model:
@@ -66,6 +78,11 @@ class RobotSettings(Settings):
     def reserve(self) -> float:
         """Joules at which a robot stops driving, so that it can still be heard."""
         return _RESERVE * self.full_energy
+
+    @property
+    def dock_reserve(self) -> float:
+        """Joules with which a robot reaches a dock, so that it can queue there."""
+        return _DOCK_RESERVE * self.full_energy
 
     @property
     def travel_cost(self) -> float:

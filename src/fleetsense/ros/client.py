@@ -1,4 +1,4 @@
-"""Raises an event on a running fleet, for the command line."""
+"""Talks to a running fleet, for the command line."""
 
 import os
 from collections.abc import Iterator
@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import rclpy
-from fleetsense_ros.srv import RaiseEvent
+from fleetsense_ros.srv import CancelEvent, RaiseEvent
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from fleetsense.core.errors import FleetError, InputError
-from fleetsense.core.geometry import XY
+from fleetsense.dispatch.messages import Stimulus
 from fleetsense.ros.conversions import to_duration, to_point
 from fleetsense.ros.isolation import (
     WAYS_OFF_LOOPBACK,
@@ -19,28 +19,41 @@ from fleetsense.ros.isolation import (
     running_domains,
     shell_domain,
 )
-from fleetsense.ros.topics import RAISE_EVENT
+from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT
 
 
-def raise_event(
-    position: XY, event_id: str, stay: float, domain: int | None, timeout: float
-) -> tuple[bool, str, str]:
+def raise_event(event: Stimulus, domain: int | None, timeout: float) -> tuple[bool, str, str]:
     """Whether the event was accepted, its id, and the reason if it was not."""
+    request = RaiseEvent.Request(
+        id=event.id,
+        position=to_point(event.position),
+        stay=to_duration(event.stay),
+        priority=event.priority,
+        deadline=to_duration(event.deadline),
+    )
+    answer = _call(RaiseEvent, RAISE_EVENT, request, domain, timeout)
+    return answer.accepted, answer.id, answer.reason
+
+
+def cancel_event(event_id: str, domain: int | None, timeout: float) -> tuple[bool, str]:
+    """Whether the event is cancelled, and the reason if it is not."""
+    answer = _call(CancelEvent, CANCEL_EVENT, CancelEvent.Request(id=event_id), domain, timeout)
+    return answer.cancelled, answer.reason
+
+
+def _call(service: Any, name: str, request: Any, domain: int | None, timeout: float) -> Any:
     domain = _choose_domain(domain)
     with _node(domain) as node:
-        client: Any = node.create_client(RaiseEvent, RAISE_EVENT)
+        client: Any = node.create_client(service, name)
         if not client.wait_for_service(timeout):
             others = [str(other) for other in running_domains() if other != domain]
             cure = f"runs here use --domain {' or '.join(others)}" if others else "start a fleet"
             raise FleetError(f"no dispatcher answers in ROS domain {domain}; {cure}")
-        request = RaiseEvent.Request(
-            id=event_id, position=to_point(position), stay=to_duration(stay)
-        )
         answer = client.call_async(request)
         rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
         if not answer.done():
-            raise FleetError("the dispatcher did not answer; it may have taken the event or not")
-        return answer.result().accepted, answer.result().id, answer.result().reason
+            raise FleetError("the dispatcher did not answer; it may have taken the request or not")
+        return answer.result()
 
 
 def _choose_domain(domain: int | None) -> int:

@@ -12,6 +12,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
+from fleetsense.core.compiled import never_compile
 from fleetsense.core.errors import InputError
 from fleetsense.ros import require_ros
 from fleetsense.ros.fleet_node import FleetNode
@@ -24,6 +25,7 @@ _NODE_CLASSES = {
     "mission": ("mission_node", "MissionNode"),
     "mobile_sensor": ("robot_nodes", "MobileSensorNode"),
     "monitor": ("robot_nodes", "MonitorNode"),
+    "static_sensor": ("sensor_node", "StaticSensorNode"),
     "world": ("world_node", "WorldNode"),
 }
 _SIGNAL_CHECK_PERIOD = 0.1
@@ -31,6 +33,7 @@ _SIGNAL_CHECK_PERIOD = 0.1
 
 def main(executable: str, arguments: list[str]) -> int:
     faulthandler.enable()
+    never_compile()
     # rclpy's own handler would shut ROS down before a robot could be told to stop.
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

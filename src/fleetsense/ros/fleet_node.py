@@ -1,6 +1,6 @@
 """What all our nodes share: the scenario, parameters, and typed topics."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import fields, replace
 from functools import cache
 from typing import Any, TypeVar
@@ -68,12 +68,19 @@ class FleetNode(Node):
             raise InputError(f"parameter {name}: expected a value like {default!r}") from error
 
     def robot_name(self) -> str:
-        """The robot that this node belongs to, or an empty name outside of any namespace."""
+        """The robot or static sensor that this node belongs to; empty outside of any namespace."""
         default = self.get_namespace().rpartition("/")[2]
         name = self.parameter("robot", default, "The robot's name; by default its namespace.")
-        if name and name not in self.scenario.starts:
-            cure = suggest(name, self.scenario.starts)
+        if name and name not in self.scenario.places:
+            cure = suggest(name, self.scenario.places)
             raise InputError(f"{self.scenario.path}: has no robot named '{name}'; {cure}")
+        return name
+
+    def own_host(self, kind: str, names: Collection[str]) -> str:
+        name = self.robot_name()
+        if name not in names:
+            cure = f"add --ros-args -r __ns:=/{min(names)}" if names else "the scenario has none"
+            raise InputError(f"{self.get_name()} belongs to a {kind}; {cure}")
         return name
 
     def subscribe(

@@ -11,10 +11,11 @@ from rclpy.serialization import serialize_message
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.protocol import TIME_SLACK, Message
-from fleetsense.record.folder import BAG, LOGS, prepare_folder
+from fleetsense.dispatch.messages import Stimulus
+from fleetsense.record.folder import BAG, JOURNAL_FILES, LOGS, prepare_folder
 from fleetsense.record.truth import GroundTruth
 from fleetsense.ros.bag import open_bag
-from fleetsense.ros.conversions import from_ros, ros_type, to_duration, to_point
+from fleetsense.ros.conversions import from_ros, ros_type, to_duration, to_point, to_ros
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.topics import RAISE_EVENT, TOPICS
 from fleetsense.scenario import Event
@@ -32,7 +33,7 @@ class MissionNode(FleetNode):
         if not out:
             raise InputError("mission needs a folder for its results; add -p out:=DIR")
         folder = Path(out)
-        prepare_folder(folder, self.scenario, keep=[LOGS])
+        prepare_folder(folder, self.scenario, keep=[LOGS, *JOURNAL_FILES])
         self._files = ExitStack()
         self._log = self._files.enter_context(closing(MissionLog(self.scenario, folder)))
         self._bag = self._files.enter_context(open_bag(folder / BAG, MissionLog.listens))
@@ -42,6 +43,11 @@ class MissionNode(FleetNode):
         self._upcoming = deque(e for e in self.scenario.events if e.time < self.scenario.duration)
         self._unanswered: dict[Event, tuple[Any, float]] = {}
         self._client: Any = self.create_client(RaiseEvent, RAISE_EVENT)
+        stimuli = TOPICS[Stimulus]
+        self._sensors = {
+            name: self.create_publisher(ros_type(Stimulus), f"/{name}/{stimuli.name}", stimuli.qos)
+            for name in (self.scenario.sensor_places if self.scenario.detects else ())
+        }
         self._time = 0.0
         for kind in MissionLog.listens:
             name, qos = TOPICS[kind]
@@ -68,11 +74,19 @@ class MissionNode(FleetNode):
         while self._upcoming and len(self._unanswered) < _REQUESTS_AT_ONCE:
             if self._upcoming[0].time > self._time + TIME_SLACK:
                 break
-            self._request(self._upcoming.popleft())
+            (self._stimulate if self._sensors else self._request)(self._upcoming.popleft())
+
+    def _stimulate(self, event: Event) -> None:
+        for name in self.scenario.sensors_that_detect(event.position):
+            self._sensors[name].publish(to_ros(event.stimulus))
 
     def _request(self, event: Event) -> None:
         request = RaiseEvent.Request(
-            id=event.id, position=to_point(event.position), stay=to_duration(event.stay)
+            id=event.id,
+            position=to_point(event.position),
+            stay=to_duration(event.stay),
+            priority=event.priority,
+            deadline=to_duration(event.time_left(self._time)),
         )
         answer = self._client.call_async(request)
         self._unanswered[event] = answer, self._time

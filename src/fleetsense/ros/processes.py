@@ -3,13 +3,18 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from fleetsense.core.protocol import DISPATCHER
+from fleetsense.record.folder import JOURNAL
 from fleetsense.scenario import Scenario
 
 _ROBOT_NODES = ("mobile_sensor", "deployment_controller", "monitor")
+_OTHER_NODES = ("static_sensor", "dispatcher", "world", "mission")
 
 EXECUTABLES: dict[str, tuple[str, ...]] = {
     "robot": _ROBOT_NODES,
-    **{node: (node,) for node in (*_ROBOT_NODES, "dispatcher", "world", "mission")},
+    "sensor": ("static_sensor", "monitor"),
+    "head": ("static_sensor", "monitor", "dispatcher"),
+    **{node: (node,) for node in (*_ROBOT_NODES, *_OTHER_NODES)},
 }
 """The nodes in each executable."""
 
@@ -24,6 +29,7 @@ class Process:
     executable: str
     parameters: Parameters
     robot: str = ""
+    """The robot or static sensor that it runs on."""
 
     @property
     def name(self) -> str:
@@ -38,8 +44,13 @@ class Process:
         return [f"{self.namespace.rstrip('/')}/{node}" for node in EXECUTABLES[self.executable]]
 
     @property
+    def restarts(self) -> bool:
+        """The dispatcher goes on from its journal."""
+        return self.executable == DISPATCHER
+
+    @property
     def ends_the_run(self) -> bool:
-        """The fleet outlives a robot, but not a process of the base."""
+        """The fleet outlives a robot or a sensor, but not a process of the base."""
         return not self.robot
 
 
@@ -48,11 +59,14 @@ def fleet_processes(scenario: Scenario, out: Path, speed: float) -> list[Process
     common: Parameters = {"scenario": str(scenario.path.absolute())}
     clocked: Parameters = common | {"use_sim_time": True}
     kills: dict[str, Parameters] = {fault.kill: {"kill_at": fault.at} for fault in scenario.faults}
+    journal: Parameters = {"journal": str((out / JOURNAL).absolute())}
+    sensor = "head" if scenario.has_grid else "sensor"
     fleet = [
         Process("mission", clocked | {"out": str(out.absolute())}),
-        Process("dispatcher", clocked),
+        Process(DISPATCHER, clocked | journal | kills.get(DISPATCHER, {})),
         Process("monitor", clocked),
         *(Process("robot", clocked | kills.get(name, {}), name) for name in scenario.starts),
+        *(Process(sensor, clocked | kills.get(name, {}), name) for name in scenario.sensor_places),
     ]
     nodes = [node for process in fleet for node in process.nodes]
     return [*fleet, Process("world", common | {"speed": speed, "wait_for": nodes})]

@@ -1,5 +1,8 @@
 """Drives a protocol with ROS time and topics."""
 
+import math
+import os
+import signal
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -12,6 +15,8 @@ from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.topics import TOPICS
 
+_FIRST_TICKS = 0.05
+
 
 class ProtocolNode(FleetNode):
     """A subclass builds its protocol and calls `drive`."""
@@ -22,7 +27,7 @@ class ProtocolNode(FleetNode):
     def drive(self, protocol: Protocol, host: str) -> None:
         self._protocol = protocol
         self._host = host
-        self._position = self.scenario.base if host == BASE else self.scenario.starts[host].xy
+        self._position = self.scenario.base if host == BASE else self.scenario.places[host]
         self._rng = random_stream(self.scenario.seed, "radio", self.get_fully_qualified_name())
         self._outlets = {
             kind: self.create_publisher(ros_type(kind), *topic)
@@ -31,9 +36,24 @@ class ProtocolNode(FleetNode):
         }
         for kind, topic in TOPICS.items():
             if issubclass(kind, protocol.listens):
-                decode = partial(self._hear if issubclass(kind, Packet) else from_ros, kind)
+                is_radio = issubclass(kind, Packet)
+                decode = partial(self._hear, kind) if is_radio else partial(from_ros, kind)
                 self.subscribe(ros_type(kind), *topic, decode, self.deliver)
         process_clock().on_tick(self, self._on_tick)
+
+    def allow_drills(self) -> None:
+        """Call this before `drive`, so that the node does nothing more once its time has come."""
+        description = "For drills: the ROS time at which this process is killed."
+        kill_at, seen_before = self.parameter("kill_at", math.inf, description), False
+
+        def on_tick() -> None:
+            nonlocal seen_before
+            # A process that is started again after that time lives on.
+            seen_before |= self.now + TIME_SLACK < max(kill_at, _FIRST_TICKS)
+            if seen_before and self.now + TIME_SLACK >= kill_at:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        process_clock().on_tick(self, on_tick)
 
     def deliver(self, message: Message) -> None:
         self._follow_robot(message)
@@ -50,9 +70,9 @@ class ProtocolNode(FleetNode):
             raw.sent_from = to_point(self._position)
         self._outlets[type(message)].publish(raw)
 
-    def _hear(self, kind: type[Message], raw: Any) -> Message | None:
+    def _hear(self, kind: Any, raw: Any) -> Message | None:
         if raw.sender == self._host:
-            return None
+            return from_ros(kind, raw) if kind.heard_on_board else None
         sent_from: XY = from_point(raw.sent_from)
         heard = self.scenario.radio.delivers(sent_from, self._position, self._rng)
         return from_ros(kind, raw) if heard else None

@@ -1,9 +1,5 @@
 """The nodes that run on each robot."""
 
-import math
-import os
-import signal
-
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
@@ -11,10 +7,9 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState, LaserScan
 from std_msgs.msg import Float64
 
-from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import Pose
 from fleetsense.core.health import Alarm
-from fleetsense.core.protocol import BASE, TIME_SLACK, Message
+from fleetsense.core.protocol import BASE, Message
 from fleetsense.core.state import RobotState
 from fleetsense.robot.messages import Charge, Location, Velocity
 from fleetsense.ros import conversions
@@ -26,10 +21,8 @@ from fleetsense.ros.topics import RELIABLE
 class MobileSensorNode(ProtocolNode):
     def __init__(self) -> None:
         super().__init__("mobile_sensor", "robots")
-        name = _own_robot(self)
-        self._kill_at = self.parameter(
-            "kill_at", math.inf, "For drills: the ROS time at which this process is killed."
-        )
+        name = self.own_host("robot", self.scenario.starts)
+        self.allow_drills()
         self._odom_origin = self.scenario.starts[name]
         self._sensor = self.scenario.make_mobile_sensor(name)
         self._stamped = self.scenario.robots.stamped_cmd_vel
@@ -48,8 +41,6 @@ class MobileSensorNode(ProtocolNode):
             self.subscribe(message_type, topic, qos_profile_sensor_data, decode, self.deliver)
 
     def send(self, message: Message) -> None:
-        if self.now + TIME_SLACK >= self._kill_at:
-            os.kill(os.getpid(), signal.SIGKILL)
         if isinstance(message, Velocity):
             self._command(message)
             return
@@ -87,7 +78,7 @@ class MobileSensorNode(ProtocolNode):
 class DeploymentNode(ProtocolNode):
     def __init__(self) -> None:
         super().__init__("deployment_controller", "deploy")
-        name = _own_robot(self)
+        name = self.own_host("robot", self.scenario.starts)
         if self.scenario.deploys:
             self.drive(self.scenario.make_deployment(name), name)
 
@@ -105,11 +96,3 @@ class MonitorNode(ProtocolNode):
         super().send(message)
         if isinstance(message, Alarm):
             self.get_logger().warning(f"{message.node} is {message.state.value}: {message.reason}")
-
-
-def _own_robot(node: ProtocolNode) -> str:
-    name = node.robot_name()
-    if not name:
-        first = next(iter(node.scenario.starts))
-        raise InputError(f"{node.get_name()} belongs to a robot; add --ros-args -r __ns:=/{first}")
-    return name

@@ -50,6 +50,9 @@ def supervise(
                     tell(f"{process.name} crashed as it started; see {_log_path(process, logs)}")
                     restarted.add(process.name)
                     running[_start(process, environment, logs)] = process
+                elif process.restarts and code == -signal.SIGKILL:
+                    tell(f"{process.name} was killed; it starts again from its journal")
+                    running[_start(process, environment, logs)] = process
                 elif _ends_the_mission(process, code, logs, tell):
                     return None
         return signals[0]

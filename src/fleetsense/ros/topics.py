@@ -8,19 +8,22 @@ from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
 from fleetsense.deploy.messages import DeployBeacon, JacobiStep, Post
-from fleetsense.dispatch.messages import EventStatus, Order, Progress
+from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon
+from fleetsense.dispatch.messages import Detection, EventStatus, Order, Progress, Receipt, Stimulus
 from fleetsense.monitor.messages import Heartbeat, PollerReport
 from fleetsense.record.truth import GroundTruth
-from fleetsense.robot.messages import Intent
+from fleetsense.robot.messages import DockClaim, Intent
 
 RADIO = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 """The protocols repeat what matters, and a retransmitted heartbeat would be stale news."""
 RELIABLE = QoSProfile(depth=10)
+BURST = QoSProfile(depth=1000)
 LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HISTORY = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 READY = "/fleet/ready"
 RAISE_EVENT = "/fleet/raise_event"
+CANCEL_EVENT = "/fleet/cancel_event"
 VISIT_EVENT = "/fleet/visit_event"
 
 
@@ -37,6 +40,12 @@ TOPICS: dict[type[Message], Topic] = {
     PollerReport: Topic("/radio/poller_report", RADIO),
     Order: Topic("/radio/order", RADIO),
     Progress: Topic("/radio/progress", RADIO),
+    Detection: Topic("/radio/detection", RADIO),
+    Receipt: Topic("/radio/receipt", RADIO),
+    DockClaim: Topic("/radio/dock_claim", RADIO),
+    HeadBeacon: Topic("/radio/head_beacon", RADIO),
+    GridMail: Topic("/radio/grid_mail", RADIO),
+    Stimulus: Topic("stimulus", BURST),
     RobotState: Topic("state", LATEST),
     Post: Topic("post", LATEST),
     Alarm: Topic("/fleet/alarms", HISTORY),

@@ -46,7 +46,7 @@ class WorldNode(FleetNode):
         patience = self.parameter("start_timeout", 120.0, "Real seconds that it waits for them.")
 
         scenario = self.scenario
-        self._world = World(scenario.field, scenario.starts, scenario.robots)
+        self._world = World(scenario.field, scenario.starts, scenario.robots, scenario.docks)
         self._bases = [_Base(self, name, self._world) for name in scenario.starts]
         self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
         self._truth = self.create_publisher(conversions.ros_type(GroundTruth), *TOPICS[GroundTruth])
@@ -160,10 +160,12 @@ class _Base:
 
     def _battery_state(self, charge: Charge) -> BatteryState:
         unmeasured = ("voltage", "temperature", "current", "charge", "capacity", "design_capacity")
+        docked = self._world.is_docked(self.name)
+        status = "POWER_SUPPLY_STATUS_CHARGING" if docked else "POWER_SUPPLY_STATUS_DISCHARGING"
         return BatteryState(
             header=conversions.header(self._world.time, ""),
             percentage=charge.share * self._model.full_percentage,
-            power_supply_status=BatteryState.POWER_SUPPLY_STATUS_DISCHARGING,
+            power_supply_status=getattr(BatteryState, status),
             present=True,
             **dict.fromkeys(unmeasured, math.nan),
         )

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from fleetsense.core.errors import InputError
-from fleetsense.core.geometry import Array
 from fleetsense.core.protocol import random_stream
 from fleetsense.core.yaml_file import MOST_METRES, YamlFile
+from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field.space import Space
 from fleetsense.scenario.model import Event
 from fleetsense.scenario.schema import MOST_SECONDS
@@ -50,12 +50,8 @@ def random_events(file: YamlFile, space: Space, duration: float, seed: int) -> l
         raise file.error(["events", "rate"], problem)
     rng = random_stream(seed, "events")
     times = np.sort(rng.uniform(0, duration, rng.poisson(spec["rate"] * duration)))
-    places: Array = np.empty((0, 2))
-    while len(places) < len(times):
-        drawn = rng.uniform(space.shape.bounds[:2], space.shape.bounds[2:], (len(times) + 1000, 2))
-        drawn = drawn.round(3)
-        places = np.vstack([places, drawn[space.contains(drawn)]])
-    pairs = zip(times.round(1).tolist(), places.tolist(), strict=False)
+    places = space.random_places(len(times), rng)
+    pairs = zip(times.round(1).tolist(), places.tolist(), strict=True)
     return [Event(str(n), time, (x, y)) for n, (time, (x, y)) in enumerate(pairs, start=1)]
 
 
@@ -64,16 +60,25 @@ def _from_list(file: YamlFile) -> Iterator[tuple[Event, str]]:
     for index, item in enumerate(spec if isinstance(spec, list) else []):
         event_id = item.get("id", str(index + 1))
         position = float(item["x"]), float(item["y"])
-        event = Event(event_id, float(item["time"]), position, float(item.get("stay", 0)))
+        stay, deadline = float(item.get("stay", 0)), float(item.get("deadline", 0))
+        priority = int(item.get("priority", 0))
+        event = Event(event_id, float(item["time"]), position, stay, priority, deadline)
         yield event, file.locate(["events", index])
 
 
 def _from_table(path: Path) -> Iterator[tuple[Event, str]]:
-    for number, row in enumerate(read_table(path, ("time", "x", "y"), ("id", "stay")), start=1):
+    rows = read_table(path, ("time", "x", "y"), ("id", "stay", "priority", "deadline"))
+    for number, row in enumerate(rows, start=1):
         time, stay = row.number("time"), row.number("stay", default=0.0)
-        for column, seconds in (("time", time), ("stay", stay)):
+        priority, deadline = (
+            row.number(column, default=0.0) for column in ("priority", "deadline")
+        )
+        if abs(priority) > MOST_PRIORITY or not priority.is_integer():
+            cure = f"use a whole number from -{MOST_PRIORITY} to {MOST_PRIORITY}"
+            raise InputError(f"{row.location}: priority: {priority:g} is not allowed; {cure}")
+        for column, seconds in (("time", time), ("stay", stay), ("deadline", deadline)):
             if not 0 <= seconds <= MOST_SECONDS:
-                cure = f"use 0 to {MOST_SECONDS:g} seconds, counted from the mission's start"
+                cure = f"use 0 to {MOST_SECONDS:g} seconds"
                 raise InputError(f"{row.location}: {column}: {seconds:g} is out of range; {cure}")
         event_id = row.cells.get("id") or str(number)
         if event_id.lower().rstrip(":") in ("total", "sum"):
@@ -83,4 +88,4 @@ def _from_table(path: Path) -> Iterator[tuple[Event, str]]:
             raise InputError(
                 f"{row.location}: lies beyond {MOST_METRES:g} m; give x and y in metres"
             )
-        yield Event(event_id, time, position, stay), row.location
+        yield Event(event_id, time, position, stay, int(priority), deadline), row.location

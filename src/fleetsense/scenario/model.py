@@ -2,20 +2,35 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fleetsense.core.geometry import XY, Pose
-from fleetsense.core.protocol import Protocol, random_stream
+from fleetsense.core.protocol import Protocol, Relayed, random_stream
 from fleetsense.core.radio import RadioSettings
 from fleetsense.deploy import DeploySettings
 from fleetsense.deploy.algorithms import NO_DEPLOYMENT
-from fleetsense.dispatch import DispatchSettings
+from fleetsense.dispatch import Dispatcher, DispatchSettings
+from fleetsense.dispatch.algorithms import GRIDSD
+from fleetsense.dispatch.crew import Abilities
 from fleetsense.dispatch.desk import Desk
+from fleetsense.dispatch.gridsd.cell_desk import CellDesk
+from fleetsense.dispatch.gridsd.gateway import Gateway
+from fleetsense.dispatch.gridsd.grid import Grid
+from fleetsense.dispatch.gridsd.head import Head
+from fleetsense.dispatch.gridsd.office import Office
+from fleetsense.dispatch.gridsd.post import Layout
+from fleetsense.dispatch.ledger import Ledger, Rules
+from fleetsense.dispatch.messages import Stimulus
+from fleetsense.dispatch.static_sensor import SensorSettings, StaticSensor
 from fleetsense.field import Field, Roadmap
 from fleetsense.monitor import Monitor, MonitorSettings, Sink
+from fleetsense.monitor.messages import PollerReport
 from fleetsense.robot.mobile_sensor import MobileSensor
-from fleetsense.robot.model import RobotSettings
+from fleetsense.robot.model import RECHARGED, RobotSettings
 from fleetsense.scenario.starts import fleet_roadmap
 
 
@@ -25,6 +40,16 @@ class Event:
     time: float
     position: XY
     stay: float = 0.0
+    priority: int = 0
+    deadline: float = 0.0
+
+    @property
+    def stimulus(self) -> Stimulus:
+        return Stimulus(self.id, self.position, self.stay, self.priority, self.deadline)
+
+    def time_left(self, now: float) -> float:
+        """The deadline for a dispatcher that hears of the event only now."""
+        return self.deadline and max(1e-3, self.deadline - max(0.0, now - self.time))
 
 
 @dataclass(frozen=True)
@@ -54,6 +79,31 @@ class Scenario:
     duration: float
     seed: int
     warnings: tuple[str, ...]
+    docks: tuple[XY, ...]
+    sensors: SensorSettings
+    sensor_places: dict[str, XY]
+
+    @property
+    def places(self) -> dict[str, XY]:
+        """Where each robot and static sensor is at the start."""
+        return {name: pose.xy for name, pose in self.starts.items()} | self.sensor_places
+
+    @property
+    def detects(self) -> bool:
+        """Whether the scenario's events reach the dispatcher through the static sensors."""
+        return bool(self.sensor_places and self.sensors.range)
+
+    @property
+    def has_grid(self) -> bool:
+        return self.dispatch.algorithm == GRIDSD
+
+    def sensors_that_detect(self, position: XY) -> list[str]:
+        places = self.sensor_places
+        near = [
+            n for n, place in places.items() if math.dist(place, position) <= self.sensors.range
+        ]
+        seen = self.roadmap.space.in_sight(position, np.reshape([places[n] for n in near], (-1, 2)))
+        return list(compress(near, seen))
 
     @property
     def deploys(self) -> bool:
@@ -66,20 +116,56 @@ class Scenario:
         return replace(changed, roadmap=fleet_roadmap(self.field, changed.robots.body, self.starts))
 
     def make_mobile_sensor(self, name: str) -> MobileSensor:
-        return MobileSensor(name, self.roadmap, self.robots)
+        return MobileSensor(name, self.roadmap, self.robots, self.docks)
 
     def make_deployment(self, name: str) -> Protocol:
         rng = random_stream(self.seed, "deploy", name)
         return self.deploy.protocol(name, self.roadmap.space, self.radio.range, rng)
 
     def make_monitor(self, name: str) -> Monitor:
-        return Monitor(name, self.monitor, relays=math.isfinite(self.radio.range))
+        # Grid heads carry dispatch's packets themselves.
+        relays = (PollerReport,) if self.has_grid else (Relayed,)
+        return Monitor(name, self.monitor, relays if math.isfinite(self.radio.range) else ())
 
     def make_sink(self) -> Sink:
-        return Sink(self.starts, self.base, self.monitor)
+        return Sink(self.places, self.base, self.monitor)
 
-    def make_desk(self) -> Desk:
-        dispatcher = self.dispatch.dispatcher(self.roadmap, self.robots.travel_cost, self.seed)
+    def make_static_sensor(self, name: str) -> StaticSensor:
+        return StaticSensor(name, self.sensor_places[name])
+
+    def make_desk(self) -> Ledger:
+        """The base's dispatcher."""
+        rules = replace(self._rules, expected={event.id: event.position for event in self.events})
+        if self.has_grid:
+            return Gateway(rules, self._layout)
+        dispatcher = self.dispatch.dispatcher(
+            self.roadmap, self.robots.travel_cost, self.seed, self.docks, self.deploys
+        )
         starts = {name: pose.xy for name, pose in self.starts.items()}
-        expected = {event.id: event.position for event in self.events}
-        return Desk(dispatcher, starts, self.dispatch.period, expected)
+        return Desk(dispatcher, starts, self.dispatch.period, rules, self._abilities)
+
+    def make_head(self, name: str) -> Head:
+        layout, rng = self._layout, random_stream(self.seed, "dispatch", name)
+        local, cost = self.dispatch.centralsd(rng), self.robots.travel_cost
+        dispatcher = Dispatcher(local, self.roadmap, cost, self.docks, robots_return=True)
+
+        def open_office(cell: int, now: float) -> Office:
+            desk = CellDesk(cell, dispatcher, self._rules, self._abilities, self.monitor.fail_after)
+            return Office(layout.grid, desk, self.dispatch.beta, now)
+
+        return Head(name, self.sensor_places[name], layout, open_office, rng)
+
+    @property
+    def _rules(self) -> Rules:
+        return Rules(self.roadmap, self.dispatch.merge_radius, self.dispatch.merge_window)
+
+    @property
+    def _layout(self) -> Layout:
+        grid = Grid.for_fleet(self.field.bounds, self.dispatch.alpha, self.radio.range)
+        return Layout(grid, self.base, self.radio.range)
+
+    @property
+    def _abilities(self) -> Abilities:
+        robots = self.robots
+        recharged = RECHARGED * robots.full_energy - robots.dock_reserve
+        return Abilities(robots.body.max_speed, robots.idle_watts, recharged)

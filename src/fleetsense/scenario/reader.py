@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,15 +11,27 @@ import numpy as np
 
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.geometry import XY, Pose, to_xy
+from fleetsense.core.protocol import DISPATCHER
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.settings import SettingError, Settings
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.deploy import DeploySettings
 from fleetsense.dispatch import DispatchSettings
+from fleetsense.dispatch.algorithms import GRIDSD
+from fleetsense.dispatch.gridsd.grid import Grid
+from fleetsense.dispatch.static_sensor import SensorSettings
 from fleetsense.field import Field, Roadmap
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.events import random_events, table_path, written_events
+from fleetsense.scenario.fixtures import (
+    check_names,
+    default_heads,
+    dock_warnings,
+    grid_warnings,
+    read_docks,
+    read_sensors,
+)
 from fleetsense.scenario.model import Event, Fault, Scenario
 from fleetsense.scenario.schema import SCHEMA
 from fleetsense.scenario.starts import default_base, fleet_roadmap, read_starts
@@ -40,15 +52,23 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     roadmap = fleet_roadmap(field, robots.body, starts)
     space = roadmap.space
 
-    written, faults = written_events(file), _faults(file, starts)
+    seed, dispatch = int(file.data.get("seed", 0)), _settings(file, "dispatch", DispatchSettings)
+    docks, sensors = read_docks(file, space, robots), _settings(file, "sensors", SensorSettings)
+    sensor_places = read_sensors(file, field, space, seed)
+    grid = _grid(file, field, dispatch, radio)
+    if grid is not None and not sensor_places:
+        sensors, sensor_places = SensorSettings(range=0.0), default_heads(grid, space)
+    check_names(file, starts, sensor_places)
+
+    written, faults = written_events(file), _faults(file, [*starts, *sensor_places, DISPATCHER])
     last = max([0.0, *(event.time for event in written), *(fault.at for fault in faults)])
     usual = max(_DEFAULT_DURATION, last + _SECONDS_AFTER_THE_LAST_EVENT)
-    duration, seed = float(file.data.get("duration", usual)), int(file.data.get("seed", 0))
+    duration = float(file.data.get("duration", usual))
     events = [*written, *random_events(file, space, duration, seed)]
     base = file.data.get("base") or default_base(space, list(starts.values()), radio.range)
     base = to_xy(np.array(base))
     table = table_path(file)
-    return Scenario(
+    scenario = Scenario(
         path=file.path,
         inputs=(file.path, *(field.source.files if field.source else ()), *filter(None, [table])),
         field=field,
@@ -58,7 +78,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
         robots=robots,
         radio=radio,
         deploy=_settings(file, "deploy", DeploySettings),
-        dispatch=_settings(file, "dispatch", DispatchSettings),
+        dispatch=dispatch,
         monitor=_settings(file, "monitor", MonitorSettings),
         events=tuple(sorted(events, key=lambda event: event.time)),
         faults=faults,
@@ -69,8 +89,31 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
             *_start_warnings(file, starts, base, radio),
             *_event_warnings(written, roadmap, duration),
             *_fault_warnings(file, faults, duration),
+            *dock_warnings(file, len(docks), len(starts), robots),
+            *(grid_warnings(file, grid, radio.range) if grid else ()),
         ),
+        docks=docks,
+        sensors=sensors,
+        sensor_places=sensor_places,
     )
+    return replace(scenario, warnings=(*scenario.warnings, *_undetected(scenario, written)))
+
+
+def _grid(
+    file: YamlFile, field: Field, dispatch: DispatchSettings, radio: RadioSettings
+) -> Grid | None:
+    if dispatch.algorithm != GRIDSD:
+        return None
+    try:
+        return Grid.for_fleet(field.bounds, dispatch.alpha, radio.range)
+    except InputError as error:
+        raise file.error(["dispatch"], str(error)) from error
+
+
+def _undetected(scenario: Scenario, events: dict[Event, str]) -> Iterator[str]:
+    for event, location in events.items() if scenario.detects else ():
+        if not scenario.sensors_that_detect(event.position):
+            yield f"{location}: is in no static sensor's range and sight; it stays pending"
 
 
 def _settings(file: YamlFile, section: str, kind: type[S]) -> S:
@@ -108,12 +151,13 @@ def _field(file: YamlFile) -> Field:
         raise file.error(["field"], str(error)) from error
 
 
-def _faults(file: YamlFile, starts: dict[str, Pose]) -> tuple[Fault, ...]:
+def _faults(file: YamlFile, names: list[str]) -> tuple[Fault, ...]:
     faults: dict[str, Fault] = {}
     for index, item in enumerate(file.data.get("faults", [])):
         name, place = item["kill"], ("faults", index, "kill")
-        if name not in starts:
-            raise file.error(place, f"no robot is named '{name}'; {suggest(name, starts)}")
+        if name not in names:
+            problem = f"no robot or sensor is named '{name}'"
+            raise file.error(place, f"{problem}; {suggest(name, names)}")
         if name in faults:
             raise file.error(place, f"{name} is already killed at {faults[name].at:g} s; keep one")
         faults[name] = Fault(float(item["at"]), name)

@@ -7,6 +7,8 @@ from fleetsense.core.settings import Settings
 from fleetsense.core.yaml_file import COORDINATE, Schema, numbers
 from fleetsense.deploy import DeploySettings
 from fleetsense.dispatch import DispatchSettings
+from fleetsense.dispatch.messages import MOST_PRIORITY
+from fleetsense.dispatch.static_sensor import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
 
@@ -64,6 +66,14 @@ _ROBOTS = _section(
     }
 ) | {"description": "such as {count: 4} or {poses: [[1, 1, 0]]}"}
 
+_SENSORS = _section(
+    {
+        "positions": _list(_POINT, "one [x, y] a sensor"),
+        "count": {"type": "integer", "minimum": 0, "maximum": MOST_ROBOTS},
+        **_settings(SensorSettings),
+    }
+) | {"description": "such as {count: 20} or {positions: [[2, 3]]}"}
+
 _EVENT = _section(
     {
         "time": _seconds("seconds from the start"),
@@ -71,6 +81,8 @@ _EVENT = _section(
         "y": COORDINATE,
         "id": {"type": "string"},
         "stay": _seconds("seconds to remain at the event"),
+        "priority": {"type": "integer", "minimum": -MOST_PRIORITY, "maximum": MOST_PRIORITY},
+        "deadline": _seconds("seconds after its time by which a robot must be there"),
     },
     *("time", "x", "y"),
 ) | {"description": "such as {time: 10, x: 2.5, y: 4}"}
@@ -85,7 +97,7 @@ _EVENTS = _section(
 _FAULT = _section(
     {
         "at": _seconds("seconds from the start"),
-        "kill": {"type": "string", "description": "a robot"},
+        "kill": {"type": "string", "description": "a robot, a static sensor or the dispatcher"},
     },
     *("at", "kill"),
 )
@@ -96,6 +108,8 @@ SCHEMA: Schema = _section(
         "field": _FIELD,
         "robots": _ROBOTS,
         "base": _POINT,
+        "docks": _list(_POINT, "one [x, y] a dock"),
+        "sensors": _SENSORS,
         "radio": _section(_settings(RadioSettings)),
         "deploy": _section(_settings(DeploySettings)),
         "dispatch": _section(_settings(DispatchSettings)),

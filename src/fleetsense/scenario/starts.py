@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fleetsense.core.geometry import XY, Array, Pose, norms, to_xy, wrap_angle
-from fleetsense.core.protocol import BASE
+from fleetsense.core.protocol import BASE, DISPATCHER
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.field import Field, Roadmap
 from fleetsense.field.shapes import edges, polygons
@@ -16,7 +16,7 @@ from fleetsense.field.space import Space
 from fleetsense.robot.model import Model
 
 _ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
-_RESERVED_NAMES = (BASE, "fleet", "radio")
+_RESERVED_NAMES = (BASE, DISPATCHER, "fleet", "radio")
 _HUDDLE_GAP = 0.2
 _BASE_WITHIN_RANGE = 0.75
 

@@ -3,27 +3,37 @@
 from collections.abc import Callable
 from functools import partial
 
-from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, random_stream
+from fleetsense.core.health import Alarm
+from fleetsense.core.protocol import BASE, DISPATCHER, TIME_SLACK, Message, Protocol, random_stream
+from fleetsense.record.journal import Journal
 from fleetsense.robot.messages import Velocity
 from fleetsense.scenario import Event, Scenario
 from fleetsense.sim.network import Host, Network
 from fleetsense.sim.world import World
+
+_SECONDS_TO_RESTART = 5.0
 
 
 class Simulation:
     """`observe` is shown the ground truth, the events' statuses and the alarms."""
 
     def __init__(self, scenario: Scenario, observe: Callable[[Message], None]) -> None:
-        self.world = World(scenario.field, scenario.starts, scenario.robots)
+        self.world = World(scenario.field, scenario.starts, scenario.robots, scenario.docks)
         self.desk = scenario.make_desk()
+        self._journal = Journal(None)
+        self.desk.resume([], self._journal.save, 0.0)
+        self._alarms: dict[str, Alarm] = {}
         self._scenario = scenario
         self._observe = observe
-        self._base = Host(BASE, scenario.base, [self.desk, scenario.make_sink()], observe)
+        self._sink = scenario.make_sink()
+        self._base = Host(BASE, scenario.base, [self.desk, self._sink], self._on_base)
         self._robots = [self._robot(name) for name in scenario.starts]
         rng = random_stream(scenario.seed, "radio")
-        self.network = Network([self._base, *self._robots], scenario.radio, rng)
+        sensors = map(self._sensor, scenario.sensor_places)
+        self.network = Network([self._base, *self._robots, *sensors], scenario.radio, rng)
+        happen = self.stimulate if scenario.detects else self.raise_event
         for event in scenario.events:
-            self.network.at(event.time, partial(self.raise_event, event))
+            self.network.at(event.time, partial(happen, event))
         for fault in scenario.faults:
             self.network.at(fault.at, partial(self.kill, fault.kill))
         self._sense()
@@ -38,11 +48,45 @@ class Simulation:
         self._sense()
 
     def raise_event(self, event: Event) -> None:
-        self.desk.raise_event(event.id, event.position, event.stay, self.network.now)
+        """As an operator does, who tries again while no dispatcher answers."""
+        now = self.network.now
+        if self.desk not in self._base.protocols:
+            self.network.at(now + 1, partial(self.raise_event, event))
+            return
+        urgency = event.priority, event.time_left(now)
+        self.desk.raise_event(event.id, event.position, event.stay, now, *urgency)
         self.network.send(self._base, self.desk.flush())
 
+    def stimulate(self, event: Event) -> None:
+        for name in self._scenario.sensors_that_detect(event.position):
+            self.network.deliver(self.network.hosts[name], event.stimulus)
+
     def kill(self, name: str) -> None:
-        self.network.hosts[name].alive = False
+        if name == DISPATCHER:
+            self.network.swap(self._base, [self._sink])
+            self.network.at(self.network.now + _SECONDS_TO_RESTART, self._restart_dispatcher)
+        else:
+            self.network.hosts[name].alive = False
+
+    def _restart_dispatcher(self) -> None:
+        self.desk = self._scenario.make_desk()
+        self.desk.resume(self._journal.events(), self._journal.save, self.network.now)
+        self.network.swap(self._base, [self.desk, self._sink])
+        # Under ROS the alarms are latched.
+        for alarm in self._alarms.values():
+            self.network.deliver(self._base, alarm)
+
+    def _on_base(self, message: Message) -> None:
+        if isinstance(message, Alarm):
+            self._alarms[message.node] = message
+        self._observe(message)
+
+    def _sensor(self, name: str) -> Host:
+        scenario = self._scenario
+        protocols: list[Protocol] = [scenario.make_static_sensor(name), scenario.make_monitor(name)]
+        if scenario.has_grid:
+            protocols.append(scenario.make_head(name))
+        return Host(name, scenario.sensor_places[name], protocols)
 
     def _robot(self, name: str) -> Host:
         scenario = self._scenario

@@ -32,6 +32,9 @@ class Host:
             self._listeners[kind] = [p for p in self.protocols if issubclass(kind, p.listens)]
         return self._listeners[kind]
 
+    def forget_listeners(self) -> None:
+        self._listeners = {}
+
 
 class Network:
     def __init__(
@@ -65,6 +68,8 @@ class Network:
             if isinstance(message, Packet):
                 self.transmissions += 1
                 self.at(self.now + _RADIO_DELAY, partial(self._broadcast, host, message))
+                if message.heard_on_board:
+                    self.deliver(host, message)
             else:
                 host.on_message(message)
                 self.deliver(host, message)
@@ -74,6 +79,16 @@ class Network:
             for protocol in host.listeners(type(message)):
                 self.send(host, protocol.receive(message, self.now))
                 self._book_wake(host, protocol)
+
+    def swap(self, host: Host, protocols: list[Protocol]) -> None:
+        """Ends the host's protocols that are not among these, and starts the new ones."""
+        for protocol in host.protocols:
+            if protocol not in protocols:
+                self._booked.pop(protocol, None)
+        host.protocols = protocols
+        host.forget_listeners()
+        for protocol in protocols:
+            self._book_wake(host, protocol)
 
     def _broadcast(self, sender: Host, packet: Packet) -> None:
         for host in self.hosts.values():

@@ -1,7 +1,7 @@
 """Kinematics, contacts, lidar and batteries, for `sim` and for the `world` node."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,7 +13,7 @@ from fleetsense.core.protocol import TIME_SLACK
 from fleetsense.field import Field
 from fleetsense.record.truth import GroundTruth, TruePose
 from fleetsense.robot.messages import STOP, Charge, Location, Scan, Velocity
-from fleetsense.robot.model import RobotSettings
+from fleetsense.robot.model import DOCK_RADIUS, RobotSettings
 from fleetsense.sim.lidar import ANGLE_STEP, Lidar
 
 STEPS_A_SECOND = 10
@@ -38,7 +38,15 @@ class Body:
 
 
 class World:
-    def __init__(self, field: Field, starts: Mapping[str, Pose], settings: RobotSettings) -> None:
+    def __init__(
+        self,
+        field: Field,
+        starts: Mapping[str, Pose],
+        settings: RobotSettings,
+        docks: Sequence[XY] = (),
+    ) -> None:
+        self._docks = docks
+        self._joules_per_metre = settings.true_joules_per_metre or settings.joules_per_metre
         self.bodies = {name: Body(pose, settings.full_energy) for name, pose in starts.items()}
         self._steps = 0
         self._settings = settings
@@ -69,8 +77,14 @@ class World:
             if not body.command == body.velocity == STOP:
                 body.velocity = self._next_velocity(body)
                 driven = self._move(name, body)
-            used = driven * self._settings.joules_per_metre + STEP * self._settings.idle_watts
-            body.energy = max(0.0, body.energy - used)
+            used = driven * self._joules_per_metre + STEP * self._settings.idle_watts
+            if not driven and self.is_docked(name):
+                used -= STEP * self._settings.charge_watts
+            body.energy = min(max(0.0, body.energy - used), self._settings.full_energy)
+
+    def is_docked(self, name: str) -> bool:
+        place = self.bodies[name].pose.xy
+        return any(math.dist(place, dock) <= DOCK_RADIUS for dock in self._docks)
 
     def sense(self, name: str) -> list[Location | Scan | Charge]:
         """What the robot's sensors give at this step. An empty battery gives nothing."""

@@ -25,6 +25,7 @@ class ProgressDisplay:
         tolerate_any_text()
         self._duration = duration
         self._time = 0.0
+        self._said: dict[str, str] = {}
         self._bar = tqdm(
             total=duration,
             file=sys.stdout,
@@ -42,7 +43,11 @@ class ProgressDisplay:
             elif isinstance(message, Alarm):
                 self._say(f"{message.node} is {message.state.value}: {message.reason}")
             elif isinstance(message, EventStatus):
-                self._say(_describe(message))
+                # A restarted dispatcher repeats what it knows.
+                text = _describe(message)
+                if self._said.get(message.id) != text:
+                    self._said[message.id] = text
+                    self._say(text)
 
     def close(self) -> None:
         with suppress(OSError):

@@ -1,0 +1,43 @@
+"""What a dispatcher knows of its robots."""
+
+from dataclasses import dataclass, field
+
+from fleetsense.core.geometry import XY
+
+
+@dataclass(frozen=True)
+class Abilities:
+    """The same for every robot of the fleet."""
+
+    speed: float
+    idle_watts: float
+    recharged_energy: float
+    """The joules that a robot has for events when it leaves a dock."""
+
+
+@dataclass
+class Member:
+    name: str
+    position: XY
+    energy: float | None = None
+    """Unknown until it first reports. Scaled to the configured cost of a metre."""
+    efficiency: float = 1.0
+    """The configured cost of a metre over the one that the robot has measured."""
+    failed: bool = False
+    recharging: bool = False
+    booked_elsewhere: bool = False
+    event_id: str = ""
+    arrived_at: float | None = None
+    route: list[str] = field(default_factory=list)
+    """What follows the event that it has been told."""
+    dock: XY | None = None
+    """Where its latest order sends it to recharge."""
+    order_number: int = 0
+    acknowledged: bool = True
+    last_sequence: int = -1
+    heard_at: float = 0.0
+
+    @property
+    def available(self) -> bool:
+        away = self.failed or self.recharging or self.booked_elsewhere or self.dock is not None
+        return self.energy is not None and not away

@@ -1,0 +1,80 @@
+"""The base's part in GridSD. It plans nothing: it passes events on, and keeps the book."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from fleetsense.core.protocol import BASE, Message, next_multiple
+from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon, Letter
+from fleetsense.dispatch.gridsd.post import Layout, Post
+from fleetsense.dispatch.ledger import Ledger, Rules
+from fleetsense.dispatch.messages import EventStatus, Status
+
+_REPEAT_PERIOD = 2.0
+"""Repeating makes up for lost letters, and tells a new head what its predecessor had in hand."""
+
+
+class Gateway(Ledger):
+    listens = (HeadBeacon, GridMail)
+    sends = (GridMail, EventStatus)
+
+    def __init__(self, rules: Rules, layout: Layout) -> None:
+        super().__init__(rules)
+        self._grid = layout.grid
+        self._post = Post(BASE, layout.base, layout)
+        self._ended_here: dict[str, None] = {}
+        """Events whose heads do not yet know that they have ended."""
+
+    def receive(self, message: Message, now: float) -> list[Message]:
+        if isinstance(message, HeadBeacon):
+            self._post.hear(message, now)
+        elif isinstance(message, GridMail) and message.via == BASE:
+            for told in message.letter.events:
+                self._on_status(told, message.letter.asking, now)
+        return self.flush()
+
+    def wake(self, now: float) -> list[Message]:
+        self.next_wake = next_multiple(now, _REPEAT_PERIOD)
+        self._post.forget_silent(now)
+        self._tell([*self._pending, *self._ended_here], asking=True)
+        return self.flush()
+
+    def cancel(self, event_id: str, now: float) -> None:
+        if event_id in self._pending:
+            super().cancel(event_id, now)
+            self._ended_here[event_id] = None
+            self._tell([event_id], asking=True)
+
+    def _enter(self, event: EventStatus, now: float) -> None:
+        super()._enter(event, now)
+        if event.status is Status.CANCELLED:
+            self._ended_here[event.id] = None
+        if event.status in (Status.PENDING, Status.CANCELLED):
+            self._tell([event.id], asking=True)
+
+    def _on_status(self, told: EventStatus, asking: bool, now: float) -> None:
+        if told.id not in self.events and (twin := self._twin_of(told)) is not None:
+            # Reports of one event can fall either side of a cell's border.
+            if told.status is Status.PENDING:
+                told = replace(told, status=Status.CANCELLED, reason=f"the same as {twin.id}")
+            elif not asking:
+                return
+            self._mail(told, asking=False)
+            return
+        self._accept(told, now)
+        if told.status is not Status.PENDING:
+            self._finish_as(told, now)
+            self._ended_here.pop(told.id, None)
+        elif told.id in self._pending:
+            self._update(told.id, robot=told.robot, reason=told.reason)
+        else:
+            self._ended_here[told.id] = None
+        if asking:
+            self._tell([told.id], asking=False)
+
+    def _tell(self, event_ids: Iterable[str], asking: bool) -> None:
+        for event_id in event_ids:
+            self._mail(self.events[event_id], asking)
+
+    def _mail(self, event: EventStatus, asking: bool) -> None:
+        letter = Letter(self._grid.cell_at(event.position), events=(event,), asking=asking)
+        self._outbox += self._post.hand_in(letter)

@@ -1,0 +1,77 @@
+"""What stands in the field besides robots: docks and static sensors."""
+
+import math
+from collections.abc import Collection, Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fleetsense.core.geometry import XY, to_xy
+from fleetsense.core.protocol import random_stream
+from fleetsense.core.yaml_file import YamlFile
+from fleetsense.dispatch.gridsd.grid import Grid
+from fleetsense.field import Field
+from fleetsense.field.space import Space
+from fleetsense.robot.model import RobotSettings
+
+_DOCK_HEADROOM = 1.5
+"""Docks must give this much more than the fleet draws standing, for driving and changing over."""
+
+
+def read_docks(file: YamlFile, space: Space, robots: RobotSettings) -> tuple[XY, ...]:
+    docks = np.reshape(np.array(file.data.get("docks", []), dtype=float), (-1, 2))
+    for index in np.flatnonzero(~space.contains(docks))[:1]:
+        x, y = space.clamp(docks[index])
+        cure = f"the nearest place with room is [{x:.2f}, {y:.2f}]"
+        raise file.error(["docks", int(index)], f"no robot can stand there; {cure}")
+    gap = robots.body.spacing
+    for first, second in sorted(KDTree(docks).query_pairs(gap))[:1] if len(docks) else ():
+        problem = f"is too near docks[{first}]; put them more than {gap:g} m apart"
+        raise file.error(["docks", second], problem)
+    return tuple(map(to_xy, docks))
+
+
+def dock_warnings(file: YamlFile, docks: int, fleet: int, robots: RobotSettings) -> Iterator[str]:
+    supply, demand = docks * robots.charge_watts, fleet * robots.idle_watts
+    if docks and supply < _DOCK_HEADROOM * demand:
+        yield (
+            f"{file.locate(['docks'])}: give {supply:g} W, and the robots draw {demand:g} W even "
+            "when they stand; add docks, or robots will run out in a long mission"
+        )
+
+
+def read_sensors(file: YamlFile, field: Field, space: Space, seed: int) -> dict[str, XY]:
+    spec = file.data.get("sensors", {})
+    if spec and ("positions" in spec) == ("count" in spec):
+        raise file.error(["sensors"], "give either count or positions")
+    if "count" in spec:
+        places = space.random_places(int(spec["count"]), random_stream(seed, "sensors"))
+    else:
+        places = np.reshape(np.array(spec.get("positions", []), dtype=float), (-1, 2))
+    for index in np.flatnonzero(~field.is_free(places))[:1]:
+        x, y = space.clamp(places[index])
+        problem = f"is not in free space; [{x:.2f}, {y:.2f}] is"
+        raise file.error(["sensors", "positions", int(index)], problem)
+    return {f"sensor{number}": to_xy(place) for number, place in enumerate(places, start=1)}
+
+
+def default_heads(grid: Grid, space: Space) -> dict[str, XY]:
+    """GridSD with no sensors of the user's gets one in each cell that has ground."""
+    places = [to_xy(space.clamp(np.array(grid.centre(cell)))) for cell in grid.cells]
+    inside = [p for cell, p in zip(grid.cells, places, strict=True) if grid.cell_at(p) == cell]
+    return {f"head{number}": place for number, place in enumerate(inside or places[:1], start=1)}
+
+
+def check_names(file: YamlFile, robots: Collection[str], sensors: Collection[str]) -> None:
+    for index, name in enumerate(robots):
+        if name in sensors:
+            problem = f"'{name}' is a static sensor's name; choose another"
+            raise file.error(["robots", "names", index], problem)
+
+
+def grid_warnings(file: YamlFile, grid: Grid, radio_range: float) -> Iterator[str]:
+    if grid.side * math.sqrt(5) > radio_range * (1 + 1e-9):
+        yield (
+            f"{file.locate(['dispatch', 'alpha'])}: heads of cells side by side may not hear each "
+            f"other; use at most {radio_range / math.sqrt(5):.3g}"
+        )
