@@ -5,7 +5,7 @@ import pytest
 import shapely
 from support import box
 
-from fleetsense import Field
+from fleetsense import Field, gaussians
 from fleetsense.deploy.cell import voronoi_cell
 
 FIELDS = {
@@ -19,11 +19,15 @@ def sites_in(field, seed):
     return sites[field.is_free(sites)]
 
 
-def cells_of(sites, field, radio_range):
+def cells_of(sites, field, radio_range, importance=None):
     named = {str(index): tuple(site) for index, site in enumerate(sites)}
     return [
         voronoi_cell(
-            site, {n: s for n, s in named.items() if n != name}, field.roadmap().space, radio_range
+            site,
+            {n: s for n, s in named.items() if n != name},
+            field.roadmap().space,
+            radio_range,
+            importance,
         )
         for name, site in named.items()
     ]
@@ -39,15 +43,18 @@ def test_cells_are_those_of_shapely(field):
         assert site + cell.lloyd_step == pytest.approx(shape.centroid.coords[0])
 
 
+@pytest.mark.parametrize("importance", [None, gaussians([(8, 5, 5, 2)], 0.1)])
 @pytest.mark.parametrize("radio_range", [math.inf, 7.0])
 @pytest.mark.parametrize("field", FIELDS.values(), ids=FIELDS)
-def test_the_hessian_is_the_gradients_derivative(field, radio_range):
+def test_the_hessian_is_the_gradients_derivative(field, radio_range, importance):
     sites, nudge = sites_in(field, 1), 1e-5
-    cells = cells_of(sites, field, radio_range)
+    cells = cells_of(sites, field, radio_range, importance)
     for moved, axis in np.ndindex(sites.shape):
         shift = np.zeros_like(sites)
         shift[moved, axis] = nudge
-        ahead, behind = (cells_of(sites + sign * shift, field, radio_range) for sign in (1, -1))
+        ahead, behind = (
+            cells_of(sites + sign * shift, field, radio_range, importance) for sign in (1, -1)
+        )
         for index, cell in enumerate(cells):
             blocks = cell.neighbour_blocks | {str(index): cell.own_block}
             slope = (ahead[index].gradient - behind[index].gradient) / (2 * nudge)

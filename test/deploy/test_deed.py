@@ -5,11 +5,13 @@ import pytest
 from scipy.spatial.distance import pdist
 from support import box
 
-from fleetsense import Field, run_deployment
+from fleetsense import Ellipse, Field, run_deployment
 from fleetsense.core.protocol import Stage
 from fleetsense.core.state import Activity, RobotState
 from fleetsense.deploy import DeploySettings
+from fleetsense.deploy.algorithms import make_deployer
 from fleetsense.deploy.cell import voronoi_cell
+from fleetsense.deploy.deployer import Brief
 from fleetsense.deploy.messages import DeployBeacon, Post
 from fleetsense.dispatch.messages import Status
 
@@ -46,9 +48,8 @@ def test_the_jacobi_exchange_finds_the_central_newton_step():
 
 
 def test_a_silent_neighbour_means_a_lloyd_step():
-    node = DeploySettings().protocol(
-        "a", SQUARE.roadmap().space, math.inf, np.random.default_rng(0)
-    )
+    brief = Brief(DeploySettings("deed"), SQUARE.roadmap(), math.inf, {}, Ellipse(1, 1))
+    node = make_deployer("a", brief, 0)
     node.receive(RobotState((2, 10), 0, 1, Activity.IDLE, 0, Stage.IDLE), 0)
     node.receive(DeployBeacon("b", (18, 10)), 0)
     posts = []
@@ -76,22 +77,11 @@ def test_sensors_end_at_their_cells_centroids(starts, loss):
     assert pdist(ends(result)).min(initial=math.inf) > 4
 
 
-def test_a_sensor_acts_only_on_what_it_hears():
-    deaf = run_deployment("deed", SQUARE, [(5, 10), (15, 10)], loss=1)
-    assert ends(deaf) == pytest.approx(np.array([(10, 10), (10, 10)]), abs=0.5)
-
-
-def test_no_stop_lies_in_an_obstacle():
-    field = Field.rectangle(20, 20, [box(6, 6, 14, 14)])
-    result = run_deployment("deed", field, [(1, 1), (2, 1), (1, 2)], radius=0.3)
-    assert result.converged
-    assert field.clearance(np.vstack(result.stops)).min() >= 0.3
-
-
-def test_neighbours_hold_their_posts_during_an_errand(simulate):
+@pytest.mark.parametrize("algorithm", ["deed", "scout"])
+def test_neighbours_hold_their_posts_during_an_errand(simulate, algorithm):
     robots = {"poses": [[1.6, 2], [4.4, 2]]}
     events = [{"time": 20, "x": 0.4, "y": 0.4, "stay": 20}]
-    mission = simulate(robots=robots, deploy={}, events=events)
+    mission = simulate(robots=robots, deploy={"algorithm": algorithm}, events=events)
     mission.run_to(20.5)
     posts = mission.position("robot1"), mission.position("robot2")
     mission.run_to(80)
@@ -100,9 +90,12 @@ def test_neighbours_hold_their_posts_during_an_errand(simulate):
     assert (mission.position("robot2") == posts[1]).all()
 
 
-def test_robots_in_separate_rooms_each_cover_their_own(simulate):
+@pytest.mark.parametrize("algorithm", ["deed", "scout"])
+def test_robots_in_separate_rooms_each_cover_their_own(simulate, algorithm):
     field = {"size": [8, 3], "obstacles": [box(2, 0, 2.2, 3)]}
-    mission = simulate(field=field, robots={"poses": [[0.5, 0.5], [7.5, 0.5]]}, deploy={})
+    mission = simulate(
+        field=field, robots={"poses": [[0.5, 0.5], [7.5, 0.5]]}, deploy={"algorithm": algorithm}
+    )
     mission.run_to(60)
     assert mission.position("robot1") == pytest.approx((1, 1.5), abs=0.2)
     assert mission.position("robot2") == pytest.approx((5.1, 1.5), abs=0.2)

@@ -26,6 +26,8 @@ def run(path: Path, out: Path, speed: float, domain: int | None) -> int:
             f"{path}: robots: need {len(processes)} processes, and DDS allows {MOST_PROCESSES} on "
             "one computer; use fewer robots or sensors, or 'fleetsense sim'"
         )
+    if scenario.deploy.ranges_only:
+        raise InputError(f"{path}: deploy.ranges_only: works in 'fleetsense sim' alone")
     require_ros()
     with claim_domain(domain) as claimed:
         prepare_folder(out, scenario)

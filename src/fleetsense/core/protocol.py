@@ -34,6 +34,20 @@ class Packet(Message):
 
 
 @dataclass(frozen=True)
+class Addressed(Packet):
+    """A packet that only one neighbour takes."""
+
+    via: str
+
+
+@dataclass(frozen=True)
+class Ranged(Packet):
+    """A packet whose range the receiving radio measures."""
+
+    range: float
+
+
+@dataclass(frozen=True)
 class Relayed(Packet):
     """A packet between one robot and the base, which other robots pass along."""
 

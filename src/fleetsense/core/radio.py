@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
+from typing import TypeVar
 
 import numpy as np
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.settings import Settings, setting
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -18,3 +22,9 @@ class RadioSettings(Settings):
         if math.dist(sent_from, heard_at) > self.range:
             return False
         return self.loss == 0.0 or rng.random() >= self.loss
+
+    def survivors(self, listeners: list[T], rng: np.random.Generator) -> list[T]:
+        """Those of the listeners in range that do not lose the packet."""
+        if self.loss == 0.0:
+            return listeners
+        return list(compress(listeners, (rng.random(len(listeners)) >= self.loss).tolist()))

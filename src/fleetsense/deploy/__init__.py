@@ -1,5 +1,5 @@
 """Where each robot stands, so that the fleet covers the field evenly."""
 
-from fleetsense.deploy.algorithms import DeploySettings
+from fleetsense.deploy.settings import DeploySettings
 
 __all__ = ["DeploySettings"]

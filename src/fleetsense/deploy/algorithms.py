@@ -1,38 +1,25 @@
-"""The table of deployment algorithms, and their settings."""
+"""The table of deployment algorithms."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
-
-from fleetsense.core.settings import Settings, setting
+from fleetsense.deploy.crmc import Crmc
 from fleetsense.deploy.deed import Deed
-from fleetsense.deploy.deployer import Deployer, DeployOptions
-from fleetsense.field.space import Space
+from fleetsense.deploy.deployer import Brief, Deployer
+from fleetsense.deploy.lloyd import Lloyd
+from fleetsense.deploy.scout.protocol import Scout
+from fleetsense.deploy.srmc import Srmc
 
-ALGORITHMS: dict[str, Callable[[str, Space, DeployOptions, np.random.Generator], Deployer]] = {
+ALGORITHMS: dict[str, Callable[[str, Brief, int], Deployer]] = {
+    "scout": Scout,
     "deed": Deed,
+    "lloyd": Lloyd,
+    "lloyd-alpha": partial(Lloyd, shortened=True),
+    "crmc": Crmc,
+    "srmc": Srmc,
+    "srmc-minimax": partial(Srmc, minimax=True),
 }
-NO_DEPLOYMENT = "none"
 
 
-@dataclass(frozen=True)
-class DeploySettings(Settings):
-    algorithm: str = setting(
-        "deed",
-        "How the robots spread out; with none they stay where their last event was.",
-        choices=(*ALGORITHMS, NO_DEPLOYMENT),
-    )
-    period: float = setting(2.0, "Seconds from one round to the next.", least=1.0, most=3600)
-    iterations: int = setting(3, "Jacobi iterations in a round of DEED.", least=1, most=100)
-    tolerance: float = setting(
-        0.0,
-        "Metres from its cell's centroid within which a robot stays; 0 scales with the cell.",
-        most=1e6,
-    )
-
-    def protocol(
-        self, name: str, space: Space, radio_range: float, rng: np.random.Generator
-    ) -> Deployer:
-        options = DeployOptions(self.period, self.iterations, self.tolerance, radio_range)
-        return ALGORITHMS[self.algorithm](name, space, options, rng)
+def make_deployer(name: str, brief: Brief, seed: int) -> Deployer:
+    return ALGORITHMS[brief.settings.algorithm](name, brief, seed)

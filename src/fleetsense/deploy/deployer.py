@@ -1,16 +1,29 @@
 """What every deployment algorithm is given, and what it offers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Protocol
+from fleetsense.deploy.sensing import Ellipse, Importance
+from fleetsense.deploy.settings import DeploySettings
+from fleetsense.field import Roadmap
 
 
-@dataclass(frozen=True)
-class DeployOptions:
-    period: float
-    iterations: int
-    tolerance: float
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """What every robot is told before it starts."""
+
+    settings: DeploySettings
+    roadmap: Roadmap
     radio_range: float
+    ranks: Mapping[str, int]
+    """The fleet's roster, each name with its place in it."""
+    sensor: Ellipse
+    importance: Importance | None = None
+    base: XY | None = None
+    thinking_takes_time: bool = True
+    """Whether a long computation must be done in slices, between a robot's other work."""
 
 
 class Deployer(Protocol):
@@ -18,3 +31,5 @@ class Deployer(Protocol):
 
     settled = False
     """Whether the latest round found no reason for this robot to move."""
+    heading = 0.0
+    """Where the robot's sensor is to face."""

@@ -21,7 +21,7 @@ class JacobiSolver:
         off_diagonal = np.abs(np.hstack(blocks)).sum(axis=1)
         # Eq. 21 on this robot's two rows. The fleet's largest value spreads with the steps.
         self.epsilon = max(0.0, float((off_diagonal - self.diagonal).max()))
-        self.epsilon += _DELTA_SHARE * cell.area
+        self.epsilon += _DELTA_SHARE * cell.mass
         self.step = cell.lloyd_step
         self.iteration = 0
 

@@ -3,12 +3,34 @@
 from dataclasses import dataclass
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import Message, Packet
+from fleetsense.core.protocol import Message, Packet, Ranged
 
 
 @dataclass(frozen=True)
 class DeployBeacon(Packet):
     post: XY
+    heading: float = 0.0
+    axis: XY = (0.0, 0.0)
+    degree: int = 0
+
+
+@dataclass(frozen=True)
+class Ranging:
+    """The node's start is at this range from the anchor, which counts from the sender's start."""
+
+    node: str
+    anchor: XY
+    range: float
+
+
+@dataclass(frozen=True)
+class RangeBeacon(Ranged):
+    """Holds no place on the map: everything counts from the sender's own start."""
+
+    beacon: DeployBeacon
+    odometry: XY
+    still: bool
+    measured: tuple[Ranging, ...]
 
 
 @dataclass(frozen=True)
@@ -25,3 +47,5 @@ class JacobiStep(Packet):
 class Post(Message):
     number: int
     position: XY
+    heading: float = 0.0
+    turn: bool = False

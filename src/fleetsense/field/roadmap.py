@@ -108,6 +108,21 @@ class Roadmap:
         way = nodes[trail[::-1]]
         return way if np.array_equal(entry, start) else np.vstack([start, way])
 
+    def links_of(self, places: Array, some: slice, reach: float) -> Links:
+        """For `graph_with`: from some places to corners, and to later places within reach."""
+        first_place, first = len(self._corners), some.start
+        rows, columns = np.nonzero(np.triu(cdist(places[some], places) <= reach, first + 1))
+        seen = self.space.connects(places[first + rows], places[columns])
+        to_places = _shifted((rows[seen], columns[seen]), first_place + first, first_place)
+        to_corners = self._link(Corners.of_places(places[some]), self._corners)
+        tails, heads = np.concatenate([to_places, _shifted(to_corners, first_place + first, 0)], 1)
+        return np.concatenate([tails, heads]), np.concatenate([heads, tails])
+
+    def graph_with(self, places: Array, links: list[Links]) -> tuple[csr_matrix, int]:
+        """A graph of the corners and these places, and the number of the first place in it."""
+        tails, heads = np.concatenate([self._wall_links, *links], axis=1)
+        return _graph(np.concatenate([self._corners.xy, places]), tails, heads), len(self._corners)
+
     def prepare(self) -> None:
         """Links the walls' corners now, so that the first query does not have to."""
         _ = self._wall_links

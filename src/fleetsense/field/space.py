@@ -1,5 +1,7 @@
 """The places where the centre of a round robot can be."""
 
+import math
+
 import numpy as np
 import shapely
 
@@ -56,6 +58,29 @@ class Space:
             places = np.vstack([places, drawn[self.contains(drawn)]])
         return places[:count]
 
+    def covers(self, shape: shapely.Geometry) -> bool:
+        return bool(shapely.contains(self._padded, shape))
+
+    def farthest_from(self, place: XY) -> float:
+        """No part of the space is farther than this."""
+        left, bottom, right, top = self._bounds
+        return math.hypot(
+            max(place[0] - left, right - place[0]), max(place[1] - bottom, top - place[1])
+        )
+
+    def cast(self, origin: XY, fan: Array, limits: Array) -> Array:
+        """How far each ray from a place inside stays inside, up to its limit."""
+        starts, along = self._edges[0] - origin, self._edges[1] - self._edges[0]
+        heights = cross(starts, along)
+        near = (heights >= -SLACK) & (heights < limits.max() * norms(along))
+        if not near.any():
+            return limits
+        slopes, offsets = cross(fan[:, None], along[near]), cross(starts[near], fan[:, None])
+        hits = (slopes > 0) & (offsets >= -SLACK) & (offsets <= slopes + SLACK)
+        lengths = np.where(hits, heights[near] / np.maximum(slopes, 1e-18), np.inf)
+        nearest: Array = lengths.min(axis=1)
+        return nearest.clip(0.0, limits)
+
     def connects(self, starts: Array, ends: Array) -> Mask:
         """Whether each straight line between places inside stays inside."""
         crossing: Mask = shapely.intersects(self._boundary, segments(starts, ends))
@@ -73,7 +98,7 @@ class Space:
         return middles[inside], np.outer(np.diff(cuts)[inside], along)
 
     def in_sight(self, place: Array | XY, others: Array) -> Mask:
-        """Whether no wall stands between a free place and each of the others."""
+        """Whether no wall stands between a free place (or each of as many) and the others."""
         seen: Mask = shapely.covers(self._walls, segments(np.asarray(place), others))
         return seen
 
@@ -105,6 +130,9 @@ class Space:
 
     def _adopt(self, shape: shapely.Geometry) -> None:
         self.shape = shape
+        self._bounds = shape.bounds
+        self.extent = math.dist(self.free.bounds[:2], self.free.bounds[2:])
+        """No two free places are farther apart than this."""
         self._edges = edges(shape)
         self._padded = shape.buffer(SLACK, join_style="mitre")
         self._boundary = self._padded.boundary

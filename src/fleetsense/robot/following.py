@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 from fleetsense.core.geometry import Array, Pose, wrap_angle
-from fleetsense.robot.messages import Velocity
+from fleetsense.robot.messages import STOP, Velocity
 from fleetsense.robot.model import Model
 
 _LOOKAHEAD = 0.15
@@ -13,6 +13,7 @@ _TURN_GAIN = 2.5
 """Stable with the 0.3 s that can pass between a pose and the command that answers it."""
 _TURN_ON_THE_SPOT = 0.7
 _SECONDS_TO_ARRIVE = 0.6
+_FACING = 0.03
 
 
 def remainder(path: Array, pose: Pose) -> Array:
@@ -40,6 +41,14 @@ def follow(path: Array, pose: Pose, model: Model) -> Velocity:
     turn = max(-model.max_turn_rate, min(model.max_turn_rate, _TURN_GAIN * error))
     speed = min(model.max_speed, math.dist((x, y), pose.xy) / _SECONDS_TO_ARRIVE)
     return Velocity(speed * max(0.0, 1 - (error / _TURN_ON_THE_SPOT) ** 2), turn)
+
+
+def face(heading: float, pose: Pose, model: Model) -> Velocity:
+    """Turns on the spot, and is `STOP` once the robot faces that way."""
+    error = wrap_angle(heading - pose.yaw)
+    if abs(error) < _FACING:
+        return STOP
+    return Velocity(0.0, max(-model.max_turn_rate, min(model.max_turn_rate, _TURN_GAIN * error)))
 
 
 def _carrot(path: Array) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import CENTRAL, Order, Progress
 from fleetsense.field import Roadmap
 from fleetsense.robot.errand import Errand
+from fleetsense.robot.following import face
 from fleetsense.robot.gauge import Gauge
 from fleetsense.robot.messages import (
     STOP,
@@ -142,6 +143,8 @@ class MobileSensor(Protocol):
             self._errand.update(self._navigator.stage, now)
         elif isinstance(journey, Post):
             self._post_stage = self._navigator.stage
+            if journey.turn and self._post_stage is Stage.DONE and not self._navigator.driving:
+                velocity = face(journey.heading, pose, self._settings.body)
         return velocity
 
     def _choose_journey(self, now: float) -> tuple[Order | Post | Goal | None, Goal | None]:
@@ -196,9 +199,8 @@ class MobileSensor(Protocol):
         if not addressees:
             return []
         header = self._name, self._name, 0, position, energy - self._recharger.floor
-        times = errand.done_at, errand.arrived_at
-        robot = self.gauge.travel_cost, recharging, issuer
-        report = Progress(*header, number, event_id, errand.stage, *times, *robot)
+        rest = errand.done_at, errand.arrived_at, self.gauge.travel_cost, recharging, issuer
+        report = Progress(*header, number, event_id, errand.stage, *rest)
         return [
             replace(report, sequence=self._serial.next(now), addressee=addressee)
             for addressee in sorted(addressees)

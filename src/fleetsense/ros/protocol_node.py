@@ -8,7 +8,15 @@ from functools import partial
 from typing import Any
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Packet, Protocol, random_stream
+from fleetsense.core.protocol import (
+    BASE,
+    TIME_SLACK,
+    Addressed,
+    Message,
+    Packet,
+    Protocol,
+    random_stream,
+)
 from fleetsense.core.state import RobotState
 from fleetsense.ros.conversions import from_point, from_ros, ros_type, to_point, to_ros
 from fleetsense.ros.fleet_node import FleetNode
@@ -73,6 +81,8 @@ class ProtocolNode(FleetNode):
     def _hear(self, kind: Any, raw: Any) -> Message | None:
         if raw.sender == self._host:
             return from_ros(kind, raw) if kind.heard_on_board else None
+        if issubclass(kind, Addressed) and raw.via != self._host:
+            return None
         sent_from: XY = from_point(raw.sent_from)
         heard = self.scenario.radio.delivers(sent_from, self._position, self._rng)
         return from_ros(kind, raw) if heard else None

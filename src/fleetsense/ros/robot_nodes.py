@@ -7,6 +7,7 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState, LaserScan
 from std_msgs.msg import Float64
 
+from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import Pose
 from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import BASE, Message
@@ -79,6 +80,10 @@ class DeploymentNode(ProtocolNode):
     def __init__(self) -> None:
         super().__init__("deployment_controller", "deploy")
         name = self.own_host("robot", self.scenario.starts)
+        if self.scenario.deploy.ranges_only:
+            raise InputError(
+                "deploy.ranges_only: no ROS radio measures ranges; use 'fleetsense sim'"
+            )
         if self.scenario.deploys:
             self.drive(self.scenario.make_deployment(name), name)
 

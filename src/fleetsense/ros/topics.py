@@ -8,6 +8,7 @@ from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
 from fleetsense.deploy.messages import DeployBeacon, JacobiStep, Post
+from fleetsense.deploy.scout.messages import ScoutReport, ScoutWave
 from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon
 from fleetsense.dispatch.messages import Detection, EventStatus, Order, Progress, Receipt, Stimulus
 from fleetsense.monitor.messages import Heartbeat, PollerReport
@@ -36,6 +37,8 @@ TOPICS: dict[type[Message], Topic] = {
     Intent: Topic("/radio/intent", RADIO),
     DeployBeacon: Topic("/radio/deploy_beacon", RADIO),
     JacobiStep: Topic("/radio/jacobi_step", RADIO),
+    ScoutWave: Topic("/radio/scout_wave", RADIO),
+    ScoutReport: Topic("/radio/scout_report", RADIO),
     Heartbeat: Topic("/radio/heartbeat", RADIO),
     PollerReport: Topic("/radio/poller_report", RADIO),
     Order: Topic("/radio/order", RADIO),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,10 @@ from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.protocol import Protocol, Relayed, random_stream
 from fleetsense.core.radio import RadioSettings
 from fleetsense.deploy import DeploySettings
-from fleetsense.deploy.algorithms import NO_DEPLOYMENT
+from fleetsense.deploy.algorithms import make_deployer
+from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.sensing import Importance
+from fleetsense.deploy.settings import NO_DEPLOYMENT
 from fleetsense.dispatch import Dispatcher, DispatchSettings
 from fleetsense.dispatch.algorithms import GRIDSD
 from fleetsense.dispatch.crew import Abilities
@@ -82,6 +86,7 @@ class Scenario:
     docks: tuple[XY, ...]
     sensors: SensorSettings
     sensor_places: dict[str, XY]
+    importance: Importance | None
 
     @property
     def places(self) -> dict[str, XY]:
@@ -119,8 +124,7 @@ class Scenario:
         return MobileSensor(name, self.roadmap, self.robots, self.docks)
 
     def make_deployment(self, name: str) -> Protocol:
-        rng = random_stream(self.seed, "deploy", name)
-        return self.deploy.protocol(name, self.roadmap.space, self.radio.range, rng)
+        return make_deployer(name, self._deploy_brief, self.seed)
 
     def make_monitor(self, name: str) -> Monitor:
         # Grid heads carry dispatch's packets themselves.
@@ -154,6 +158,13 @@ class Scenario:
             return Office(layout.grid, desk, self.dispatch.beta, now)
 
         return Head(name, self.sensor_places[name], layout, open_office, rng)
+
+    @cached_property
+    def _deploy_brief(self) -> Brief:
+        ranks = {name: rank for rank, name in enumerate(self.starts)}
+        sensor = self.deploy.sensor(self.roadmap.space.shape.area, len(ranks))
+        ground = self.roadmap, self.radio.range
+        return Brief(self.deploy, *ground, ranks, sensor, self.importance, self.base)
 
     @property
     def _rules(self) -> Rules:

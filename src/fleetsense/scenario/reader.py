@@ -32,6 +32,7 @@ from fleetsense.scenario.fixtures import (
     read_docks,
     read_sensors,
 )
+from fleetsense.scenario.importance import image_path, read_importance
 from fleetsense.scenario.model import Event, Fault, Scenario
 from fleetsense.scenario.schema import SCHEMA
 from fleetsense.scenario.starts import default_base, fleet_roadmap, read_starts
@@ -67,10 +68,10 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     events = [*written, *random_events(file, space, duration, seed)]
     base = file.data.get("base") or default_base(space, list(starts.values()), radio.range)
     base = to_xy(np.array(base))
-    table = table_path(file)
+    named = filter(None, [table_path(file), image_path(file)])
     scenario = Scenario(
         path=file.path,
-        inputs=(file.path, *(field.source.files if field.source else ()), *filter(None, [table])),
+        inputs=(file.path, *(field.source.files if field.source else ()), *named),
         field=field,
         roadmap=roadmap,
         starts=starts,
@@ -93,6 +94,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
             *(grid_warnings(file, grid, radio.range) if grid else ()),
         ),
         docks=docks,
+        importance=read_importance(file, field),
         sensors=sensors,
         sensor_places=sensor_places,
     )

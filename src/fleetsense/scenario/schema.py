@@ -74,6 +74,19 @@ _SENSORS = _section(
     }
 ) | {"description": "such as {count: 20} or {positions: [[2, 3]]}"}
 
+_POSITIVE: Schema = {"type": "number", "exclusiveMinimum": 0}
+_PEAK = _section(
+    {"x": COORDINATE, "y": COORDINATE, "sigma": _POSITIVE, "height": _POSITIVE}, "x", "y", "sigma"
+)
+_IMPORTANCE = _section(
+    {
+        "peaks": _list(_PEAK, "such as [{x: 2, y: 3, sigma: 1.5}]", least=1),
+        "image": {"type": "string", "description": "the path of an image; bright places matter"},
+        "bounds": numbers(4, 4, "[left, bottom, right, top] of the image in metres"),
+        "floor": {"type": "number", "minimum": 0},
+    }
+)
+
 _EVENT = _section(
     {
         "time": _seconds("seconds from the start"),
@@ -110,6 +123,7 @@ SCHEMA: Schema = _section(
         "base": _POINT,
         "docks": _list(_POINT, "one [x, y] a dock"),
         "sensors": _SENSORS,
+        "importance": _IMPORTANCE,
         "radio": _section(_settings(RadioSettings)),
         "deploy": _section(_settings(DeploySettings)),
         "dispatch": _section(_settings(DispatchSettings)),

@@ -101,7 +101,7 @@ class Simulation:
 
     def _sense(self) -> None:
         for host in self._robots:
-            host.position = self.world.bodies[host.name].pose.xy
+            self.network.move(host, self.world.bodies[host.name].pose.xy)
             for reading in self.world.sense(host.name) if host.alive else ():
                 self.network.deliver(host, reading)
         self._observe(self.world.truth())

@@ -1,26 +1,30 @@
 """An event queue that wakes protocols and carries their messages."""
 
 import heapq
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import count
+from itertools import count, product
+from typing import Any
 
 import numpy as np
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import TIME_SLACK, Message, Packet, Protocol
+from fleetsense.core.protocol import TIME_SLACK, Addressed, Message, Packet, Protocol, Ranged
 from fleetsense.core.radio import RadioSettings
 
 _RADIO_DELAY = 0.005
 
 
-@dataclass
+@dataclass(eq=False)
 class Host:
     """A robot or the base: protocols that share a radio."""
 
     name: str
     position: XY
+    """Change it with `Network.move`."""
     protocols: list[Protocol]
     on_message: Callable[[Message], None] = lambda message: None
     """Sees each message that stays on this host, as wheels or a recorder would."""
@@ -48,12 +52,24 @@ class Network:
         self._queue: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
         self._booked: dict[Protocol, float] = {}
+        self._squares: defaultdict[tuple[int, int], list[Host]] = defaultdict(list)
+        self._in_range: dict[Host, list[Host]] = {}
         for host in self.hosts.values():
+            self._squares[self._square(host.position)].append(host)
             for protocol in host.protocols:
                 self._book_wake(host, protocol)
 
     def at(self, time: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._queue, (time, next(self._order), action))
+
+    def move(self, host: Host, position: XY) -> None:
+        if position != host.position and self._radio.range < math.inf:
+            self._in_range.clear()
+            old, new = self._square(host.position), self._square(position)
+            if old != new:
+                self._squares[old].remove(host)
+                self._squares[new].append(host)
+        host.position = position
 
     def run_before(self, time: float) -> None:
         """Does all that is due before this time, and leaves the clock at it."""
@@ -77,8 +93,11 @@ class Network:
     def deliver(self, host: Host, message: Message) -> None:
         if host.alive:
             for protocol in host.listeners(type(message)):
-                self.send(host, protocol.receive(message, self.now))
-                self._book_wake(host, protocol)
+                due = protocol.next_wake
+                if answers := protocol.receive(message, self.now):
+                    self.send(host, answers)
+                if protocol.next_wake != due:
+                    self._book_wake(host, protocol)
 
     def swap(self, host: Host, protocols: list[Protocol]) -> None:
         """Ends the host's protocols that are not among these, and starts the new ones."""
@@ -91,16 +110,40 @@ class Network:
             self._book_wake(host, protocol)
 
     def _broadcast(self, sender: Host, packet: Packet) -> None:
-        for host in self.hosts.values():
-            listening = host is not sender and host.listeners(type(packet))
-            if listening and self._radio.delivers(sender.position, host.position, self._rng):
+        if isinstance(packet, Addressed):
+            host = self.hosts.get(packet.via)
+            if host and self._radio.delivers(sender.position, host.position, self._rng):
                 self.deliver(host, packet)
+            return
+        is_ranged = isinstance(packet, Ranged)
+        for host in self._radio.survivors(self._neighbours(sender), self._rng):
+            if is_ranged:
+                measured: dict[str, Any] = {"range": math.dist(sender.position, host.position)}
+                packet = replace(packet, **measured)
+            self.deliver(host, packet)
+
+    def _neighbours(self, sender: Host) -> list[Host]:
+        """Squares as wide as the range keep the cost of a packet apart from the fleet's size."""
+        if sender not in self._in_range:
+            place, reach = sender.position, self._radio.range
+            column, row = self._square(place)
+            self._in_range[sender] = [
+                host
+                for square in product((column - 1, column, column + 1), (row - 1, row, row + 1))
+                for host in self._squares.get(square, ())
+                if math.dist(place, host.position) <= reach and host is not sender
+            ]
+        return self._in_range[sender]
+
+    def _square(self, place: XY) -> tuple[int, int]:
+        return math.floor(place[0] / self._radio.range), math.floor(place[1] / self._radio.range)
 
     def _book_wake(self, host: Host, protocol: Protocol) -> None:
         due = protocol.next_wake
         if self._booked.get(protocol) != due:
             self._booked[protocol] = due
-            self.at(due, partial(self._wake, host, protocol, due))
+            if due < math.inf:
+                self.at(due, partial(self._wake, host, protocol, due))
 
     def _wake(self, host: Host, protocol: Protocol, due: float) -> None:
         if host.alive and self._booked.get(protocol) == due:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import Packet
+from fleetsense.core.protocol import Addressed, Packet
 from fleetsense.dispatch.messages import Detection, EventStatus, Order, Progress, Receipt
 
 
@@ -60,10 +60,9 @@ class Letter:
 
 
 @dataclass(frozen=True)
-class GridMail(Packet):
+class GridMail(Addressed):
     """A letter on one hop from head to head."""
 
-    via: str
     letter: Letter
     visited: tuple[str, ...] = ()
     way_back: tuple[str, ...] = ()

@@ -1,0 +1,47 @@
+"""A scenario's importance map: Gaussian peaks, or an image."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from fleetsense.core.errors import InputError
+from fleetsense.core.yaml_file import YamlFile
+from fleetsense.deploy.sensing import Importance, gaussians, picture
+from fleetsense.field import Field
+
+_DEFAULT_FLOOR = 0.05
+
+
+def image_path(file: YamlFile) -> Path | None:
+    spec = file.data.get("importance", {})
+    return file.resolve(["importance", "image"], spec["image"]) if "image" in spec else None
+
+
+def read_importance(file: YamlFile, field: Field) -> Importance | None:
+    spec = file.data.get("importance")
+    if spec is None:
+        return None
+    if ("image" in spec) == ("peaks" in spec):
+        raise file.error(["importance"], "give either peaks or image")
+    floor, path = float(spec.get("floor", _DEFAULT_FLOOR)), image_path(file)
+    try:
+        if path is None:
+            peaks = [(p["x"], p["y"], p["sigma"], p.get("height", 1)) for p in spec["peaks"]]
+            return gaussians(peaks, floor)
+        return picture(_brightness(path), spec.get("bounds", field.bounds), floor)
+    except InputError as error:
+        raise file.error(["importance"], str(error)) from error
+
+
+def _brightness(path: Path) -> np.ndarray:
+    """From 0 to 1, with the brightest pixel at 1 and transparent ones at 0."""
+    try:
+        with Image.open(path) as image:
+            if image.mode.startswith(("I", "F")):
+                grey = np.array(image, dtype=float)
+            else:
+                grey = np.array(image.convert("RGBA").convert("LA"), dtype=float).prod(axis=2)
+    except (OSError, ValueError, Image.DecompressionBombError) as error:
+        raise InputError(f"{path} is no image that can be read ({error}); use a PNG") from error
+    return np.asarray(grey / max(grey.max(), 1e-12))
