@@ -1,9 +1,8 @@
-# Radio: a sign of life, addressed to each of its pollers in turn.
+# Radio, once a period: a node's own report, any that ride along with it, and its routes.
 string sender                  # who transmitted this copy
 geometry_msgs/Point sent_from  # where it stood, so that a receiver can emulate radio range
 
-int64 sequence
-string poller                  # empty while the sender has heard nobody
-uint8 hops                     # from the sender to the base
-geometry_msgs/Point position
-float64 energy                 # joules
+Carried[] carried              # the sender's own comes first
+uint8 hops                     # from the sender to the base; 255 if it knows no way
+int64 base_sequence            # the latest word from the base
+PollerRoute[] routes           # nearest first; a poller lists itself at no hops

@@ -15,3 +15,4 @@ float64 joules_per_metre       # as it has measured, with what it draws meanwhil
 bool recharging                # it takes no event
 uint32 issuer                  # of that order
 uint32 addressee               # the grid cell that this report is for, or 0
+bool stopped                   # it has been unable to drive for a while

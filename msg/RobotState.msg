@@ -5,3 +5,4 @@ float64 energy                 # joules
 string activity                # stopped, spent, recharge, event, post or idle
 int64 post_number              # of the latest Post; 0 before the first
 string post_stage              # idle, underway, done or blocked
+string trouble                 # such as stuck, stale pose or low charge; empty if none

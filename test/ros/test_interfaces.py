@@ -4,6 +4,7 @@ import math
 
 import pytest
 from action_msgs.msg import GoalStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from fleetsense_ros.action import VisitEvent
 from fleetsense_ros.msg import EventStatus
 from fleetsense_ros.srv import RaiseEvent
@@ -129,6 +130,18 @@ def test_the_action_follows_an_event_to_each_kind_of_end(probe):
         (GoalStatus.STATUS_CANCELED, "cancelled"),
     ]
     client.destroy()
+
+
+def test_health_is_on_diagnostics_and_shown_by_status(fleet, probe):
+    arrays = probe.collect(DiagnosticArray, "/diagnostics", 10)
+    probe.until(lambda: arrays and {s.message for s in arrays[-1].status} == {"alive"}, "health")
+    assert [(s.hardware_id, s.level) for s in arrays[-1].status] == [("ada", b"\0"), ("bo", b"\0")]
+    lines = fleetsense("status", "--domain", fleet.domain).stdout.splitlines()
+    assert [line.split()[:2] for line in lines] == [
+        ["Node", "Health"],
+        ["ada", "alive"],
+        ["bo", "alive"],
+    ]
 
 
 def test_energy_falls_and_the_map_is_latched(probe):

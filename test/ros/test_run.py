@@ -58,9 +58,10 @@ def test_a_mission_over_a_short_lossy_radio_at_a_speed_no_computer_holds(write_s
     assert (served["status"], served["robot"]) == ("served", "robot3")
     assert [event["status"] for event in refused] == ["refused"] * 30
     # The dead relay cuts off the two behind it.
-    failed = [alarm for alarm in read_rows(out / "alarms.csv") if alarm["state"] == "failed"]
-    assert sorted(alarm["node"] for alarm in failed) == ["robot2", "robot3", "robot4"]
-    assert all(25 < float(alarm["time"]) <= 35 for alarm in failed)
+    last = {row["node"]: row for row in read_rows(out / "health.csv")}
+    conditions = [last[f"robot{number}"]["condition"] for number in (2, 3, 4)]
+    assert conditions == ["failed", "cut off", "cut off"]
+    assert 25 < float(last["robot2"]["time"]) <= 35
 
 
 def test_two_runs_do_not_mix_and_stay_on_loopback(write_scenario, tmp_path):
@@ -148,6 +149,13 @@ def test_grid_heads_and_static_sensors_over_dds(tmp_path):
         assert (gaps.min(axis=0) < 0.15).sum() == 1
     failed = [alarm for alarm in read_rows(tmp_path / "alarms.csv") if alarm["state"] == "failed"]
     assert [alarm["node"] for alarm in failed] == ["sensor4"]
+
+
+def test_a_robot_that_is_restarted_clears_its_alarm(write_scenario, tmp_path):
+    scenario = write_scenario(faults=[{"at": 5, "kill": "robot1", "down": 12}], duration=3600)
+    with running(scenario, tmp_path / "out") as run:
+        wait_for(lambda: "robot1 is alive: restarted" in run.output, "the robot's return")
+        assert "robot1 is failed" in run.output
 
 
 def test_a_run_outlives_a_robot_but_not_its_sink(write_scenario, tmp_path):

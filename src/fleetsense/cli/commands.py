@@ -14,7 +14,7 @@ from fleetsense.ros.supervisor import supervise
 from fleetsense.scenario import Scenario, load_scenario
 from fleetsense.sim.mission import Simulation
 from fleetsense.view.mission_log import MissionLog
-from fleetsense.view.summary import counted, headlines
+from fleetsense.view.summary import counted, headlines, health_table
 
 
 def run(path: Path, out: Path, speed: float, domain: int | None) -> int:
@@ -93,6 +93,15 @@ def cancel(event_id: str, domain: int | None, timeout: float) -> int:
     if not cancelled:
         raise FleetError(f"event {event_id} was not cancelled: {reason}")
     print(f"Event {event_id} cancelled.")
+    return 0
+
+
+def status(domain: int | None, timeout: float) -> int:
+    """Show the health of a running fleet."""
+    require_ros()
+    from fleetsense.ros.client import fleet_health
+
+    print(health_table(fleet_health(domain, timeout)))
     return 0
 
 

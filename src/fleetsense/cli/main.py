@@ -83,7 +83,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     cancel = add(commands.cancel)
     cancel.add_argument("event_id", metavar="ID", help="the event's name")
-    for subparser in (event, cancel):
+    for subparser in (event, cancel, add(commands.status)):
         subparser.add_argument(
             "--domain",
             type=domain,

@@ -1,8 +1,9 @@
-"""What the sink tells the protocols at the base about a node."""
+"""What the sink tells the base about the nodes."""
 
 from dataclasses import dataclass
 from enum import Enum
 
+from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Message
 
 
@@ -12,9 +13,43 @@ class Health(str, Enum):
     FAILED = "failed"
 
 
+class Condition(str, Enum):
+    """Health, with what is known of the cause."""
+
+    ALIVE = "alive"
+    SUSPECT = "suspect"
+    CUT_OFF = "cut off"
+    FAILED = "failed"
+    NEVER_SEEN = "never seen"
+
+    @property
+    def health(self) -> Health:
+        coarser = {Condition.CUT_OFF: Health.SUSPECT, Condition.NEVER_SEEN: Health.FAILED}
+        return coarser.get(self) or Health(self.value)
+
+
 @dataclass(frozen=True)
 class Alarm(Message):
     time: float
     node: str
     state: Health
     reason: str
+    condition: Condition = Condition.ALIVE
+    trouble: str = ""
+
+
+@dataclass(frozen=True)
+class NodeHealth:
+    node: str
+    condition: Condition
+    trouble: str
+    silence: float
+    position: XY
+    energy: float
+    poller: str
+
+
+@dataclass(frozen=True)
+class FleetHealth(Message):
+    time: float
+    nodes: tuple[NodeHealth, ...]

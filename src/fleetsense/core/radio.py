@@ -1,30 +1,46 @@
 """The one rule for who hears a packet, in the simulator and under ROS."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress
-from typing import TypeVar
 
 import numpy as np
 
-from fleetsense.core.geometry import XY
 from fleetsense.core.settings import Settings, setting
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class RadioSettings(Settings):
     range: float = setting(math.inf, "Emulated radio range in metres.", least=0.01)
     loss: float = setting(0.0, "Emulated share of packets that each receiver loses.", most=1.0)
+    outage: float = setting(
+        0.0, "Mean seconds for which a link stays down; with 0 each packet is lost alone.", most=1e6
+    )
 
-    def delivers(self, sent_from: XY, heard_at: XY, rng: np.random.Generator) -> bool:
-        if math.dist(sent_from, heard_at) > self.range:
-            return False
-        return self.loss == 0.0 or rng.random() >= self.loss
 
-    def survivors(self, listeners: list[T], rng: np.random.Generator) -> list[T]:
-        """Those of the listeners in range that do not lose the packet."""
-        if self.loss == 0.0:
-            return listeners
-        return list(compress(listeners, (rng.random(len(listeners)) >= self.loss).tolist()))
+class Links:
+    """Each direction of a link goes down and up as a Markov chain of its own."""
+
+    def __init__(self, settings: RadioSettings, rng: np.random.Generator) -> None:
+        self._loss = settings.loss
+        self._forgetting = settings.outage and 1 / (settings.outage * max(1 - settings.loss, 1e-9))
+        self._draws = _draws(rng)
+        self._states: dict[tuple[str, str], tuple[bool, float]] = {}
+
+    def carry(self, sender: str, receiver: str, now: float) -> bool:
+        """Whether a packet within range gets through."""
+        down = self._loss
+        if not down:
+            return True
+        if not self._forgetting:
+            return next(self._draws) >= down
+        if (known := self._states.get((sender, receiver))) is not None:
+            down += ((not known[0]) - down) * math.exp(-self._forgetting * abs(now - known[1]))
+        up = next(self._draws) >= down
+        self._states[sender, receiver] = up, now
+        return up
+
+
+def _draws(rng: np.random.Generator) -> Iterator[float]:
+    while True:
+        yield from rng.random(1024).tolist()

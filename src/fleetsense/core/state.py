@@ -26,3 +26,4 @@ class RobotState(Message):
     activity: Activity
     post_number: int
     post_stage: Stage
+    trouble: str = ""

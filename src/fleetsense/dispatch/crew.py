@@ -26,6 +26,9 @@ class Member:
     failed: bool = False
     recharging: bool = False
     booked_elsewhere: bool = False
+    stopped: bool = False
+    cut_off: bool = False
+    """It keeps its event, which it may be serving out of earshot, but gets no new one."""
     event_id: str = ""
     arrived_at: float | None = None
     route: list[str] = field(default_factory=list)
@@ -40,4 +43,4 @@ class Member:
     @property
     def available(self) -> bool:
         away = self.failed or self.recharging or self.booked_elsewhere or self.dock is not None
-        return self.energy is not None and not away
+        return self.energy is not None and not (away or self.stopped or self.cut_off)

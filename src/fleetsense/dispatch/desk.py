@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.health import Alarm, Health
+from fleetsense.core.health import Alarm, Condition, Health
 from fleetsense.core.protocol import BASE, Message, Serial, Stage, next_multiple
 from fleetsense.dispatch.crew import Abilities, Member
 from fleetsense.dispatch.ledger import Ledger, Rules
@@ -67,7 +67,7 @@ class Desk(Ledger):
         if isinstance(message, Progress) and message.robot in self._robots:
             self._on_progress(self._robots[message.robot], message, now)
         elif isinstance(message, Alarm) and message.node in self._robots:
-            self._on_health(self._robots[message.node], message.state is Health.FAILED, now)
+            self._on_alarm(self._robots[message.node], message, now)
         elif isinstance(message, Detection):
             self.report(message.event, now)
             receipt = Receipt(BASE, message.robot, self._serial.next(now), message.event.id)
@@ -107,12 +107,13 @@ class Desk(Ledger):
     def _on_progress(self, robot: Member, report: Progress, now: float) -> None:
         if report.sequence <= robot.last_sequence:
             return
-        self._changed |= robot.energy is None or robot.recharging != report.recharging
+        was_available = robot.available
         configured = self._dispatcher.joules_per_metre
         robot.efficiency = configured / (report.joules_per_metre or configured)
         robot.position, robot.energy = report.position, report.energy * robot.efficiency
         robot.last_sequence, robot.recharging = report.sequence, report.recharging
-        robot.heard_at = now
+        robot.heard_at, robot.stopped = now, report.stopped
+        self._changed |= robot.available != was_available
         self._on_errand(robot, report, now)
 
     def _on_errand(self, robot: Member, report: Progress, now: float) -> None:
@@ -130,7 +131,7 @@ class Desk(Ledger):
             # It follows an order from before this dispatcher started.
             self._order(robot, robot.event_id, now)
         elif event is not None and report.stage is Stage.BLOCKED:
-            trouble = "recharges" if report.recharging else "is spent" if report.energy <= 0 else ""
+            trouble = _excuse(report)
             if not trouble:
                 self._blocked[event.id].add(robot.name)
             self._release(robot, f"{robot.name} {trouble or 'is blocked'}", now)
@@ -143,6 +144,14 @@ class Desk(Ledger):
             self._refuse(event.id, "too late: no robot got there by the deadline", now)
         else:
             self._finish(event.id, now, Status.SERVED, robot=robot.name, served_at=report.done_at)
+
+    def _on_alarm(self, robot: Member, alarm: Alarm, now: float) -> None:
+        self._on_health(robot, alarm.state is Health.FAILED, now)
+        robot.cut_off, self._changed = alarm.condition is Condition.CUT_OFF, True
+        if robot.cut_off:
+            robot.route = []
+            if not robot.acknowledged:
+                self._release(robot, f"{robot.name} is cut off", now)
 
     def _on_health(self, robot: Member, failed: bool, now: float) -> None:
         if failed and not robot.failed:
@@ -255,3 +264,12 @@ class Desk(Ledger):
         position, stay = (event.position, event.stay) if event else (robot.dock or (0.0, 0.0), 0.0)
         header = BASE, robot.name, self._serial.next(now), robot.order_number, robot.event_id
         self._outbox.append(Order(*header, position, stay, robot.dock is not None, self.issuer))
+
+
+def _excuse(report: Progress) -> str:
+    """Why a robot gave up, if the way was not to blame."""
+    if report.recharging:
+        return "recharges"
+    if report.stopped:
+        return "cannot drive"
+    return "is spent" if report.energy <= 0 else ""

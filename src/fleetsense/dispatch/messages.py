@@ -66,10 +66,11 @@ class Progress(Relayed):
     recharging: bool = False
     issuer: int = CENTRAL
     addressee: int = CENTRAL
+    stopped: bool = False
 
     @property
     def free(self) -> bool:
-        return self.stage is Stage.IDLE and not self.recharging and self.energy >= 0
+        return self.stage is Stage.IDLE and not (self.recharging or self.stopped or self.energy < 0)
 
 
 @dataclass(frozen=True)

@@ -1,34 +1,71 @@
 """The base's part in monitoring: it combines what all pollers have heard, and raises alarms."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from scipy.spatial import KDTree
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.health import Alarm, Health
-from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, next_multiple
-from fleetsense.monitor.messages import Heartbeat, PollerReport
+from fleetsense.core.health import Alarm, Condition, FleetHealth, NodeHealth
+from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, Serial, next_multiple
+from fleetsense.monitor.messages import (
+    Aggregate,
+    Carried,
+    Heartbeat,
+    PollerReport,
+    PollerRoute,
+    Probe,
+    Sighting,
+    Uplink,
+    UplinkAck,
+)
 from fleetsense.monitor.settings import MonitorSettings
+
+_EDGE = 0.8
+"""Metres from the edge of radio range within which a robot that moves may have driven out."""
+
+
+@dataclass
+class _Record:
+    last: Sighting
+    heard_at: float | None = None
+    condition: Condition = Condition.ALIVE
+    trouble: str = ""
+    restarted: bool = False
+    poller: str = ""
+    doubted_at: float = math.inf
 
 
 class Sink(Protocol):
-    listens = (Heartbeat, PollerReport)
-    sends = (Heartbeat, Alarm)
+    listens = (Heartbeat, Aggregate, Uplink, PollerReport)
+    sends = (Heartbeat, UplinkAck, Probe, Alarm)
 
-    def __init__(self, roster: Iterable[str], position: XY, settings: MonitorSettings) -> None:
-        self._position = position
-        self._settings = settings
-        self._health = dict.fromkeys(roster, Health.ALIVE)
-        self._last_heard: dict[str, float] = {}
-        self._sequences: dict[str, int] = {}
+    def __init__(
+        self,
+        roster: Mapping[str, XY],
+        position: XY,
+        settings: MonitorSettings,
+        radio_range: float = math.inf,
+    ) -> None:
+        self._position, self._settings, self._range = position, settings, radio_range
+        self._records = {n: _Record(Sighting(n, -1, 0.0, xy, 0.0, -1)) for n, xy in roster.items()}
+        self._serial = Serial()
         self._started: float | None = None
         self._deaf_until = 0.0
+        self._witnesses: KDTree | None = None
 
     def receive(self, message: Message, now: float) -> list[Message]:
-        if isinstance(message, Heartbeat) and message.poller == BASE:
-            self._hear(message.sender, message.sequence, now)
+        if isinstance(message, Heartbeat | Aggregate):
+            for entry in message.carried:
+                if entry.via == BASE or self._settings.overhear:
+                    self._hear(entry.sighting, entry.poller, now)
         elif isinstance(message, PollerReport):
-            self._hear(message.robot, message.sequence, now)
-            for sighting in message.sightings:
-                self._hear(sighting.node, sighting.sequence, now - sighting.age)
+            self._on_report(message, now)
+        elif isinstance(message, Uplink):
+            for report, delay in zip(message.reports, message.delays, strict=False):
+                self._on_report(report, now - delay)
+            return [UplinkAck(BASE, message.sender, message.number)]
         return []
 
     def wake(self, now: float) -> list[Message]:
@@ -39,29 +76,90 @@ class Sink(Protocol):
             self._deaf_until = now + min((now - self.next_wake) / 4, 2 * self._settings.turn)
         self.next_wake = next_multiple(now, self._settings.period)
 
-        sent: list[Message] = [Heartbeat(BASE, 0, "", 0, self._position, 0.0)]
-        if now < self._deaf_until:
-            return sent
-        for node, before in self._health.items():
-            state, reason = self._judge(node, now + TIME_SLACK, self._started)
-            if state is not before:
-                self._health[node] = state
-                sent.append(Alarm(now, node, state, reason))
+        number = self._serial.next(now)
+        own = Carried("", "", Sighting(BASE, number, 0.0, self._position, 0.0))
+        sent: list[Message] = [Heartbeat(BASE, (own,), 0, number, (PollerRoute(BASE, 0),))]
+        if now >= self._deaf_until:
+            sent += self._review(now, self._started)
+        suspects = [r.last for r in self._records.values() if r.condition is Condition.SUSPECT]
+        if suspects and self._settings.probe:
+            sent.append(Probe(BASE, BASE, number, tuple(suspects)))
         return sent
 
-    def _hear(self, node: str, sequence: int, time: float) -> None:
-        # Only news counts: a report that was slow to arrive would make an old heartbeat look young.
-        if node in self._health and sequence > self._sequences.get(node, -1):
-            self._sequences[node] = sequence
-            self._last_heard[node] = max(time, self._last_heard.get(node, time))
+    def overview(self, now: float) -> FleetHealth:
+        def health(name: str, record: _Record) -> NodeHealth:
+            unseen = record.heard_at is None
+            condition = Condition.NEVER_SEEN if unseen else record.condition
+            silence = 0.0 if record.heard_at is None else max(0.0, now - record.heard_at)
+            last = record.last
+            return NodeHealth(
+                name, condition, last.trouble, silence, last.position, last.energy, record.poller
+            )
 
-    def _judge(self, node: str, now: float, started: float) -> tuple[Health, str]:
-        if node not in self._last_heard:
-            overdue = now - started >= self._settings.startup
-            return (Health.FAILED, "never heard") if overdue else (Health.ALIVE, "")
-        silence = now - self._last_heard[node]
-        if silence < self._settings.suspect_after:
-            return Health.ALIVE, "heard again"
+        return FleetHealth(now, tuple(health(*item) for item in self._records.items()))
+
+    def _on_report(self, report: PollerReport, made_at: float) -> None:
+        for sighting in report.sightings:
+            self._hear(sighting, report.poller, made_at)
+
+    def _hear(self, sighting: Sighting, poller: str, time: float) -> None:
+        # Only news counts: a report that was slow to arrive would make an old heartbeat look young.
+        record = self._records.get(sighting.node)
+        if record is not None and sighting.version > record.last.version:
+            if record.heard_at is not None:
+                record.restarted |= sighting.incarnation != record.last.incarnation
+            record.last, record.poller = sighting, poller
+            record.heard_at = max(time - sighting.age, record.heard_at or -math.inf)
+
+    def _review(self, now: float, started: float) -> list[Message]:
+        alarms: list[Message] = []
+        self._witnesses = None
+        for name, record in self._records.items():
+            condition, reason = self._judge(record, now + TIME_SLACK, started)
+            trouble = record.last.trouble if condition is Condition.ALIVE else ""
+            restarted = record.restarted and condition is Condition.ALIVE
+            if condition is record.condition and trouble == record.trouble and not restarted:
+                continue
+            if restarted:
+                reason, record.restarted = "restarted", False
+            elif condition is record.condition:
+                reason = trouble or f"no longer: {record.trouble}"
+            record.condition, record.trouble = condition, trouble
+            alarms.append(
+                Alarm(now, name, condition.health, reason, condition, trouble)
+            )
+        return alarms
+
+    def _judge(self, record: _Record, now: float, started: float) -> tuple[Condition, str]:
+        settings = self._settings
+        if record.heard_at is None:
+            overdue = now - started >= settings.startup
+            return (Condition.NEVER_SEEN, "never heard") if overdue else (Condition.ALIVE, "")
+        silence = now - record.heard_at
+        if silence < settings.suspect_after:
+            return Condition.ALIVE, "heard again"
+        reason = f"silent for {silence:.1f} s"
         # Only fresh news clears a failure; a late report of an old heartbeat does not.
-        failed = silence >= self._settings.fail_after or self._health[node] is Health.FAILED
-        return Health.FAILED if failed else Health.SUSPECT, f"silent for {silence:.1f} s"
+        if (
+            record.condition is Condition.FAILED
+            or silence >= settings.fail_after + settings.cut_off_for
+        ):
+            return Condition.FAILED, reason
+        if silence < settings.fail_after or record.condition is Condition.ALIVE:
+            return Condition.SUSPECT, reason
+        if not self._would_be_heard(record.last, now):
+            record.doubted_at = math.inf
+            return Condition.CUT_OFF, f"{reason}, with no living node in range"
+        if record.condition is Condition.CUT_OFF:
+            # A node has come into range, and needs time to hear it and to report.
+            record.doubted_at = min(record.doubted_at, now)
+            if now - record.doubted_at < settings.fail_after or record.last.moving:
+                return Condition.CUT_OFF, reason
+        return Condition.FAILED, reason
+
+    def _would_be_heard(self, last: Sighting, now: float) -> bool:
+        if self._witnesses is None:
+            since = now - self._settings.suspect_after
+            living = (r for r in self._records.values() if (r.heard_at or -math.inf) > since)
+            self._witnesses = KDTree([self._position, *(record.last.position for record in living)])
+        return bool(self._witnesses.query(last.position)[0] <= self._range - _EDGE * last.moving)

@@ -14,9 +14,10 @@ VERSION = 1
 
 TRACK, EVENTS, ALARMS = "track.csv", "events.csv", "alarms.csv"
 SUMMARY, REPORT, BAG, LOGS = "summary.json", "report.html", "bag", "logs"
+HEALTH = "health.csv"
 JOURNAL = "journal.sqlite"
 JOURNAL_FILES = (JOURNAL, f"{JOURNAL}-wal")
-_ALL = (TRACK, EVENTS, ALARMS, SUMMARY, REPORT, BAG, LOGS, *JOURNAL_FILES)
+_ALL = (TRACK, EVENTS, ALARMS, HEALTH, SUMMARY, REPORT, BAG, LOGS, *JOURNAL_FILES)
 
 
 def prepare_folder(folder: Path, scenario: Scenario, keep: Collection[str] = ()) -> None:

@@ -5,11 +5,11 @@ import io
 from dataclasses import replace
 from pathlib import Path
 
-from fleetsense.core.health import Alarm
+from fleetsense.core.health import Alarm, Health
 from fleetsense.core.protocol import Message
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.record.figures import Figures
-from fleetsense.record.folder import ALARMS, EVENTS, TRACK, replace_file, write_summary
+from fleetsense.record.folder import ALARMS, EVENTS, HEALTH, TRACK, replace_file, write_summary
 from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Scenario
 
@@ -26,6 +26,9 @@ class Recorder:
             for event in scenario.events
         }
         self._alarms: list[Alarm] = []
+        """Those that changed a node's state."""
+        self._reports: list[Alarm] = []
+        self._states: dict[str, Health] = {}
         self._folder = folder
         self._figures = Figures(scenario)
         self._saved_at = -_SAVE_PERIOD
@@ -47,7 +50,10 @@ class Recorder:
             # Under ROS an event reaches the dispatcher a moment after its time.
             self.events[message.id] = replace(message, time=min(planned.time, message.time))
         elif isinstance(message, Alarm):
-            self._alarms.append(message)
+            self._reports.append(message)
+            if self._states.get(message.node, Health.ALIVE) is not message.state:
+                self._states[message.node] = message.state
+                self._alarms.append(message)
 
     def close(self) -> None:
         self._save()
@@ -71,6 +77,8 @@ class Recorder:
             self._unsaved = False
             events = map(_event_row, sorted(self.events.values(), key=lambda event: event.time))
             alarms = ([f"{a.time:.1f}", a.node, a.state.value] for a in self._alarms)
+            details = map(_health_row, self._reports)
+            self._write(HEALTH, "time,node,condition,trouble,reason", list(details))
             self._write(EVENTS, "id,time,x,y,status,robot,served_at,reason", list(events))
             self._write(ALARMS, "time,node,state", list(alarms))
 
@@ -78,6 +86,10 @@ class Recorder:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([header.split(","), *rows])
         replace_file(self._folder / name, text.getvalue())
+
+
+def _health_row(alarm: Alarm) -> list[str]:
+    return [f"{alarm.time:.1f}", alarm.node, alarm.condition.value, alarm.trouble, alarm.reason]
 
 
 def _event_row(event: EventStatus) -> list[str]:

@@ -10,6 +10,7 @@ from fleetsense.core.state import Activity, RobotState
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import CENTRAL, Order, Progress
 from fleetsense.field import Roadmap
+from fleetsense.robot.checkup import Checkup
 from fleetsense.robot.errand import Errand
 from fleetsense.robot.following import face
 from fleetsense.robot.gauge import Gauge
@@ -60,6 +61,7 @@ class MobileSensor(Protocol):
         self._navigator = Navigator(name, roadmap, settings.body, self._surroundings)
         self._errand = Errand(settings.body.reach)
         self._recharger = Recharger(name, docks, roadmap, settings, self.gauge)
+        self._checkup = Checkup(settings)
         self._recharging_at = -math.inf
         self._askers: set[int] = set()
         self._post: Post | None = None
@@ -102,7 +104,8 @@ class MobileSensor(Protocol):
         self._recharger.decide(self._pose.xy, self._energy, on_an_errand, now)
         # On the way to a dock the reserve is better spent than kept.
         spent = self._energy <= self._settings.reserve and not self._recharger.active
-        if spent or self._recharger.active:
+        self._checkup.update(self._pose.xy, self._navigator, self.stop_reason, now)
+        if spent or self._recharger.active or self._checkup.is_out_of_order:
             self._errand.abandon()
         if spent or self.stop_reason:
             self._navigator.halt(now)
@@ -124,7 +127,7 @@ class MobileSensor(Protocol):
 
     def _reason_to_stop(self, now: float) -> str:
         if now - self._located_at > _STALE_POSE + TIME_SLACK:
-            return "no fresh pose on odom"
+            return "stale pose"
         if now - self._scanned_at > _STALE_SCAN + TIME_SLACK:
             return "no fresh scan"
         return "no reading on battery_state" if self._energy is None else ""
@@ -175,7 +178,8 @@ class MobileSensor(Protocol):
 
         post = self._post.number if self._post else 0, self._post_stage
         if self._is_due(RobotState, (activity, post), _STATE_PERIOD, now):
-            reports.append(RobotState(pose.xy, pose.yaw, energy, activity, *post))
+            trouble = self._checkup.trouble(energy)
+            reports.append(RobotState(pose.xy, pose.yaw, energy, activity, *post, trouble))
 
         if activity is Activity.RECHARGE:
             self._recharging_at = now
@@ -199,8 +203,9 @@ class MobileSensor(Protocol):
         if not addressees:
             return []
         header = self._name, self._name, 0, position, energy - self._recharger.floor
+        stopped = self._checkup.is_out_of_order
         rest = errand.done_at, errand.arrived_at, self.gauge.travel_cost, recharging, issuer
-        report = Progress(*header, number, event_id, errand.stage, *rest)
+        report = Progress(*header, number, event_id, errand.stage, *rest, CENTRAL, stopped)
         return [
             replace(report, sequence=self._serial.next(now), addressee=addressee)
             for addressee in sorted(addressees)

@@ -123,6 +123,11 @@ class Navigator:
         return self._path is not None
 
     @property
+    def is_trying(self) -> bool:
+        """Whether it wants to be somewhere else, and is not just keeping out of another's way."""
+        return self.stage in (Stage.UNDERWAY, Stage.BLOCKED) and self._making_way is None
+
+    @property
     def claim(self) -> tuple[bool, bool, Rank]:
         """What other robots must hear of at once when it changes."""
         return self.driving, bool(self._blockers), self._rank()

@@ -9,17 +9,19 @@ import rclpy
 from fleetsense_ros.srv import CancelEvent, RaiseEvent
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.health import FleetHealth
 from fleetsense.dispatch.messages import Stimulus
-from fleetsense.ros.conversions import to_duration, to_point
+from fleetsense.ros.conversions import from_ros, ros_type, to_duration, to_point
 from fleetsense.ros.isolation import (
     WAYS_OFF_LOOPBACK,
     loopback_environment,
     running_domains,
     shell_domain,
 )
-from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT
+from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, TOPICS
 
 
 def raise_event(event: Stimulus, domain: int | None, timeout: float) -> tuple[bool, str, str]:
@@ -41,14 +43,29 @@ def cancel_event(event_id: str, domain: int | None, timeout: float) -> tuple[boo
     return answer.cancelled, answer.reason
 
 
+def fleet_health(domain: int | None, timeout: float) -> FleetHealth:
+    domain = _choose_domain(domain)
+    with _node(domain) as node:
+        answer: Future[Any] = Future()
+        name, qos = TOPICS[FleetHealth]
+        node.create_subscription(ros_type(FleetHealth), name, answer.set_result, qos)
+        rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
+        if not answer.done():
+            raise FleetError(f"no sink answers in ROS domain {domain}; {_cure(domain)}")
+        return from_ros(FleetHealth, answer.result())
+
+
+def _cure(domain: int) -> str:
+    others = [str(other) for other in running_domains() if other != domain]
+    return f"runs here use --domain {' or '.join(others)}" if others else "start a fleet"
+
+
 def _call(service: Any, name: str, request: Any, domain: int | None, timeout: float) -> Any:
     domain = _choose_domain(domain)
     with _node(domain) as node:
         client: Any = node.create_client(service, name)
         if not client.wait_for_service(timeout):
-            others = [str(other) for other in running_domains() if other != domain]
-            cure = f"runs here use --domain {' or '.join(others)}" if others else "start a fleet"
-            raise FleetError(f"no dispatcher answers in ROS domain {domain}; {cure}")
+            raise FleetError(f"no dispatcher answers in ROS domain {domain}; {_cure(domain)}")
         answer = client.call_async(request)
         rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
         if not answer.done():

@@ -24,7 +24,7 @@ _NODE_CLASSES = {
     "dispatcher": ("dispatcher_node", "DispatcherNode"),
     "mission": ("mission_node", "MissionNode"),
     "mobile_sensor": ("robot_nodes", "MobileSensorNode"),
-    "monitor": ("robot_nodes", "MonitorNode"),
+    "monitor": ("monitor_node", "MonitorNode"),
     "static_sensor": ("sensor_node", "StaticSensorNode"),
     "world": ("world_node", "WorldNode"),
 }

@@ -45,8 +45,8 @@ class Process:
 
     @property
     def restarts(self) -> bool:
-        """The dispatcher goes on from its journal."""
-        return self.executable == DISPATCHER
+        """The dispatcher goes on from its journal, and a drill can bring a host back."""
+        return self.executable == DISPATCHER or bool(self.parameters.get("back_at"))
 
     @property
     def ends_the_run(self) -> bool:
@@ -58,7 +58,9 @@ def fleet_processes(scenario: Scenario, out: Path, speed: float) -> list[Process
     """A whole mission in the built-in world. The `mission` process exits at its end."""
     common: Parameters = {"scenario": str(scenario.path.absolute())}
     clocked: Parameters = common | {"use_sim_time": True}
-    kills: dict[str, Parameters] = {fault.kill: {"kill_at": fault.at} for fault in scenario.faults}
+    kills: dict[str, Parameters] = {
+        fault.kill: {"kill_at": fault.at, "back_at": fault.back_at} for fault in scenario.faults
+    }
     journal: Parameters = {"journal": str((out / JOURNAL).absolute())}
     sensor = "head" if scenario.has_grid else "sensor"
     fleet = [

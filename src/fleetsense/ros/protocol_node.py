@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import (
     BASE,
     TIME_SLACK,
@@ -17,6 +16,7 @@ from fleetsense.core.protocol import (
     Protocol,
     random_stream,
 )
+from fleetsense.core.radio import Links
 from fleetsense.core.state import RobotState
 from fleetsense.ros.conversions import from_point, from_ros, ros_type, to_point, to_ros
 from fleetsense.ros.fleet_node import FleetNode
@@ -29,6 +29,9 @@ _FIRST_TICKS = 0.05
 class ProtocolNode(FleetNode):
     """A subclass builds its protocol and calls `drive`."""
 
+    _is_down = False
+    """Shared by the nodes of a process."""
+
     def __init__(self, node_name: str, *sections: str) -> None:
         super().__init__(node_name, "radio", *sections)
 
@@ -36,7 +39,8 @@ class ProtocolNode(FleetNode):
         self._protocol = protocol
         self._host = host
         self._position = self.scenario.base if host == BASE else self.scenario.places[host]
-        self._rng = random_stream(self.scenario.seed, "radio", self.get_fully_qualified_name())
+        rng = random_stream(self.scenario.seed, "radio", self.get_fully_qualified_name())
+        self._links = Links(self.scenario.radio, rng)
         self._outlets = {
             kind: self.create_publisher(ros_type(kind), *topic)
             for kind, topic in TOPICS.items()
@@ -53,6 +57,7 @@ class ProtocolNode(FleetNode):
         """Call this before `drive`, so that the node does nothing more once its time has come."""
         description = "For drills: the ROS time at which this process is killed."
         kill_at, seen_before = self.parameter("kill_at", math.inf, description), False
+        back_at = self.parameter("back_at", 0.0, "And until which it is silent once restarted.")
 
         def on_tick() -> None:
             nonlocal seen_before
@@ -60,10 +65,13 @@ class ProtocolNode(FleetNode):
             seen_before |= self.now + TIME_SLACK < max(kill_at, _FIRST_TICKS)
             if seen_before and self.now + TIME_SLACK >= kill_at:
                 os.kill(os.getpid(), signal.SIGKILL)
+            ProtocolNode._is_down = not seen_before and self.now < back_at
 
         process_clock().on_tick(self, on_tick)
 
     def deliver(self, message: Message) -> None:
+        if self._is_down:
+            return
         self._follow_robot(message)
         self.send_all(self._protocol.receive(message, self.now))
 
@@ -83,9 +91,9 @@ class ProtocolNode(FleetNode):
             return from_ros(kind, raw) if kind.heard_on_board else None
         if issubclass(kind, Addressed) and raw.via != self._host:
             return None
-        sent_from: XY = from_point(raw.sent_from)
-        heard = self.scenario.radio.delivers(sent_from, self._position, self._rng)
-        return from_ros(kind, raw) if heard else None
+        if math.dist(from_point(raw.sent_from), self._position) > self.scenario.radio.range:
+            return None
+        return from_ros(kind, raw) if self._links.carry(raw.sender, self._host, self.now) else None
 
     def _follow_robot(self, message: Message) -> None:
         if isinstance(message, RobotState):
@@ -93,5 +101,5 @@ class ProtocolNode(FleetNode):
 
     def _on_tick(self) -> None:
         now = self.now
-        if now + TIME_SLACK >= self._protocol.next_wake:
+        if now + TIME_SLACK >= self._protocol.next_wake and not self._is_down:
             self.send_all(self._protocol.wake(now))

@@ -9,8 +9,7 @@ from std_msgs.msg import Float64
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import Pose
-from fleetsense.core.health import Alarm
-from fleetsense.core.protocol import BASE, Message
+from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
 from fleetsense.robot.messages import Charge, Location, Velocity
 from fleetsense.ros import conversions
@@ -86,18 +85,3 @@ class DeploymentNode(ProtocolNode):
             )
         if self.scenario.deploys:
             self.drive(self.scenario.make_deployment(name), name)
-
-
-class MonitorNode(ProtocolNode):
-    """In a robot's namespace it is that robot's monitor; outside of any it is the sink."""
-
-    def __init__(self) -> None:
-        super().__init__("monitor", "monitor")
-        name = self.robot_name()
-        protocol = self.scenario.make_monitor(name) if name else self.scenario.make_sink()
-        self.drive(protocol, name or BASE)
-
-    def send(self, message: Message) -> None:
-        super().send(message)
-        if isinstance(message, Alarm):
-            self.get_logger().warning(f"{message.node} is {message.state.value}: {message.reason}")

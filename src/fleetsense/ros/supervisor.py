@@ -51,7 +51,8 @@ def supervise(
                     restarted.add(process.name)
                     running[_start(process, environment, logs)] = process
                 elif process.restarts and code == -signal.SIGKILL:
-                    tell(f"{process.name} was killed; it starts again from its journal")
+                    if not process.robot:
+                        tell(f"{process.name} was killed; it starts again from its journal")
                     running[_start(process, environment, logs)] = process
                 elif _ends_the_mission(process, code, logs, tell):
                     return None

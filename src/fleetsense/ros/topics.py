@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from fleetsense.core.health import Alarm
+from fleetsense.core.health import Alarm, FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
 from fleetsense.deploy.messages import DeployBeacon, JacobiStep, Post
 from fleetsense.deploy.scout.messages import ScoutReport, ScoutWave
 from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon
 from fleetsense.dispatch.messages import Detection, EventStatus, Order, Progress, Receipt, Stimulus
-from fleetsense.monitor.messages import Heartbeat, PollerReport
+from fleetsense.monitor.messages import Aggregate, Ballot, Heartbeat, Probe, Uplink, UplinkAck
 from fleetsense.record.truth import GroundTruth
 from fleetsense.robot.messages import DockClaim, Intent
 
@@ -22,6 +22,7 @@ BURST = QoSProfile(depth=1000)
 LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HISTORY = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
+DIAGNOSTICS = "/diagnostics"
 READY = "/fleet/ready"
 RAISE_EVENT = "/fleet/raise_event"
 CANCEL_EVENT = "/fleet/cancel_event"
@@ -40,7 +41,11 @@ TOPICS: dict[type[Message], Topic] = {
     ScoutWave: Topic("/radio/scout_wave", RADIO),
     ScoutReport: Topic("/radio/scout_report", RADIO),
     Heartbeat: Topic("/radio/heartbeat", RADIO),
-    PollerReport: Topic("/radio/poller_report", RADIO),
+    Aggregate: Topic("/radio/aggregate", RADIO),
+    Ballot: Topic("/radio/ballot", RADIO),
+    Probe: Topic("/radio/probe", RADIO),
+    Uplink: Topic("/radio/uplink", RADIO),
+    UplinkAck: Topic("/radio/uplink_ack", RADIO),
     Order: Topic("/radio/order", RADIO),
     Progress: Topic("/radio/progress", RADIO),
     Detection: Topic("/radio/detection", RADIO),
@@ -52,6 +57,7 @@ TOPICS: dict[type[Message], Topic] = {
     RobotState: Topic("state", LATEST),
     Post: Topic("post", LATEST),
     Alarm: Topic("/fleet/alarms", HISTORY),
+    FleetHealth: Topic("/fleet/health", LATEST),
     EventStatus: Topic("/fleet/events", HISTORY),
     GroundTruth: Topic("/fleet/ground_truth", HISTORY),
 }

@@ -90,7 +90,11 @@ class WorldNode(FleetNode):
     def _must_wait(self, now: float) -> bool:
         """The clock waits for every robot's command, or a busy computer's robots look dead."""
         mission_time = self._world.time
-        killed = {fault.kill for fault in self.scenario.faults if fault.at <= mission_time}
+        killed = {
+            fault.kill
+            for fault in self.scenario.faults
+            if fault.at <= mission_time < (fault.back_at or math.inf)
+        }
         late = [
             base
             for base in self._bases

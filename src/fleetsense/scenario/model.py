@@ -32,7 +32,6 @@ from fleetsense.dispatch.messages import Stimulus
 from fleetsense.dispatch.static_sensor import SensorSettings, StaticSensor
 from fleetsense.field import Field, Roadmap
 from fleetsense.monitor import Monitor, MonitorSettings, Sink
-from fleetsense.monitor.messages import PollerReport
 from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.model import RECHARGED, RobotSettings
 from fleetsense.scenario.starts import fleet_roadmap
@@ -60,6 +59,8 @@ class Event:
 class Fault:
     at: float
     kill: str
+    back_at: float = 0.0
+    """When it is started again; 0 for never."""
 
 
 @dataclass(frozen=True)
@@ -128,11 +129,12 @@ class Scenario:
 
     def make_monitor(self, name: str) -> Monitor:
         # Grid heads carry dispatch's packets themselves.
-        relays = (PollerReport,) if self.has_grid else (Relayed,)
-        return Monitor(name, self.monitor, relays if math.isfinite(self.radio.range) else ())
+        relays = (Relayed,) if math.isfinite(self.radio.range) and not self.has_grid else ()
+        rng = random_stream(self.seed, "monitor", name)
+        return Monitor(name, self.monitor.for_radio(self.radio), rng, relays)
 
     def make_sink(self) -> Sink:
-        return Sink(self.places, self.base, self.monitor)
+        return Sink(self.places, self.base, self.monitor, self.radio.range)
 
     def make_static_sensor(self, name: str) -> StaticSensor:
         return StaticSensor(name, self.sensor_places[name])

@@ -80,7 +80,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
         radio=radio,
         deploy=_settings(file, "deploy", DeploySettings),
         dispatch=dispatch,
-        monitor=_settings(file, "monitor", MonitorSettings),
+        monitor=_monitor(file, radio),
         events=tuple(sorted(events, key=lambda event: event.time)),
         faults=faults,
         duration=duration,
@@ -99,6 +99,13 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
         sensor_places=sensor_places,
     )
     return replace(scenario, warnings=(*scenario.warnings, *_undetected(scenario, written)))
+
+
+def _monitor(file: YamlFile, radio: RadioSettings) -> MonitorSettings:
+    try:
+        return _settings(file, "monitor", MonitorSettings).for_radio(radio)
+    except SettingError as error:
+        raise file.error(["monitor", error.key], error.problem) from error
 
 
 def _grid(
@@ -162,7 +169,8 @@ def _faults(file: YamlFile, names: list[str]) -> tuple[Fault, ...]:
             raise file.error(place, f"{problem}; {suggest(name, names)}")
         if name in faults:
             raise file.error(place, f"{name} is already killed at {faults[name].at:g} s; keep one")
-        faults[name] = Fault(float(item["at"]), name)
+        back_at = float(item["at"] + item["down"]) if item.get("down") else 0.0
+        faults[name] = Fault(float(item["at"]), name, back_at)
     return tuple(faults.values())
 
 

@@ -111,6 +111,7 @@ _FAULT = _section(
     {
         "at": _seconds("seconds from the start"),
         "kill": {"type": "string", "description": "a robot, a static sensor or the dispatcher"},
+        "down": _seconds("seconds until it is started again"),
     },
     *("at", "kill"),
 )

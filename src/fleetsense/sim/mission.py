@@ -36,6 +36,9 @@ class Simulation:
             self.network.at(event.time, partial(happen, event))
         for fault in scenario.faults:
             self.network.at(fault.at, partial(self.kill, fault.kill))
+            if fault.back_at or fault.kill == DISPATCHER:
+                back_at = fault.back_at or fault.at + _SECONDS_TO_RESTART
+                self.network.at(back_at, partial(self.restart, fault.kill))
         self._sense()
 
     @property
@@ -64,9 +67,17 @@ class Simulation:
     def kill(self, name: str) -> None:
         if name == DISPATCHER:
             self.network.swap(self._base, [self._sink])
-            self.network.at(self.network.now + _SECONDS_TO_RESTART, self._restart_dispatcher)
         else:
             self.network.hosts[name].alive = False
+
+    def restart(self, name: str) -> None:
+        """A host comes back knowing nothing."""
+        if name == DISPATCHER:
+            self._restart_dispatcher()
+            return
+        host = self.network.hosts[name]
+        host.alive, fresh = True, (self._robot if name in self.world.bodies else self._sensor)(name)
+        self.network.swap(host, fresh.protocols)
 
     def _restart_dispatcher(self) -> None:
         self.desk = self._scenario.make_desk()

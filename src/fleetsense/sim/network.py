@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,7 +13,7 @@ import numpy as np
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import TIME_SLACK, Addressed, Message, Packet, Protocol, Ranged
-from fleetsense.core.radio import RadioSettings
+from fleetsense.core.radio import Links, RadioSettings
 
 _RADIO_DELAY = 0.005
 
@@ -45,10 +45,10 @@ class Network:
         self, hosts: Iterable[Host], radio: RadioSettings, rng: np.random.Generator
     ) -> None:
         self.now = 0.0
-        self.transmissions = 0
+        self.sent: Counter[type[Message]] = Counter()
         self.hosts = {host.name: host for host in hosts}
         self._radio = radio
-        self._rng = rng
+        self._links = Links(radio, rng)
         self._queue: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
         self._booked: dict[Protocol, float] = {}
@@ -58,6 +58,10 @@ class Network:
             self._squares[self._square(host.position)].append(host)
             for protocol in host.protocols:
                 self._book_wake(host, protocol)
+
+    @property
+    def transmissions(self) -> int:
+        return self.sent.total()
 
     def at(self, time: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._queue, (time, next(self._order), action))
@@ -82,7 +86,7 @@ class Network:
     def send(self, host: Host, messages: Iterable[Message]) -> None:
         for message in messages:
             if isinstance(message, Packet):
-                self.transmissions += 1
+                self.sent[type(message)] += 1
                 self.at(self.now + _RADIO_DELAY, partial(self._broadcast, host, message))
                 if message.heard_on_board:
                     self.deliver(host, message)
@@ -112,11 +116,14 @@ class Network:
     def _broadcast(self, sender: Host, packet: Packet) -> None:
         if isinstance(packet, Addressed):
             host = self.hosts.get(packet.via)
-            if host and self._radio.delivers(sender.position, host.position, self._rng):
-                self.deliver(host, packet)
-            return
-        is_ranged = isinstance(packet, Ranged)
-        for host in self._radio.survivors(self._neighbours(sender), self._rng):
+            near = host and math.dist(sender.position, host.position) <= self._radio.range
+            hosts = [host] if host and near else []
+        else:
+            hosts = self._neighbours(sender)
+        is_ranged, carry = isinstance(packet, Ranged), self._links.carry
+        for host in hosts:
+            if self._radio.loss and not carry(sender.name, host.name, self.now):
+                continue
             if is_ranged:
                 measured: dict[str, Any] = {"range": math.dist(sender.position, host.position)}
                 packet = replace(packet, **measured)

@@ -41,7 +41,7 @@ class ProgressDisplay:
             if isinstance(message, GroundTruth):
                 self._advance(min(message.time, self._duration))
             elif isinstance(message, Alarm):
-                self._say(f"{message.node} is {message.state.value}: {message.reason}")
+                self._say(f"{message.node} is {message.condition.value}: {message.reason}")
             elif isinstance(message, EventStatus):
                 # A restarted dispatcher repeats what it knows.
                 text = _describe(message)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from fleetsense.core.health import Condition, FleetHealth
 from fleetsense.dispatch.messages import Status
 
 
@@ -31,6 +32,21 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
         failures.append(f"{summary['other_failures']} reported that the scenario did not cause")
     lines["Failures"] = "; ".join(failures) or "none"
     return lines
+
+
+def health_table(health: FleetHealth) -> str:
+    rows = [["Node", "Health", "Silent (s)", "Energy (J)", "Position (m)", "Poller"]]
+    for node in health.nodes:
+        words = ", ".join(filter(None, [node.condition.value, node.trouble]))
+        figures = [
+            f"{node.silence:.1f}",
+            f"{node.energy:.0f}",
+            "{:.1f}, {:.1f}".format(*node.position),
+        ]
+        seen = node.condition is not Condition.NEVER_SEEN
+        rows.append([node.node, words, *(figures if seen else "---"), node.poller or "-"])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def _describe_kill(kill: dict[str, Any]) -> str:

@@ -59,4 +59,4 @@ def _ground_near(places: Array, step: float, space: Space, importance: Importanc
     near = gaps < step + 2 * space.radius
     near[near] = space.in_sight(places[nearest[near]], floor[near])
     ground = np.bincount(nearest[near], weigh(importance, floor[near]), len(places))
-    return ground + 1e-6 * ground.max(initial=1e-9)
+    return np.asarray(ground + 1e-6 * ground.max(initial=1e-9))

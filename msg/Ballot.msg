@@ -1,0 +1,10 @@
+# Radio, flooded a few hops: a step in the election of pollers.
+string sender                  # who transmitted this copy
+geometry_msgs/Point sent_from  # where it stood, so that a receiver can emulate radio range
+
+string origin
+int64 number
+string vote                    # candidate, poller, pollee, successor or veto
+uint8 hops
+uint8 reach
+string failed                  # the poller that a succession is about

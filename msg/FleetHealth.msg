@@ -1,0 +1,3 @@
+# Every node, once a second.
+builtin_interfaces/Time time
+NodeHealth[] nodes

@@ -1,0 +1,8 @@
+# One robot or static sensor, as the sink sees it.
+string node
+string condition               # alive, suspect, cut off, failed or never seen
+string trouble                 # such as stuck, stale pose or low charge
+builtin_interfaces/Duration silence
+geometry_msgs/Point position   # when it was last heard
+float64 energy                 # joules
+string poller                  # through which that word came

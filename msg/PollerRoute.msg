@@ -1,0 +1,2 @@
+string poller
+uint8 hops

@@ -1,0 +1,68 @@
+"""The monitor of a robot or a static sensor, and the sink."""
+
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
+from fleetsense.core.protocol import BASE, Message, next_multiple
+from fleetsense.ros.conversions import header, ros_type, to_ros
+from fleetsense.ros.process_clock import process_clock
+from fleetsense.ros.protocol_node import ProtocolNode
+from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, TOPICS
+
+_HEALTH_PERIOD = 1.0
+
+
+class MonitorNode(ProtocolNode):
+    """In a host's namespace it is that host's monitor; outside of any it is the sink."""
+
+    def __init__(self) -> None:
+        super().__init__("monitor", "monitor")
+        if name := self.robot_name():
+            self.drive(self.scenario.make_monitor(name), name)
+            return
+        self._sink, self._next_overview = self.scenario.make_sink(), 0.0
+        self.drive(self._sink, BASE)
+        self._health = self.create_publisher(ros_type(FleetHealth), *TOPICS[FleetHealth])
+        self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
+        process_clock().on_tick(self, self._publish_health)
+
+    def send(self, message: Message) -> None:
+        super().send(message)
+        if isinstance(message, Alarm):
+            text = f"{message.node} is {message.condition.value}: {message.reason}"
+            self.get_logger().warning(text)
+
+    def _publish_health(self) -> None:
+        if self.now < self._next_overview:
+            return
+        self._next_overview = next_multiple(self.now, _HEALTH_PERIOD)
+        overview = self._sink.overview(self.now)
+        self._health.publish(to_ros(overview))
+        statuses = list(map(_status, overview.nodes))
+        self._diagnostics.publish(DiagnosticArray(header=header(self.now, ""), status=statuses))
+
+
+def _status(node: NodeHealth) -> Any:
+    level = DiagnosticStatus.OK
+    if node.condition is Condition.NEVER_SEEN:
+        level = DiagnosticStatus.STALE
+    elif node.condition.health is Health.FAILED:
+        level = DiagnosticStatus.ERROR
+    elif node.condition is not Condition.ALIVE or node.trouble:
+        level = DiagnosticStatus.WARN
+    values = {
+        "silence (s)": f"{node.silence:.1f}",
+        "energy (J)": f"{node.energy:.0f}",
+        "x (m)": f"{node.position[0]:.2f}",
+        "y (m)": f"{node.position[1]:.2f}",
+        "poller": node.poller,
+    }
+    return DiagnosticStatus(
+        level=level,
+        name=f"fleetsense: {node.node}",
+        message=", ".join(filter(None, [node.condition.value, node.trouble])),
+        hardware_id=node.node,
+        values=[KeyValue(key=key, value=value) for key, value in values.items()],
+    )
