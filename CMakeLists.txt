@@ -26,8 +26,8 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
 
 # One script serves every executable: it starts the nodes that its file name stands for.
 foreach(executable
-    deployment_controller dispatcher head mission mobile_sensor monitor robot sensor static_sensor
-    world)
+    deployment_controller dispatcher head mission mission_planner mobile_sensor monitor robot
+    sensor static_sensor world)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${executable})
 endforeach()
 install(DIRECTORY config launch worlds DESTINATION share/${PROJECT_NAME}

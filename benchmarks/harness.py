@@ -51,7 +51,7 @@ class Bench:
         context, results = multiprocessing.get_context("spawn"), []
         for batch in [[job] for job in jobs] if alone else [jobs]:
             with ProcessPoolExecutor(min(self._workers, len(batch)), context) as pool:
-                done = pool.map(function, *zip(*batch, strict=True))
+                done = (job.result() for job in [pool.submit(function, *job) for job in batch])
                 results += tqdm(done, total=len(batch), leave=False, disable=None)
         return results
 

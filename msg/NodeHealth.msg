@@ -1,5 +1,6 @@
 # One robot or static sensor, as the sink sees it.
 string node
+string state                   # alive, suspect or failed
 string condition               # alive, suspect, cut off, failed or never seen
 string trouble                 # such as stuck, stale pose or low charge
 builtin_interfaces/Duration silence

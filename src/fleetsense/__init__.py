@@ -1,20 +1,24 @@
 """Fleetsense turns a fleet of ROS 2 robots into a mobile sensor network."""
 
+from fleetsense.allocate.algorithms import choose_sensors
 from fleetsense.core.errors import InputError
 from fleetsense.deploy.sensing import Ellipse, gaussians, picture
 from fleetsense.dispatch import make_dispatcher
 from fleetsense.field import Field
 from fleetsense.scenario import load_scenario
 from fleetsense.sim.deployment import plan_posts, run_deployment
+from fleetsense.sim.scheduling import plan_schedule
 
 __all__ = [
     "Ellipse",
     "Field",
     "InputError",
+    "choose_sensors",
     "gaussians",
     "load_scenario",
     "make_dispatcher",
     "picture",
     "plan_posts",
+    "plan_schedule",
     "run_deployment",
 ]

@@ -87,7 +87,10 @@ def test_events_that_cannot_be_served_warn(load):
         (MINIMAL + "radio:\n  loss: 5", "s.yaml:4: radio.loss: 5 is out of range; use 0 to 1"),
         (MINIMAL + "deploy: {algorithm: dead}", "did you mean 'deed'"),
         (MINIMAL + "monitor: {period: 5}", "monitor.suspect_after: would suspect healthy"),
-        (MINIMAL + "faults: [{at: 1, kill: robot3}]", r"faults\[0\].kill: no robot or sensor is named"),
+        (
+            MINIMAL + "faults: [{at: 1, kill: robot3}]",
+            r"faults\[0\].kill: no robot or sensor is named",
+        ),
         (MINIMAL + "events: [{time: 1, x: 1}]", r"events\[0\]: 'y' is missing"),
         (MINIMAL + "events: {file: gone.csv}", "events.file: there is no file"),
         (MINIMAL + "events: {rate: 1e9}", "events.rate: makes more than"),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.dispatch.messages import Stimulus
+from fleetsense.missions.messages import Mission
 from fleetsense.record.folder import EVENTS, LOGS, REPORT, prepare_folder, read_summary
 from fleetsense.ros import require_ros
 from fleetsense.ros.isolation import MOST_PROCESSES, claim_domain, loopback_environment
@@ -14,7 +15,7 @@ from fleetsense.ros.supervisor import supervise
 from fleetsense.scenario import Scenario, load_scenario
 from fleetsense.sim.mission import Simulation
 from fleetsense.view.mission_log import MissionLog
-from fleetsense.view.summary import counted, headlines, health_table
+from fleetsense.view.summary import counted, headlines, health_table, mission_outcome
 
 
 def run(path: Path, out: Path, speed: float, domain: int | None) -> int:
@@ -93,6 +94,27 @@ def cancel(event_id: str, domain: int | None, timeout: float) -> int:
     if not cancelled:
         raise FleetError(f"event {event_id} was not cancelled: {reason}")
     print(f"Event {event_id} cancelled.")
+    return 0
+
+
+def mission(
+    mission_id: str,
+    lifetime: float,
+    points: list[list[float]],
+    probability: float,
+    end: bool,
+    domain: int | None,
+    timeout: float,
+) -> int:
+    """Add, change or end a mission of the static sensors on a running fleet."""
+    wanted = Mission(mission_id, lifetime, tuple((x, y) for x, y in points), probability)
+    if wanted.is_an_end != end:
+        raise InputError("give --lifetime, --point or both, or else --end")
+    wanted.check()
+    require_ros()
+    from fleetsense.ros.client import set_mission
+
+    print(f"Mission {mission_outcome(set_mission(wanted, domain, timeout))}.")
     return 0
 
 

@@ -15,6 +15,7 @@ from fleetsense.scenario.schema import MOST_SECONDS
 from fleetsense.view.progress import tolerate_any_text
 
 _BAD_INPUT, _FAILURE = 2, 1
+_SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -83,7 +84,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     cancel = add(commands.cancel)
     cancel.add_argument("event_id", metavar="ID", help="the event's name")
-    for subparser in (event, cancel, add(commands.status)):
+    mission = _add_mission_arguments(add(commands.mission))
+    for subparser in (event, cancel, mission, add(commands.status)):
         subparser.add_argument(
             "--domain",
             type=domain,
@@ -93,6 +95,37 @@ def _parser() -> argparse.ArgumentParser:
             "--timeout", type=_number(0, 3600), default=20.0, help="seconds to wait (default: 20)"
         )
     return parser
+
+
+def _add_mission_arguments(mission: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    mission.add_argument("mission_id", metavar="ID", help="a name in use changes that mission")
+    mission.add_argument(
+        "--lifetime",
+        metavar="TIME",
+        type=_duration,
+        default=0.0,
+        help="how long from their start the sensors must last: seconds, or such as 90m or 10h",
+    )
+    mission.add_argument(
+        "--point",
+        dest="points",
+        metavar=("X", "Y"),
+        nargs=2,
+        type=_number(-MOST_METRES, MOST_METRES),
+        action="append",
+        default=[],
+        help="a place to watch; may be repeated",
+    )
+    mission.add_argument(
+        "--probability", type=_number(0, 1), default=0.9, help="of detection there (default: 0.9)"
+    )
+    mission.add_argument("--end", action="store_true", help="end the mission")
+    return mission
+
+
+def _duration(text: str) -> float:
+    unit = _SECONDS_IN.get(text[-1:].lower())
+    return (unit or 1) * _number(0, MOST_SECONDS / (unit or 1))(text[:-1] if unit else text)
 
 
 def _number(least: float, most: float) -> Callable[[str], float]:

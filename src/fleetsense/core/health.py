@@ -41,6 +41,7 @@ class Alarm(Message):
 @dataclass(frozen=True)
 class NodeHealth:
     node: str
+    state: Health
     condition: Condition
     trouble: str
     silence: float

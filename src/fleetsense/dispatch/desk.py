@@ -20,6 +20,7 @@ from fleetsense.dispatch.messages import (
     Detection,
     EventStatus,
     Order,
+    Postings,
     Progress,
     Receipt,
     Status,
@@ -38,7 +39,7 @@ _RECONSIDER_PERIOD = 10.0
 
 
 class Desk(Ledger):
-    listens = (Progress, Alarm, Detection)
+    listens = (Progress, Alarm, Detection, Postings)
     sends = (Order, EventStatus, Receipt)
 
     issuer = CENTRAL
@@ -68,6 +69,8 @@ class Desk(Ledger):
             self._on_progress(self._robots[message.robot], message, now)
         elif isinstance(message, Alarm) and message.node in self._robots:
             self._on_alarm(self._robots[message.node], message, now)
+        elif isinstance(message, Postings):
+            self.post(message, now)
         elif isinstance(message, Detection):
             self.report(message.event, now)
             receipt = Receipt(BASE, message.robot, self._serial.next(now), message.event.id)

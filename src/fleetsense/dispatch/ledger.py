@@ -11,10 +11,11 @@ import numpy as np
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Message, Protocol
-from fleetsense.dispatch.messages import MOST_PRIORITY, EventStatus, Status
+from fleetsense.dispatch.messages import MOST_PRIORITY, EventStatus, Postings, Status
 from fleetsense.field import Roadmap
 
 _RECENT_EVENTS = 500
+_WATCH, _WATCH_STAY = "watch#", 300.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Ledger(Protocol):
         self.events: dict[str, EventStatus] = {}
         self._rules = rules
         self._pending: dict[str, None] = {}
+        self._post_again_at: dict[XY, float] = {}
         self._new_ids = (f"live{number}" for number in count(1))
         self._outbox: list[Message] = []
         self._record: Callable[[EventStatus], None] = lambda event: None
@@ -69,6 +71,20 @@ class Ledger(Protocol):
         """Takes a sensor's report, and returns the event that it is about."""
         known = self.events.get(event.id) or self._twin_of(event)
         return known or self._accept(event, now)
+
+    def post(self, postings: Postings, now: float) -> None:
+        """A watch is a stay that is renewed, so a robot that runs low is relieved."""
+        for event in self._unfinished():
+            if event.id.startswith(_WATCH) and event.position not in postings.places:
+                self.cancel(event.id, now)
+                self._post_again_at.pop(event.position, None)
+        watched = {e.position for e in self._unfinished() if e.id.startswith(_WATCH)}
+        for place in postings.places:
+            if place not in watched and now >= self._post_again_at.get(place, 0.0):
+                names = (f"{_WATCH}{number}" for number in count(len(self.events)))
+                name = next(name for name in names if self._place_of(name) is None)
+                self.raise_event(name, place, _WATCH_STAY, now, -MOST_PRIORITY)
+                self._post_again_at[place] = now + _WATCH_STAY / 2
 
     def cancel(self, event_id: str, now: float) -> None:
         if event_id in self._pending:

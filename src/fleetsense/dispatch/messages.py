@@ -99,3 +99,10 @@ class Receipt(Relayed):
     heard_on_board: ClassVar[bool] = True
 
     event_id: str
+
+
+@dataclass(frozen=True)
+class Postings(Message):
+    """The places where a robot is to stand watch, as long as nothing is more urgent."""
+
+    places: tuple[XY, ...]

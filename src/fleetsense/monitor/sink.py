@@ -22,6 +22,7 @@ from fleetsense.monitor.messages import (
 )
 from fleetsense.monitor.settings import MonitorSettings
 
+_OVERVIEW_PERIOD = 1.0
 _EDGE = 0.8
 """Metres from the edge of radio range within which a robot that moves may have driven out."""
 
@@ -39,7 +40,7 @@ class _Record:
 
 class Sink(Protocol):
     listens = (Heartbeat, Aggregate, Uplink, PollerReport)
-    sends = (Heartbeat, UplinkAck, Probe, Alarm)
+    sends = (Heartbeat, UplinkAck, Probe, Alarm, FleetHealth)
 
     def __init__(
         self,
@@ -47,7 +48,9 @@ class Sink(Protocol):
         position: XY,
         settings: MonitorSettings,
         radio_range: float = math.inf,
+        publishes_health: bool = False,
     ) -> None:
+        self._next_overview = 0.0 if publishes_health else math.inf
         self._position, self._settings, self._range = position, settings, radio_range
         self._records = {n: _Record(Sighting(n, -1, 0.0, xy, 0.0, -1)) for n, xy in roster.items()}
         self._serial = Serial()
@@ -81,6 +84,9 @@ class Sink(Protocol):
         sent: list[Message] = [Heartbeat(BASE, (own,), 0, number, (PollerRoute(BASE, 0),))]
         if now >= self._deaf_until:
             sent += self._review(now, self._started)
+        if now + TIME_SLACK >= self._next_overview:
+            self._next_overview = next_multiple(now, _OVERVIEW_PERIOD)
+            sent.append(self.overview(now))
         suspects = [r.last for r in self._records.values() if r.condition is Condition.SUSPECT]
         if suspects and self._settings.probe:
             sent.append(Probe(BASE, BASE, number, tuple(suspects)))
@@ -93,7 +99,14 @@ class Sink(Protocol):
             silence = 0.0 if record.heard_at is None else max(0.0, now - record.heard_at)
             last = record.last
             return NodeHealth(
-                name, condition, last.trouble, silence, last.position, last.energy, record.poller
+                name,
+                record.condition.health,
+                condition,
+                last.trouble,
+                silence,
+                last.position,
+                last.energy,
+                record.poller,
             )
 
         return FleetHealth(now, tuple(health(*item) for item in self._records.items()))
@@ -125,9 +138,7 @@ class Sink(Protocol):
             elif condition is record.condition:
                 reason = trouble or f"no longer: {record.trouble}"
             record.condition, record.trouble = condition, trouble
-            alarms.append(
-                Alarm(now, name, condition.health, reason, condition, trouble)
-            )
+            alarms.append(Alarm(now, name, condition.health, reason, condition, trouble))
         return alarms
 
     def _judge(self, record: _Record, now: float, started: float) -> tuple[Condition, str]:

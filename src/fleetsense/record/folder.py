@@ -14,10 +14,22 @@ VERSION = 1
 
 TRACK, EVENTS, ALARMS = "track.csv", "events.csv", "alarms.csv"
 SUMMARY, REPORT, BAG, LOGS = "summary.json", "report.html", "bag", "logs"
-HEALTH = "health.csv"
+HEALTH, SENSORS, MISSIONS = "health.csv", "sensors.csv", "missions.csv"
 JOURNAL = "journal.sqlite"
 JOURNAL_FILES = (JOURNAL, f"{JOURNAL}-wal")
-_ALL = (TRACK, EVENTS, ALARMS, HEALTH, SUMMARY, REPORT, BAG, LOGS, *JOURNAL_FILES)
+_ALL = (
+    TRACK,
+    EVENTS,
+    ALARMS,
+    HEALTH,
+    SENSORS,
+    MISSIONS,
+    SUMMARY,
+    REPORT,
+    BAG,
+    LOGS,
+    *JOURNAL_FILES,
+)
 
 
 def prepare_folder(folder: Path, scenario: Scenario, keep: Collection[str] = ()) -> None:

@@ -8,8 +8,18 @@ from pathlib import Path
 from fleetsense.core.health import Alarm, Health
 from fleetsense.core.protocol import Message
 from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.missions.messages import MissionStatus, SensorState
 from fleetsense.record.figures import Figures
-from fleetsense.record.folder import ALARMS, EVENTS, HEALTH, TRACK, replace_file, write_summary
+from fleetsense.record.folder import (
+    ALARMS,
+    EVENTS,
+    HEALTH,
+    MISSIONS,
+    SENSORS,
+    TRACK,
+    replace_file,
+    write_summary,
+)
 from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Scenario
 
@@ -17,7 +27,7 @@ _SAVE_PERIOD = 10.0
 
 
 class Recorder:
-    listens = (GroundTruth, EventStatus, Alarm)
+    listens = (GroundTruth, EventStatus, Alarm, MissionStatus, SensorState)
 
     def __init__(self, scenario: Scenario, folder: Path) -> None:
         unheard = "not detected" if scenario.detects else "not yet raised"
@@ -35,6 +45,11 @@ class Recorder:
         self._unsaved = True
         self._track = (folder / TRACK).open("w", encoding="utf-8", newline="")
         self._track.write("time,robot,x,y,yaw,energy\n")
+        self._missions: list[MissionStatus] = []
+        self._sensors = None
+        if scenario.detects:
+            self._sensors = (folder / SENSORS).open("w", encoding="utf-8", newline="")
+            self._sensors.write("time,sensor,awake,duty,energy\n")
 
     @property
     def time(self) -> float:
@@ -44,8 +59,13 @@ class Recorder:
         if isinstance(message, GroundTruth):
             self._record_truth(message)
             return
-        self._unsaved = True
-        if isinstance(message, EventStatus):
+        if isinstance(message, SensorState) and self._sensors is not None:
+            state = f"{message.awake:d},{message.duty:.4f},{message.energy:.2f}"
+            self._sensors.write(f"{message.time:.1f},{message.sensor},{state}\n")
+        self._unsaved |= isinstance(message, EventStatus | Alarm | MissionStatus)
+        if isinstance(message, MissionStatus):
+            self._missions.append(message)
+        elif isinstance(message, EventStatus):
             planned = self.events.get(message.id, message)
             # Under ROS an event reaches the dispatcher a moment after its time.
             self.events[message.id] = replace(message, time=min(planned.time, message.time))
@@ -58,6 +78,8 @@ class Recorder:
     def close(self) -> None:
         self._save()
         self._track.close()
+        if self._sensors is not None:
+            self._sensors.close()
         write_summary(self._folder, self._figures.summary(self.events.values(), self._alarms))
 
     def _record_truth(self, truth: GroundTruth) -> None:
@@ -72,7 +94,8 @@ class Recorder:
 
     def _save(self) -> None:
         self._saved_at = self.time
-        self._track.flush()
+        for file in filter(None, [self._track, self._sensors]):
+            file.flush()
         if self._unsaved:
             self._unsaved = False
             events = map(_event_row, sorted(self.events.values(), key=lambda event: event.time))
@@ -80,6 +103,9 @@ class Recorder:
             details = map(_health_row, self._reports)
             self._write(HEALTH, "time,node,condition,trouble,reason", list(details))
             self._write(EVENTS, "id,time,x,y,status,robot,served_at,reason", list(events))
+            if self._sensors is not None:
+                header = "time,cause,coverage,awake,unmet"
+                self._write(MISSIONS, header, list(map(_mission_row, self._missions)))
             self._write(ALARMS, "time,node,state", list(alarms))
 
     def _write(self, name: str, header: str, rows: list[list[str]]) -> None:
@@ -92,9 +118,17 @@ def _health_row(alarm: Alarm) -> list[str]:
     return [f"{alarm.time:.1f}", alarm.node, alarm.condition.value, alarm.trouble, alarm.reason]
 
 
+def _mission_row(status: MissionStatus) -> list[str]:
+    figures = f"{status.coverage:.4f}", " ".join(status.awake), str(len(status.unmet))
+    return [f"{status.time:.1f}", _as_text(status.cause), *figures]
+
+
+def _as_text(text: str) -> str:
+    """A spreadsheet would run text that begins like a formula."""
+    return f"'{text}" if text.startswith(tuple("=+-@\t\r")) else text
+
+
 def _event_row(event: EventStatus) -> list[str]:
-    # A spreadsheet would run an id that begins like a formula.
-    event_id = f"'{event.id}" if event.id.startswith(tuple("=+-@\t\r")) else event.id
     numbers = [str(round(value, 4)) for value in (event.time, *event.position)]
     served_at = f"{event.served_at:.1f}" if event.status is Status.SERVED else ""
-    return [event_id, *numbers, event.status.value, event.robot, served_at, event.reason]
+    return [_as_text(event.id), *numbers, event.status.value, event.robot, served_at, event.reason]

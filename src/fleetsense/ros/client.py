@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import rclpy
-from fleetsense_ros.srv import CancelEvent, RaiseEvent
+from fleetsense_ros.srv import CancelEvent, RaiseEvent, SetMission
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
@@ -14,14 +14,15 @@ from rclpy.task import Future
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.health import FleetHealth
 from fleetsense.dispatch.messages import Stimulus
-from fleetsense.ros.conversions import from_ros, ros_type, to_duration, to_point
+from fleetsense.missions.messages import Mission, MissionStatus
+from fleetsense.ros.conversions import from_ros, ros_type, to_duration, to_point, to_ros
 from fleetsense.ros.isolation import (
     WAYS_OFF_LOOPBACK,
     loopback_environment,
     running_domains,
     shell_domain,
 )
-from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, TOPICS
+from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, SET_MISSION, TOPICS
 
 
 def raise_event(event: Stimulus, domain: int | None, timeout: float) -> tuple[bool, str, str]:
@@ -41,6 +42,14 @@ def cancel_event(event_id: str, domain: int | None, timeout: float) -> tuple[boo
     """Whether the event is cancelled, and the reason if it is not."""
     answer = _call(CancelEvent, CANCEL_EVENT, CancelEvent.Request(id=event_id), domain, timeout)
     return answer.cancelled, answer.reason
+
+
+def set_mission(mission: Mission, domain: int | None, timeout: float) -> MissionStatus:
+    request = SetMission.Request(mission=to_ros(mission))
+    answer = _call(SetMission, SET_MISSION, request, domain, timeout)
+    if not answer.accepted:
+        raise FleetError(f"the mission was refused: {answer.reason}")
+    return from_ros(MissionStatus, answer.status)
 
 
 def fleet_health(domain: int | None, timeout: float) -> FleetHealth:
@@ -65,11 +74,12 @@ def _call(service: Any, name: str, request: Any, domain: int | None, timeout: fl
     with _node(domain) as node:
         client: Any = node.create_client(service, name)
         if not client.wait_for_service(timeout):
-            raise FleetError(f"no dispatcher answers in ROS domain {domain}; {_cure(domain)}")
+            who = "planner for static sensors" if name == SET_MISSION else "dispatcher"
+            raise FleetError(f"no {who} answers in ROS domain {domain}; {_cure(domain)}")
         answer = client.call_async(request)
         rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
         if not answer.done():
-            raise FleetError("the dispatcher did not answer; it may have taken the request or not")
+            raise FleetError("the fleet did not answer; it may have taken the request or not")
         return answer.result()
 
 

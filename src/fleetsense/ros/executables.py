@@ -23,6 +23,7 @@ _NODE_CLASSES = {
     "deployment_controller": ("robot_nodes", "DeploymentNode"),
     "dispatcher": ("dispatcher_node", "DispatcherNode"),
     "mission": ("mission_node", "MissionNode"),
+    "mission_planner": ("missions_node", "MissionPlannerNode"),
     "mobile_sensor": ("robot_nodes", "MobileSensorNode"),
     "monitor": ("monitor_node", "MonitorNode"),
     "static_sensor": ("sensor_node", "StaticSensorNode"),

@@ -77,7 +77,7 @@ class MissionNode(FleetNode):
             (self._stimulate if self._sensors else self._request)(self._upcoming.popleft())
 
     def _stimulate(self, event: Event) -> None:
-        for name in self.scenario.sensors_that_detect(event.position):
+        for name in self.scenario.sensors_that_detect(event):
             self._sensors[name].publish(to_ros(event.stimulus))
 
     def _request(self, event: Event) -> None:

@@ -5,13 +5,10 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
-from fleetsense.core.protocol import BASE, Message, next_multiple
-from fleetsense.ros.conversions import header, ros_type, to_ros
-from fleetsense.ros.process_clock import process_clock
+from fleetsense.core.protocol import BASE, Message
+from fleetsense.ros.conversions import header
 from fleetsense.ros.protocol_node import ProtocolNode
-from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, TOPICS
-
-_HEALTH_PERIOD = 1.0
+from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE
 
 
 class MonitorNode(ProtocolNode):
@@ -22,26 +19,17 @@ class MonitorNode(ProtocolNode):
         if name := self.robot_name():
             self.drive(self.scenario.make_monitor(name), name)
             return
-        self._sink, self._next_overview = self.scenario.make_sink(), 0.0
-        self.drive(self._sink, BASE)
-        self._health = self.create_publisher(ros_type(FleetHealth), *TOPICS[FleetHealth])
+        self.drive(self.scenario.make_sink(publishes_health=True), BASE)
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
-        process_clock().on_tick(self, self._publish_health)
 
     def send(self, message: Message) -> None:
         super().send(message)
         if isinstance(message, Alarm):
             text = f"{message.node} is {message.condition.value}: {message.reason}"
             self.get_logger().warning(text)
-
-    def _publish_health(self) -> None:
-        if self.now < self._next_overview:
-            return
-        self._next_overview = next_multiple(self.now, _HEALTH_PERIOD)
-        overview = self._sink.overview(self.now)
-        self._health.publish(to_ros(overview))
-        statuses = list(map(_status, overview.nodes))
-        self._diagnostics.publish(DiagnosticArray(header=header(self.now, ""), status=statuses))
+        elif isinstance(message, FleetHealth):
+            statuses = list(map(_status, message.nodes))
+            self._diagnostics.publish(DiagnosticArray(header=header(self.now, ""), status=statuses))
 
 
 def _status(node: NodeHealth) -> Any:

@@ -8,7 +8,7 @@ from fleetsense.record.folder import JOURNAL
 from fleetsense.scenario import Scenario
 
 _ROBOT_NODES = ("mobile_sensor", "deployment_controller", "monitor")
-_OTHER_NODES = ("static_sensor", "dispatcher", "world", "mission")
+_OTHER_NODES = ("static_sensor", "dispatcher", "mission_planner", "world", "mission")
 
 EXECUTABLES: dict[str, tuple[str, ...]] = {
     "robot": _ROBOT_NODES,
@@ -67,6 +67,7 @@ def fleet_processes(scenario: Scenario, out: Path, speed: float) -> list[Process
         Process("mission", clocked | {"out": str(out.absolute())}),
         Process(DISPATCHER, clocked | journal | kills.get(DISPATCHER, {})),
         Process("monitor", clocked),
+        *([Process("mission_planner", clocked)] if scenario.detects else []),
         *(Process("robot", clocked | kills.get(name, {}), name) for name in scenario.starts),
         *(Process(sensor, clocked | kills.get(name, {}), name) for name in scenario.sensor_places),
     ]

@@ -8,7 +8,7 @@ from fleetsense.ros.protocol_node import ProtocolNode
 
 class StaticSensorNode(ProtocolNode):
     def __init__(self) -> None:
-        super().__init__("static_sensor")
+        super().__init__("static_sensor", "sensors", "schedule", "allocate")
         name = self.own_host("static sensor", self.scenario.sensor_places)
         self.allow_drills()
         self.drive(self.scenario.make_static_sensor(name), name)

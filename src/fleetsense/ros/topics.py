@@ -4,16 +4,27 @@ from typing import NamedTuple
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from fleetsense.allocate.local_greedy import Bid
 from fleetsense.core.health import Alarm, FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
 from fleetsense.deploy.messages import DeployBeacon, JacobiStep, Post
 from fleetsense.deploy.scout.messages import ScoutReport, ScoutWave
 from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon
-from fleetsense.dispatch.messages import Detection, EventStatus, Order, Progress, Receipt, Stimulus
+from fleetsense.dispatch.messages import (
+    Detection,
+    EventStatus,
+    Order,
+    Postings,
+    Progress,
+    Receipt,
+    Stimulus,
+)
+from fleetsense.missions.messages import MissionStatus, SensorPlan, SensorState
 from fleetsense.monitor.messages import Aggregate, Ballot, Heartbeat, Probe, Uplink, UplinkAck
 from fleetsense.record.truth import GroundTruth
 from fleetsense.robot.messages import DockClaim, Intent
+from fleetsense.schedule.pop import PopHello
 
 RADIO = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 """The protocols repeat what matters, and a retransmitted heartbeat would be stale news."""
@@ -26,6 +37,7 @@ DIAGNOSTICS = "/diagnostics"
 READY = "/fleet/ready"
 RAISE_EVENT = "/fleet/raise_event"
 CANCEL_EVENT = "/fleet/cancel_event"
+SET_MISSION = "/fleet/set_mission"
 VISIT_EVENT = "/fleet/visit_event"
 
 
@@ -53,6 +65,12 @@ TOPICS: dict[type[Message], Topic] = {
     DockClaim: Topic("/radio/dock_claim", RADIO),
     HeadBeacon: Topic("/radio/head_beacon", RADIO),
     GridMail: Topic("/radio/grid_mail", RADIO),
+    SensorPlan: Topic("/radio/sensor_plan", RADIO),
+    PopHello: Topic("/radio/pop_hello", RADIO),
+    Bid: Topic("/radio/bid", RADIO),
+    Postings: Topic("/fleet/postings", LATEST),
+    MissionStatus: Topic("/fleet/missions", HISTORY),
+    SensorState: Topic("/fleet/sensors", HISTORY),
     Stimulus: Topic("stimulus", BURST),
     RobotState: Topic("state", LATEST),
     Post: Topic("post", LATEST),

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fleetsense.allocate.algorithms import AllocateSettings
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.protocol import Protocol, Relayed, random_stream
 from fleetsense.core.radio import RadioSettings
@@ -29,12 +29,17 @@ from fleetsense.dispatch.gridsd.office import Office
 from fleetsense.dispatch.gridsd.post import Layout
 from fleetsense.dispatch.ledger import Ledger, Rules
 from fleetsense.dispatch.messages import Stimulus
-from fleetsense.dispatch.static_sensor import SensorSettings, StaticSensor
 from fleetsense.field import Field, Roadmap
+from fleetsense.missions.messages import SensorPlan
+from fleetsense.missions.planner import MissionPlanner, Setup
+from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import Monitor, MonitorSettings, Sink
 from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.model import RECHARGED, RobotSettings
+from fleetsense.scenario.missions import MissionChange
 from fleetsense.scenario.starts import fleet_roadmap
+from fleetsense.schedule.algorithms import ScheduleSettings
+from fleetsense.sensor.static_sensor import StaticSensor
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,9 @@ class Scenario:
     sensors: SensorSettings
     sensor_places: dict[str, XY]
     importance: Importance | None
+    schedule: ScheduleSettings
+    allocate: AllocateSettings
+    missions: tuple[MissionChange, ...]
 
     @property
     def places(self) -> dict[str, XY]:
@@ -103,13 +111,15 @@ class Scenario:
     def has_grid(self) -> bool:
         return self.dispatch.algorithm == GRIDSD
 
-    def sensors_that_detect(self, position: XY) -> list[str]:
-        places = self.sensor_places
-        near = [
-            n for n, place in places.items() if math.dist(place, position) <= self.sensors.range
-        ]
-        seen = self.roadmap.space.in_sight(position, np.reshape([places[n] for n in near], (-1, 2)))
-        return list(compress(near, seen))
+    def chances_of_detecting(self, position: XY) -> dict[str, float]:
+        names, places = list(self.sensor_places), np.array(list(self.sensor_places.values()))
+        chances = self.sensors.detector.chances(self.roadmap.space, places, np.array([position]))
+        return {names[index]: float(chances[index, 0]) for index in chances.nonzero()[0]}
+
+    def sensors_that_detect(self, event: Event) -> list[str]:
+        """If they are awake."""
+        rng = random_stream(self.seed, "detection", event.id)
+        return [n for n, p in self.chances_of_detecting(event.position).items() if rng.random() < p]
 
     @property
     def deploys(self) -> bool:
@@ -129,15 +139,19 @@ class Scenario:
 
     def make_monitor(self, name: str) -> Monitor:
         # Grid heads carry dispatch's packets themselves.
-        relays = (Relayed,) if math.isfinite(self.radio.range) and not self.has_grid else ()
+        carried = (SensorPlan,) if self.has_grid else (Relayed,)
+        relays = carried if math.isfinite(self.radio.range) else ()
         rng = random_stream(self.seed, "monitor", name)
         return Monitor(name, self.monitor.for_radio(self.radio), rng, relays)
 
-    def make_sink(self) -> Sink:
-        return Sink(self.places, self.base, self.monitor, self.radio.range)
+    def make_sink(self, publishes_health: bool = False) -> Sink:
+        return Sink(self.places, self.base, self.monitor, self.radio.range, publishes_health)
 
     def make_static_sensor(self, name: str) -> StaticSensor:
-        return StaticSensor(name, self.sensor_places[name])
+        return StaticSensor(name, self._sensor_setup)
+
+    def make_mission_planner(self) -> MissionPlanner:
+        return MissionPlanner(self._sensor_setup)
 
     def make_desk(self) -> Ledger:
         """The base's dispatcher."""
@@ -167,6 +181,11 @@ class Scenario:
         sensor = self.deploy.sensor(self.roadmap.space.shape.area, len(ranks))
         ground = self.roadmap, self.radio.range
         return Brief(self.deploy, *ground, ranks, sensor, self.importance, self.base)
+
+    @property
+    def _sensor_setup(self) -> Setup:
+        settings = self.sensors, self.schedule, self.allocate
+        return Setup(self.roadmap.space, self.sensor_places, *settings, self.seed)
 
     @property
     def _rules(self) -> Rules:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from fleetsense.allocate.algorithms import AllocateSettings
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.geometry import XY, Pose, to_xy
 from fleetsense.core.protocol import DISPATCHER
@@ -19,8 +20,8 @@ from fleetsense.deploy import DeploySettings
 from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.algorithms import GRIDSD
 from fleetsense.dispatch.gridsd.grid import Grid
-from fleetsense.dispatch.static_sensor import SensorSettings
 from fleetsense.field import Field, Roadmap
+from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.events import random_events, table_path, written_events
@@ -33,9 +34,11 @@ from fleetsense.scenario.fixtures import (
     read_sensors,
 )
 from fleetsense.scenario.importance import image_path, read_importance
+from fleetsense.scenario.missions import read_missions
 from fleetsense.scenario.model import Event, Fault, Scenario
 from fleetsense.scenario.schema import SCHEMA
 from fleetsense.scenario.starts import default_base, fleet_roadmap, read_starts
+from fleetsense.schedule.algorithms import ScheduleSettings
 
 S = TypeVar("S", bound=Settings)
 
@@ -94,6 +97,9 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
             *(grid_warnings(file, grid, radio.range) if grid else ()),
         ),
         docks=docks,
+        schedule=_settings(file, "schedule", ScheduleSettings),
+        allocate=_settings(file, "allocate", AllocateSettings),
+        missions=read_missions(file, bool(sensor_places and sensors.range)),
         importance=read_importance(file, field),
         sensors=sensors,
         sensor_places=sensor_places,
@@ -121,7 +127,7 @@ def _grid(
 
 def _undetected(scenario: Scenario, events: dict[Event, str]) -> Iterator[str]:
     for event, location in events.items() if scenario.detects else ():
-        if not scenario.sensors_that_detect(event.position):
+        if not scenario.chances_of_detecting(event.position):
             yield f"{location}: is in no static sensor's range and sight; it stays pending"
 
 

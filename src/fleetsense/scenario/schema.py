@@ -2,15 +2,17 @@
 
 from dataclasses import fields
 
+from fleetsense.allocate.algorithms import AllocateSettings
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.settings import Settings
 from fleetsense.core.yaml_file import COORDINATE, Schema, numbers
 from fleetsense.deploy import DeploySettings
 from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.messages import MOST_PRIORITY
-from fleetsense.dispatch.static_sensor import SensorSettings
+from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
+from fleetsense.schedule.algorithms import ScheduleSettings
 
 VERSION = 1
 MOST_ROBOTS = 10_000
@@ -87,6 +89,18 @@ _IMPORTANCE = _section(
     }
 )
 
+_MISSION = _section(
+    {
+        "id": {"type": "string", "description": "its name; a later entry of that name changes it"},
+        "at": _seconds("seconds from the start"),
+        "lifetime": _seconds("seconds from the start for which the sensors must last"),
+        "points": _list(_POINT, "the places to watch"),
+        "probability": _POSITIVE | {"maximum": 1},
+        "end": {"type": "boolean"},
+    },
+    "id",
+)
+
 _EVENT = _section(
     {
         "time": _seconds("seconds from the start"),
@@ -124,6 +138,9 @@ SCHEMA: Schema = _section(
         "base": _POINT,
         "docks": _list(_POINT, "one [x, y] a dock"),
         "sensors": _SENSORS,
+        "schedule": _section(_settings(ScheduleSettings)),
+        "allocate": _section(_settings(AllocateSettings)),
+        "missions": _list(_MISSION, "such as [{id: endure, lifetime: 36000}]"),
         "importance": _IMPORTANCE,
         "radio": _section(_settings(RadioSettings)),
         "deploy": _section(_settings(DeploySettings)),

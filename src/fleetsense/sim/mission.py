@@ -5,6 +5,7 @@ from functools import partial
 
 from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import BASE, DISPATCHER, TIME_SLACK, Message, Protocol, random_stream
+from fleetsense.missions.messages import Mission, MissionStatus, SensorState
 from fleetsense.record.journal import Journal
 from fleetsense.robot.messages import Velocity
 from fleetsense.scenario import Event, Scenario
@@ -25,8 +26,10 @@ class Simulation:
         self._alarms: dict[str, Alarm] = {}
         self._scenario = scenario
         self._observe = observe
-        self._sink = scenario.make_sink()
-        self._base = Host(BASE, scenario.base, [self.desk, self._sink], self._on_base)
+        sink = scenario.make_sink(publishes_health=scenario.detects)
+        self.planner = scenario.make_mission_planner() if scenario.detects else None
+        self._others = [sink, *filter(None, [self.planner])]
+        self._base = Host(BASE, scenario.base, [self.desk, *self._others], self._on_base)
         self._robots = [self._robot(name) for name in scenario.starts]
         rng = random_stream(scenario.seed, "radio")
         sensors = map(self._sensor, scenario.sensor_places)
@@ -34,6 +37,8 @@ class Simulation:
         happen = self.stimulate if scenario.detects else self.raise_event
         for event in scenario.events:
             self.network.at(event.time, partial(happen, event))
+        for change in scenario.missions:
+            self.network.at(change.at, partial(self.set_mission, change.mission))
         for fault in scenario.faults:
             self.network.at(fault.at, partial(self.kill, fault.kill))
             if fault.back_at or fault.kill == DISPATCHER:
@@ -61,12 +66,19 @@ class Simulation:
         self.network.send(self._base, self.desk.flush())
 
     def stimulate(self, event: Event) -> None:
-        for name in self._scenario.sensors_that_detect(event.position):
+        for name in self._scenario.sensors_that_detect(event):
             self.network.deliver(self.network.hosts[name], event.stimulus)
+
+    def set_mission(self, mission: Mission) -> MissionStatus:
+        assert self.planner is not None
+        status = self.planner.set_mission(mission, self.network.now)
+        self.network.send(self._base, self.planner.flush())
+        self.network.book_wake(self._base, self.planner)
+        return status
 
     def kill(self, name: str) -> None:
         if name == DISPATCHER:
-            self.network.swap(self._base, [self._sink])
+            self.network.swap(self._base, self._others)
         else:
             self.network.hosts[name].alive = False
 
@@ -82,7 +94,7 @@ class Simulation:
     def _restart_dispatcher(self) -> None:
         self.desk = self._scenario.make_desk()
         self.desk.resume(self._journal.events(), self._journal.save, self.network.now)
-        self.network.swap(self._base, [self.desk, self._sink])
+        self.network.swap(self._base, [self.desk, *self._others])
         # Under ROS the alarms are latched.
         for alarm in self._alarms.values():
             self.network.deliver(self._base, alarm)
@@ -92,12 +104,16 @@ class Simulation:
             self._alarms[message.node] = message
         self._observe(message)
 
+    def _on_sensor(self, message: Message) -> None:
+        if isinstance(message, SensorState):
+            self._observe(message)
+
     def _sensor(self, name: str) -> Host:
         scenario = self._scenario
         protocols: list[Protocol] = [scenario.make_static_sensor(name), scenario.make_monitor(name)]
         if scenario.has_grid:
             protocols.append(scenario.make_head(name))
-        return Host(name, scenario.sensor_places[name], protocols)
+        return Host(name, scenario.sensor_places[name], protocols, self._on_sensor)
 
     def _robot(self, name: str) -> Host:
         scenario = self._scenario

@@ -49,7 +49,7 @@ class Network:
         self.hosts = {host.name: host for host in hosts}
         self._radio = radio
         self._links = Links(radio, rng)
-        self._queue: list[tuple[float, int, Callable[[], None]]] = []
+        self._queue: list[tuple[float, int, Callable[[], object]]] = []
         self._order = count()
         self._booked: dict[Protocol, float] = {}
         self._squares: defaultdict[tuple[int, int], list[Host]] = defaultdict(list)
@@ -57,13 +57,13 @@ class Network:
         for host in self.hosts.values():
             self._squares[self._square(host.position)].append(host)
             for protocol in host.protocols:
-                self._book_wake(host, protocol)
+                self.book_wake(host, protocol)
 
     @property
     def transmissions(self) -> int:
         return self.sent.total()
 
-    def at(self, time: float, action: Callable[[], None]) -> None:
+    def at(self, time: float, action: Callable[[], object]) -> None:
         heapq.heappush(self._queue, (time, next(self._order), action))
 
     def move(self, host: Host, position: XY) -> None:
@@ -101,7 +101,7 @@ class Network:
                 if answers := protocol.receive(message, self.now):
                     self.send(host, answers)
                 if protocol.next_wake != due:
-                    self._book_wake(host, protocol)
+                    self.book_wake(host, protocol)
 
     def swap(self, host: Host, protocols: list[Protocol]) -> None:
         """Ends the host's protocols that are not among these, and starts the new ones."""
@@ -111,7 +111,7 @@ class Network:
         host.protocols = protocols
         host.forget_listeners()
         for protocol in protocols:
-            self._book_wake(host, protocol)
+            self.book_wake(host, protocol)
 
     def _broadcast(self, sender: Host, packet: Packet) -> None:
         if isinstance(packet, Addressed):
@@ -145,7 +145,7 @@ class Network:
     def _square(self, place: XY) -> tuple[int, int]:
         return math.floor(place[0] / self._radio.range), math.floor(place[1] / self._radio.range)
 
-    def _book_wake(self, host: Host, protocol: Protocol) -> None:
+    def book_wake(self, host: Host, protocol: Protocol) -> None:
         due = protocol.next_wake
         if self._booked.get(protocol) != due:
             self._booked[protocol] = due
@@ -156,4 +156,4 @@ class Network:
         if host.alive and self._booked.get(protocol) == due:
             del self._booked[protocol]
             self.send(host, protocol.wake(self.now))
-            self._book_wake(host, protocol)
+            self.book_wake(host, protocol)

@@ -9,7 +9,9 @@ from tqdm import tqdm
 from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import Message
 from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.missions.messages import MissionStatus
 from fleetsense.record.truth import GroundTruth
+from fleetsense.view.summary import mission_outcome
 
 _LINES_WITHOUT_A_BAR = 10
 
@@ -42,6 +44,8 @@ class ProgressDisplay:
                 self._advance(min(message.time, self._duration))
             elif isinstance(message, Alarm):
                 self._say(f"{message.node} is {message.condition.value}: {message.reason}")
+            elif isinstance(message, MissionStatus):
+                self._say(f"mission {mission_outcome(message)}")
             elif isinstance(message, EventStatus):
                 # A restarted dispatcher repeats what it knows.
                 text = _describe(message)

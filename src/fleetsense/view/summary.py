@@ -4,6 +4,7 @@ from typing import Any
 
 from fleetsense.core.health import Condition, FleetHealth
 from fleetsense.dispatch.messages import Status
+from fleetsense.missions.messages import MissionStatus
 
 
 def counted(number: int, noun: str) -> str:
@@ -32,6 +33,20 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
         failures.append(f"{summary['other_failures']} reported that the scenario did not cause")
     lines["Failures"] = "; ".join(failures) or "none"
     return lines
+
+
+def mission_outcome(status: MissionStatus) -> str:
+    parts = [
+        f"{status.cause}: coverage goes from {status.coverage_before:.1%} to {status.coverage:.1%}"
+    ]
+    if status.awake:
+        parts.append(f"always awake: {', '.join(status.awake)}")
+    if status.unmet:
+        places = ", ".join(f"({x:g}, {y:g})" for x, y in status.unmet)
+        parts.append(f"the sensors cannot satisfy {places}, so a robot is asked for")
+    if status.short_lived:
+        parts.append(f"will not last the lifetime: {', '.join(status.short_lived)}")
+    return "; ".join(parts)
 
 
 def health_table(health: FleetHealth) -> str:

@@ -7,14 +7,14 @@ from fleetsense.core.protocol import BASE, Message, next_multiple
 from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon, Letter
 from fleetsense.dispatch.gridsd.post import Layout, Post
 from fleetsense.dispatch.ledger import Ledger, Rules
-from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.dispatch.messages import EventStatus, Postings, Status
 
 _REPEAT_PERIOD = 2.0
 """Repeating makes up for lost letters, and tells a new head what its predecessor had in hand."""
 
 
 class Gateway(Ledger):
-    listens = (HeadBeacon, GridMail)
+    listens = (HeadBeacon, GridMail, Postings)
     sends = (GridMail, EventStatus)
 
     def __init__(self, rules: Rules, layout: Layout) -> None:
@@ -27,6 +27,8 @@ class Gateway(Ledger):
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, HeadBeacon):
             self._post.hear(message, now)
+        elif isinstance(message, Postings):
+            self.post(message, now)
         elif isinstance(message, GridMail) and message.via == BASE:
             for told in message.letter.events:
                 self._on_status(told, message.letter.asking, now)

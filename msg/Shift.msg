@@ -1,0 +1,3 @@
+string sensor
+float64 start  # the share of the cycle at which it wakes
+bool awake     # always

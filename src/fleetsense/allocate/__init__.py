@@ -1,0 +1,1 @@
+"""Which sensors watch the missions' points (after Liu 2010, chapter 3)."""

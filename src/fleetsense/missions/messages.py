@@ -1,0 +1,82 @@
+"""What passes between operators, the base and the static sensors."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from fleetsense.core.errors import InputError
+from fleetsense.core.geometry import XY
+from fleetsense.core.protocol import Message, Relayed
+
+EVERYONE = "*"
+
+
+@dataclass(frozen=True)
+class Mission:
+    """With neither a lifetime nor points, it ends the mission of its id."""
+
+    id: str
+    lifetime: float = 0.0
+    """Seconds from the network's start for which its sensors must last."""
+    points: tuple[XY, ...] = ()
+    probability: float = 0.9
+
+    @property
+    def is_an_end(self) -> bool:
+        return not self.lifetime and not self.points
+
+    def check(self) -> None:
+        if not self.id or self.lifetime < 0:
+            raise InputError("a mission needs an id, and a lifetime of 0 or more")
+        if self.points and not 0 < self.probability <= 1:
+            raise InputError(f"probability: {self.probability:g} is not above 0 and at most 1")
+
+
+@dataclass(frozen=True)
+class MissionStatus(Message):
+    time: float
+    cause: str
+    missions: tuple[Mission, ...]
+    coverage_before: float
+    coverage: float
+    """The share of the field that is covered, on average over a cycle."""
+    awake: tuple[str, ...]
+    unmet: tuple[XY, ...]
+    short_lived: tuple[str, ...]
+    """The sensors that will not last the lifetime."""
+
+
+@dataclass(frozen=True)
+class Shift:
+    sensor: str
+    start: float
+    awake: bool
+
+
+@dataclass(frozen=True)
+class Watch:
+    position: XY
+    probability: float
+
+
+@dataclass(frozen=True)
+class SensorPlan(Relayed):
+    """Its times count from its sending, so that clocks need not agree."""
+
+    toward_base: ClassVar[bool] = False
+
+    number: int
+    time_left: float
+    phase: float
+    shifts: tuple[Shift, ...]
+    watches: tuple[Watch, ...]
+
+
+@dataclass(frozen=True)
+class SensorState(Message):
+    """For records and displays only."""
+
+    time: float
+    sensor: str
+    awake: bool
+    duty: float
+    energy: float

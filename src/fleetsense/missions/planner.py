@@ -1,0 +1,166 @@
+"""The base's part in missions: it chooses sensors, schedules the rest, and tells them all."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fleetsense.allocate.algorithms import LOCAL_GREEDY, AllocateSettings
+from fleetsense.allocate.cover import Cover
+from fleetsense.core.errors import InputError, suggest
+from fleetsense.core.geometry import XY, Mask
+from fleetsense.core.health import Condition, FleetHealth, Health
+from fleetsense.core.protocol import BASE, Message, Protocol, Serial, next_multiple, random_stream
+from fleetsense.dispatch.messages import Postings
+from fleetsense.field.space import Space
+from fleetsense.missions.messages import EVERYONE, Mission, MissionStatus, SensorPlan, Shift, Watch
+from fleetsense.missions.settings import SensorSettings
+from fleetsense.schedule.algorithms import CENTRAL, Ground, ScheduleSettings
+from fleetsense.schedule.timetable import repair
+
+# Seconds.
+_EAGER_FOR, _EAGER_PERIOD, _PERIOD = 10.0, 1.0, 10.0
+_STAND_INS = {"pop": "serial", "pop-coverage": "greedy"}
+"""What the base runs to estimate the coverage of a schedule that the sensors make themselves."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the base and every static sensor are told before they start."""
+
+    space: Space
+    places: Mapping[str, XY]
+    sensors: SensorSettings
+    schedule: ScheduleSettings
+    allocate: AllocateSettings
+    seed: int
+
+
+class MissionPlanner(Protocol):
+    listens = (FleetHealth,)
+    sends = (SensorPlan, Postings, MissionStatus)
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._names = setup, list(setup.places)
+        self._xy = np.reshape(list(setup.places.values()), (-1, 2))
+        self._ground = Ground(setup.space, self._xy, setup.sensors.detector)
+        self._missions: dict[str, Mission] = {}
+        self._energy = np.full(len(self._names), setup.sensors.capacity)
+        self._alive = np.ones(len(self._names), dtype=bool)
+        self._awake, self._starts = ~self._alive, np.zeros(len(self._names))
+        self._unmet: tuple[XY, ...] = ()
+        self._coverage: float | None = None
+        self._serial, self._number = Serial(), 0
+        self._began: float | None = None
+        self._planned_at = -math.inf
+        self._outbox: list[Message] = []
+
+    def set_mission(self, mission: Mission, now: float) -> MissionStatus:
+        """Adds, changes or ends a mission. `flush` returns what this has to send."""
+        mission.check()
+        if mission.is_an_end and mission.id not in self._missions:
+            cure = suggest(mission.id, self._missions) if self._missions else "there are none"
+            raise InputError(f"no mission is named '{mission.id}'; {cure}")
+        self._began = now if self._began is None else self._began
+        verb = (
+            "ended" if mission.is_an_end else "changed" if mission.id in self._missions else "added"
+        )
+        self._missions = {
+            n: m for n, m in (self._missions | {mission.id: mission}).items() if not m.is_an_end
+        }
+        return self._replan(f"{mission.id} {verb}", None, now)
+
+    def flush(self) -> list[Message]:
+        sent, self._outbox = self._outbox, []
+        return sent
+
+    def receive(self, message: Message, now: float) -> list[Message]:
+        assert isinstance(message, FleetHealth)
+        nodes, was_alive = {node.node: node for node in message.nodes}, self._alive.copy()
+        for index, node in (
+            (i, nodes[name]) for i, name in enumerate(self._names) if name in nodes
+        ):
+            if node.condition is not Condition.NEVER_SEEN:
+                self._energy[index] = node.energy
+            self._alive[index] = node.state is not Health.FAILED
+        changed = self._alive != was_alive
+        if changed.any() and self._missions:
+            self._replan(f"repair for {', '.join(compress(self._names, changed))}", changed, now)
+        return self.flush()
+
+    def wake(self, now: float) -> list[Message]:
+        self._began = now if self._began is None else self._began
+        eager = now - self._planned_at < _EAGER_FOR
+        self.next_wake = next_multiple(now, _EAGER_PERIOD if eager else _PERIOD)
+        return [self._plan(now), Postings(self._unmet)] if self._number else []
+
+    def _time_left(self, now: float) -> float:
+        lifetime = max((mission.lifetime for mission in self._missions.values()), default=0.0)
+        return max(0.0, (self._began or 0.0) + lifetime - now)
+
+    def _watches(self) -> tuple[Watch, ...]:
+        missions = self._missions.values()
+        return tuple(Watch(point, m.probability) for m in missions for point in m.points)
+
+    def _replan(self, cause: str, changed: Mask | None, now: float) -> MissionStatus:
+        """After a failure or a return, only the sensors near it change."""
+        setup, regions, time_left = self._setup, self._ground.regions, self._time_left(now)
+        area = setup.space.free.area
+        if self._coverage is None:
+            self._coverage = regions.coverage(self._starts, self._alive.astype(float)) / area
+        was_awake = self._awake
+        self._allocate(keep=changed is not None)
+        shares = [
+            setup.sensors.duty(energy, time_left, setup.schedule.cycle) for energy in self._energy
+        ]
+        duty = np.where(self._awake, 1.0, shares) * self._alive
+        if changed is not None:
+            moved = self._xy[changed | (was_awake != self._awake)]
+            near = KDTree(moved).query(self._xy)[0] < 2 * setup.sensors.range
+            self._starts = repair(regions, duty, self._starts, np.flatnonzero(near).tolist())
+        elif (duty[self._alive] < 1).any():
+            name = _STAND_INS.get(setup.schedule.algorithm, setup.schedule.algorithm)
+            self._starts = CENTRAL[name](self._ground, duty, random_stream(setup.seed, "schedule"))
+
+        before, self._coverage = self._coverage, regions.coverage(self._starts, duty) / area
+        lives = np.array(list(map(setup.sensors.lasts, self._energy, self._awake)))
+        awake, short = (
+            tuple(compress(self._names, m))
+            for m in (self._awake, self._alive & (lives < time_left))
+        )
+        status = MissionStatus(
+            now,
+            cause,
+            tuple(self._missions.values()),
+            before,
+            self._coverage,
+            awake,
+            self._unmet,
+            short,
+        )
+        self._number, self._planned_at, self.next_wake = self._serial.next(now), now, now
+        self._outbox.append(status)
+        return status
+
+    def _allocate(self, keep: bool) -> None:
+        setup, watches = self._setup, self._watches()
+        points = np.reshape([watch.position for watch in watches], (-1, 2))
+        chances = setup.sensors.detector.chances(setup.space, self._xy, points)
+        costs = np.array([setup.sensors.cost(energy) for energy in self._energy])
+        required = [watch.probability for watch in watches]
+        cover, unmet = Cover.of(chances.multiply(self._alive[:, None]), required, costs)
+        kept = np.flatnonzero(self._awake & self._alive & keep).tolist()
+        rest = cover.without(kept)
+        self._awake = np.isin(range(len(costs)), [*kept, *setup.allocate.choose(rest, setup.seed)])
+        self._unmet = tuple(dict.fromkeys(watches[index].position for index in unmet))
+
+    def _plan(self, now: float) -> SensorPlan:
+        is_local = self._setup.allocate.algorithm == LOCAL_GREEDY
+        awake = self._awake & (not is_local)
+        shifts = tuple(map(Shift, self._names, self._starts.tolist(), awake.tolist()))
+        timing = self._time_left(now), now / self._setup.schedule.cycle % 1
+        header = BASE, EVERYONE, self._serial.next(now), self._number
+        return SensorPlan(*header, *timing, shifts, self._watches() if is_local else ())

@@ -1,0 +1,1 @@
+"""What one static sensor does: detect, report, and sleep."""

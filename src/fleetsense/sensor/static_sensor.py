@@ -1,0 +1,79 @@
+"""A sensor at a fixed place: while awake it detects, and it reports until the dispatcher has it.
+
+Its radio stays on while it sleeps, so it still relays and is still heard.
+"""
+
+from fleetsense.allocate.local_greedy import Bid
+from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
+from fleetsense.core.state import Activity, RobotState
+from fleetsense.dispatch.ledger import check_event
+from fleetsense.dispatch.messages import Detection, EventStatus, Receipt, Stimulus
+from fleetsense.missions.messages import SensorPlan, SensorState
+from fleetsense.missions.planner import Setup
+from fleetsense.schedule.pop import PopHello
+from fleetsense.sensor.sleeper import Sleeper
+
+_PERIOD = 1.0
+_LOW_CHARGE = 0.05
+
+
+class StaticSensor(Protocol):
+    listens = (Stimulus, Receipt, SensorPlan, PopHello, Bid)
+    sends = (Detection, RobotState, SensorState, PopHello, Bid)
+
+    def __init__(self, name: str, setup: Setup) -> None:
+        self.sleeper = Sleeper(name, setup)
+        self._name, self._position, self._full = name, setup.places[name], setup.sensors.capacity
+        self._serial = Serial()
+        self._unconfirmed: dict[str, EventStatus] = {}
+        self._told: tuple[bool, bool] | None = None
+        self._next_word = 0.0
+
+    def receive(self, message: Message, now: float) -> list[Message]:
+        if isinstance(message, Stimulus):
+            event = self._event_of(message, now)
+            if self.sleeper.awake:
+                return [self._detection(self._unconfirmed.setdefault(event.id, event), now)]
+        elif isinstance(message, Receipt):
+            if message.robot == self._name:
+                self._unconfirmed.pop(message.event_id, None)
+        elif not self.sleeper.is_spent:
+            self.sleeper.receive(message, now)
+            self.next_wake = min(self.next_wake, self.sleeper.next_change(now))
+        return []
+
+    def wake(self, now: float) -> list[Message]:
+        sleeper = self.sleeper
+        sent = sleeper.advance(now)
+        if self._told != (sleeper.awake, sleeper.is_spent):
+            self._told = sleeper.awake, sleeper.is_spent
+            sent.append(SensorState(now, self._name, sleeper.awake, sleeper.duty, sleeper.energy))
+        if sleeper.is_spent:
+            return [*super().wake(now), *(m for m in sent if isinstance(m, SensorState))]
+        if now + TIME_SLACK >= self._next_word:
+            self._next_word = next_multiple(now, _PERIOD)
+            trouble = "low charge" if sleeper.energy < _LOW_CHARGE * self._full else ""
+            state = self._position, 0.0, sleeper.energy, Activity.IDLE, 0, Stage.IDLE, trouble
+            sent += [
+                RobotState(*state),
+                *(self._detection(e, now) for e in self._unconfirmed.values()),
+            ]
+        self.next_wake = min(self._next_word, sleeper.next_change(now))
+        return sent
+
+    def _event_of(self, stimulus: Stimulus, now: float) -> EventStatus:
+        """Raises `InputError` for a stimulus that no dispatcher would take."""
+        event = EventStatus(
+            stimulus.id or f"{self._name}-{self._serial.next(now)}",
+            now,
+            stimulus.position,
+            stimulus.stay,
+            priority=stimulus.priority,
+            deadline=stimulus.deadline,
+            reporter="" if stimulus.id else self._name,
+        )
+        check_event(event)
+        return event
+
+    def _detection(self, event: EventStatus, now: float) -> Detection:
+        return Detection(self._name, self._name, self._serial.next(now), self._position, event)
