@@ -24,10 +24,20 @@ file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
   DEPENDENCIES builtin_interfaces geometry_msgs)
 
+if(SKBUILD OR FLEETSENSE_UNITY_BUILD)
+  # Each message's C++ file spends its time on the same headers. Tried on the pinned wheels only.
+  foreach(kind c cpp fastrtps_c fastrtps_cpp introspection_cpp)
+    if(TARGET ${PROJECT_NAME}__rosidl_typesupport_${kind})
+      set_target_properties(${PROJECT_NAME}__rosidl_typesupport_${kind}
+        PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 32)
+    endif()
+  endforeach()
+endif()
+
 # One script serves every executable: it starts the nodes that its file name stands for.
 foreach(executable
-    deployment_controller dispatcher head mission mission_planner mobile_sensor monitor robot
-    sensor static_sensor world)
+    dashboard deployment_controller dispatcher head mission mission_planner mobile_sensor monitor
+    robot sensor static_sensor world)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${executable})
 endforeach()
 install(DIRECTORY config launch worlds DESTINATION share/${PROJECT_NAME}

@@ -18,8 +18,11 @@ demo: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/pytest -m "not packaging" $(ARGS)
 
-test-packaging: $(INSTALLED)
-	$(BIN)/pytest -m packaging $(ARGS)
+# These tests make environments of their own, so they need not wait for the build in .venv.
+test-packaging:
+	$(PYTHON) -m venv build/packaging
+	build/packaging/bin/pip install --quiet pytest pytest-timeout
+	build/packaging/bin/pytest --confcutdir test/packaging test/packaging $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check . scripts/*

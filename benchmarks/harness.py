@@ -1,30 +1,16 @@
 """What the benchmarks share: jobs on all cores, means with error bars, tables and plots."""
 
 import argparse
-import multiprocessing
 import os
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from scipy import stats
-from tqdm import tqdm
 
+from fleetsense.study.batch import interval, run_jobs, with_error
 
-def interval(values) -> tuple[float, float]:
-    """The mean, and half the width of its 95% confidence interval."""
-    values = np.asarray(values, dtype=float)
-    values = values[np.isfinite(values)]
-    if len(values) < 2:
-        return (float(values[0]) if len(values) else np.nan), np.nan
-    return float(values.mean()), float(stats.sem(values) * stats.t.ppf(0.975, len(values) - 1))
-
-
-def shown(values, digits: int = 1) -> str:
-    mean, half = interval(values)
-    return f"{mean:,.{digits}f}" + (f" ± {half:,.{digits}f}" if np.isfinite(half) else "")
+shown = with_error
 
 
 def ratio(above, below) -> np.ndarray:
@@ -35,7 +21,8 @@ def ratio(above, below) -> np.ndarray:
 
 
 class Bench:
-    def __init__(self, out: Path, share: float, workers: int) -> None:
+    def __init__(self, out: Path, share: float, workers: int, cluster: str) -> None:
+        self._cluster = cluster
         self.out, self._share, self._workers = out, share, workers
         self.lines: list[str] = []
 
@@ -45,15 +32,15 @@ class Bench:
 
     def map(self, function: Callable, jobs: Iterable[tuple], alone: bool = False) -> list:
         """With `alone`, for timing, each job gets a new process and runs by itself."""
-        jobs = list(jobs)
-        if self._workers == 1 and not alone:
-            return [function(*job) for job in tqdm(jobs, leave=False, disable=None)]
-        context, results = multiprocessing.get_context("spawn"), []
-        for batch in [[job] for job in jobs] if alone else [jobs]:
-            with ProcessPoolExecutor(min(self._workers, len(batch)), context) as pool:
-                done = (job.result() for job in [pool.submit(function, *job) for job in batch])
-                results += tqdm(done, total=len(batch), leave=False, disable=None)
-        return results
+        batches = [[job] for job in jobs] if alone else [list(jobs)]
+        done = (
+            sorted(
+                run_jobs(function, batch, self._workers, self._cluster * (not alone)),
+                key=lambda pair: pair[0],
+            )
+            for batch in batches
+        )
+        return [result for batch in done for _, result in batch]
 
     def grid(self, function: Callable, cases: Sequence[tuple], seeds: int) -> dict[tuple, list]:
         """Each case's results, one for each seed; the seed is the function's last argument."""
@@ -100,13 +87,13 @@ def main(subject: str, experiments: Sequence[Callable[[Bench], None]]) -> None:
     parser.add_argument("--out", type=Path, default=Path("results", f"benchmark-{subject}"))
     parser.add_argument("--share", type=float, default=1.0, help="of the usual number of seeds")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--dask", metavar="ADDRESS", default="", help="a scheduler to run on")
     options = parser.parse_args()
     for name in set(options.only) - set(names):
         parser.error(f"no experiment is named '{name}'")
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     options.out.mkdir(parents=True, exist_ok=True)
     for name in options.only or names:
-        bench = Bench(options.out, options.share, options.workers)
+        bench = Bench(options.out, options.share, options.workers, options.dask)
         names[name](bench)
         (options.out / f"{name}.md").write_text("\n".join(bench.lines), encoding="utf-8")
     print(f"Tables and plots are in {options.out}")

@@ -5,8 +5,6 @@ robots:
   model: burger
   count: 5
   start: [1.5, 1.8]
-deploy: {algorithm: deed}
-dispatch: {algorithm: centralsd}
 events: {file: demo_events.csv}
 faults: [{at: 104, kill: robot3}]
 duration: 240

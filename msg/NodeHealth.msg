@@ -6,4 +6,4 @@ string trouble                 # such as stuck, stale pose or low charge
 builtin_interfaces/Duration silence
 geometry_msgs/Point position   # when it was last heard
 float64 energy                 # joules
-string poller                  # through which that word came
+string poller                  # its nearest

@@ -7,3 +7,4 @@ float64 energy                 # joules
 int64 incarnation              # changes when the node restarts
 string trouble
 bool moving
+string poller                  # its nearest

@@ -12,10 +12,11 @@ from support import FLEETSENSE, wait_for
 class Run:
     """A `fleetsense run` in the background."""
 
-    def __init__(self, scenario, out, speed, **options):
+    def __init__(self, scenario, out, speed, dashboard="off", **options):
         self.out, self._log = out, out.with_name(f"{out.name}.txt")
         with self._log.open("w") as log:
             command = [*FLEETSENSE, "run", scenario, "--out", out, "--speed", str(speed)]
+            command += ["--dashboard", dashboard]
             self.process = subprocess.Popen(command, stdout=log, stderr=log, **options)
         self.children = {}
 

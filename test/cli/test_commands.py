@@ -9,7 +9,15 @@ from support import HOUSE, fleetsense, needs_shared_maps, read_rows
 
 from fleetsense.cli.main import main
 
-RESULTS = {"health.csv", "track.csv", "events.csv", "alarms.csv", "summary.json", "report.html"}
+RESULTS = {
+    "health.csv",
+    "messages.csv",
+    "track.csv",
+    "events.csv",
+    "alarms.csv",
+    "summary.json",
+    "report.html",
+}
 
 
 def contents(folder):

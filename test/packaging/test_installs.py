@@ -1,17 +1,17 @@
 """Builds the committed tree as users do, and runs missions away from the checkout."""
 
+import csv
 import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-from support import ROOT, read_rows
-
-from fleetsense.ros.processes import EXECUTABLES
 
 pytestmark = pytest.mark.packaging
 
+ROOT = Path(__file__).parents[2]
 SCENARIO = """
 field: {size: [4, 3]}
 robots: {count: 2}
@@ -19,6 +19,7 @@ events: [{time: 1, x: 2, y: 1}]
 duration: 30
 """
 GIT_URL = f"git+{ROOT.as_uri()}"
+CMAKE_OPTIONS = ["-DBUILD_TESTING=OFF", "-DFLEETSENSE_UNITY_BUILD=ON"]
 COLCON = ["colcon-core", "colcon-cmake", "colcon-ros", "colcon-recursive-crawl"]
 
 
@@ -41,7 +42,12 @@ class Environment:
 
     def serves_the_event(self, *command):
         self.run(*command)
-        return read_rows(self.folder / "out" / "events.csv")[0]["status"] == "served"
+        return (
+            next(csv.DictReader((self.folder / "out" / "events.csv").read_text().splitlines()))[
+                "status"
+            ]
+            == "served"
+        )
 
 
 def requirements(table):
@@ -75,15 +81,20 @@ def test_where_ros_has_no_wheels_the_library_and_sim_install(tmp_path):
 
 def test_a_colcon_build_runs_a_mission(tmp_path):
     env = Environment(tmp_path)
-    # rosdep has no rosbags, so a workspace must do without.
-    runtime = [r for r in requirements("dependencies") if not r.startswith("rosbags")]
+    # rosdep has none of these, so a workspace must do without.
+    runtime = [
+        r for r in requirements("dependencies") if not r.startswith(("mcap", "numba", "rosbags"))
+    ]
     env.run("pip", "install", *COLCON, *requirements("requires"), *runtime)
     env.run("git", "clone", ROOT, "src/fleetsense")
     env.variables |= dict.fromkeys(("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"), str(env.prefix))
-    env.run("colcon", "build", "--base-paths", "src", "--cmake-args", "-DBUILD_TESTING=OFF")
+    env.run("colcon", "build", "--base-paths", "src", "--cmake-args", *CMAKE_OPTIONS)
     mission = ". install/setup.sh && fleetsense run scenario.yaml --out out --speed 8"
     assert env.serves_the_event("sh", "-c", mission)
-    for executable in EXECUTABLES:
+    listing = "from fleetsense.ros.processes import EXECUTABLES; print(*EXECUTABLES)"
+    executables = env.run("sh", "-c", f". install/setup.sh && python -c '{listing}'").stdout.split()
+    assert "robot" in executables
+    for executable in executables:
         assert os.access(
             tmp_path / "install/fleetsense_ros/lib/fleetsense_ros" / executable, os.X_OK
         )

@@ -140,7 +140,16 @@ def test_a_killed_dispatcher_goes_on_from_its_journal(write_scenario, tmp_path):
 
 
 def test_grid_heads_and_static_sensors_over_dds(tmp_path):
-    run = fleetsense("run", ROOT / "config" / "gridsd.yaml", "--out", tmp_path, "--speed", 4)
+    run = fleetsense(
+        "run",
+        ROOT / "config" / "gridsd.yaml",
+        "--out",
+        tmp_path,
+        "--speed",
+        4,
+        "--dashboard",
+        "off",
+    )
     assert run.returncode == 0, run.stderr
     track = Track(tmp_path)
     for event in read_rows(tmp_path / "events.csv"):

@@ -5,8 +5,6 @@ from contextlib import closing
 from pathlib import Path
 
 from fleetsense.core.errors import FleetError, InputError
-from fleetsense.dispatch.messages import Stimulus
-from fleetsense.missions.messages import Mission
 from fleetsense.record.folder import EVENTS, LOGS, REPORT, prepare_folder, read_summary
 from fleetsense.ros import require_ros
 from fleetsense.ros.isolation import MOST_PROCESSES, claim_domain, loopback_environment
@@ -15,13 +13,13 @@ from fleetsense.ros.supervisor import supervise
 from fleetsense.scenario import Scenario, load_scenario
 from fleetsense.sim.mission import Simulation
 from fleetsense.view.mission_log import MissionLog
-from fleetsense.view.summary import counted, headlines, health_table, mission_outcome
+from fleetsense.view.summary import counted, headlines
 
 
-def run(path: Path, out: Path, speed: float, domain: int | None) -> int:
+def run(path: Path, out: Path, speed: float, domain: int | None, dashboard: str) -> int:
     """Run a mission as ROS 2 processes in the built-in world."""
-    scenario = _load(path)
-    processes = fleet_processes(scenario, out, speed)
+    scenario = load(path)
+    processes = fleet_processes(scenario, out, speed, dashboard)
     if len(processes) > MOST_PROCESSES:
         raise InputError(
             f"{path}: robots: need {len(processes)} processes, and DDS allows {MOST_PROCESSES} on "
@@ -35,8 +33,8 @@ def run(path: Path, out: Path, speed: float, domain: int | None) -> int:
         print(f"Starting {_describe(scenario)}, on loopback in ROS domain {claimed}.")
         print(f"Raise an event with: fleetsense event --domain {claimed} X Y", flush=True)
         environment = loopback_environment(claimed)
-        interruption = supervise(processes, environment, out / LOGS, _warn, (out / EVENTS).exists)
-    _print_results(out)
+        interruption = supervise(processes, environment, out / LOGS, warn, (out / EVENTS).exists)
+    print_results(out)
     if interruption is None and not read_summary(out)["complete"]:
         raise FleetError("the mission process was stopped before the mission's end")
     return 0 if interruption is None else exit_code(interruption)
@@ -44,86 +42,20 @@ def run(path: Path, out: Path, speed: float, domain: int | None) -> int:
 
 def sim(path: Path, out: Path) -> int:
     """Run a mission in the simulator, without ROS."""
-    scenario = _load(path)
+    scenario = load(path)
     prepare_folder(out, scenario)
     print(f"Simulating {_describe(scenario)}.")
     try:
         with closing(MissionLog(scenario, out)) as log:
-            simulation = Simulation(scenario, log.record)
-            while not simulation.finished:
-                simulation.step()
+            Simulation(scenario, log.record).run()
     finally:
-        _print_results(out)
+        print_results(out)
     return 0
 
 
 def check(path: Path) -> int:
     """Check a scenario and the files that it names."""
-    print(f"{path} is fine: {_describe(_load(path))}.")
-    return 0
-
-
-def event(
-    x: float,
-    y: float,
-    event_id: str,
-    stay: float,
-    priority: int,
-    deadline: float,
-    domain: int | None,
-    timeout: float,
-) -> int:
-    """Raise an event on a running fleet."""
-    require_ros()
-    from fleetsense.ros.client import raise_event
-
-    wanted = Stimulus(event_id, (x, y), stay, priority, deadline)
-    accepted, event_id, reason = raise_event(wanted, domain, timeout)
-    if not accepted:
-        raise FleetError(f"event {event_id} was refused ({reason})")
-    print(f"Event {event_id} accepted.")
-    return 0
-
-
-def cancel(event_id: str, domain: int | None, timeout: float) -> int:
-    """Cancel a pending event on a running fleet."""
-    require_ros()
-    from fleetsense.ros.client import cancel_event
-
-    cancelled, reason = cancel_event(event_id, domain, timeout)
-    if not cancelled:
-        raise FleetError(f"event {event_id} was not cancelled: {reason}")
-    print(f"Event {event_id} cancelled.")
-    return 0
-
-
-def mission(
-    mission_id: str,
-    lifetime: float,
-    points: list[list[float]],
-    probability: float,
-    end: bool,
-    domain: int | None,
-    timeout: float,
-) -> int:
-    """Add, change or end a mission of the static sensors on a running fleet."""
-    wanted = Mission(mission_id, lifetime, tuple((x, y) for x, y in points), probability)
-    if wanted.is_an_end != end:
-        raise InputError("give --lifetime, --point or both, or else --end")
-    wanted.check()
-    require_ros()
-    from fleetsense.ros.client import set_mission
-
-    print(f"Mission {mission_outcome(set_mission(wanted, domain, timeout))}.")
-    return 0
-
-
-def status(domain: int | None, timeout: float) -> int:
-    """Show the health of a running fleet."""
-    require_ros()
-    from fleetsense.ros.client import fleet_health
-
-    print(health_table(fleet_health(domain, timeout)))
+    print(f"{path} is fine: {_describe(load(path))}.")
     return 0
 
 
@@ -132,14 +64,14 @@ def exit_code(signal_number: int) -> int:
     return 128 + signal_number
 
 
-def _load(path: Path) -> Scenario:
+def load(path: Path) -> Scenario:
     scenario = load_scenario(path)
     for warning in scenario.warnings:
-        _warn(warning)
+        warn(warning)
     return scenario
 
 
-def _warn(text: str) -> None:
+def warn(text: str) -> None:
     print(f"warning: {text}", file=sys.stderr)
 
 
@@ -153,7 +85,7 @@ def _describe(scenario: Scenario) -> str:
     )
 
 
-def _print_results(out: Path) -> None:
+def print_results(out: Path) -> None:
     if not (out / REPORT).exists():
         return
     print()

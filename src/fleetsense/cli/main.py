@@ -6,12 +6,13 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from fleetsense.cli import commands
+from fleetsense.cli import commands, looking_back, operator
 from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.ros.isolation import MOST_DOMAIN
-from fleetsense.scenario.schema import MOST_SECONDS
+from fleetsense.view.address import DEFAULT_ADDRESS, OFF
 from fleetsense.view.progress import tolerate_any_text
 
 _BAD_INPUT, _FAILURE = 2, 1
@@ -45,10 +46,13 @@ def _parser() -> argparse.ArgumentParser:
         return subparser
 
     run, sim = add(commands.run), add(commands.sim)
-    check, event = add(commands.check), add(commands.event)
-    for subparser in (run, sim, check):
+    check, event = add(commands.check), add(operator.event)
+    replay, sweep = add(looking_back.replay), add(looking_back.sweep)
+    _add_replay_arguments(replay)
+    _add_sweep_arguments(sweep)
+    for subparser in (run, sim, check, sweep):
         subparser.add_argument("path", metavar="SCENARIO", type=Path, help="a YAML file")
-    for subparser in (run, sim):
+    for subparser in (run, sim, replay, sweep):
         subparser.add_argument(
             "--out", metavar="DIR", type=Path, required=True, help="the folder for the results"
         )
@@ -60,7 +64,16 @@ def _parser() -> argparse.ArgumentParser:
         help="simulated seconds for each real second, if the computer keeps up (default: 1)",
     )
     domain = _whole(0, MOST_DOMAIN)
-    run.add_argument("--domain", type=domain, help="the ROS domain (default: an unused one)")
+    for subparser in (run, replay):
+        subparser.add_argument(
+            "--domain", type=domain, help="the ROS domain (default: an unused one)"
+        )
+        subparser.add_argument(
+            "--dashboard",
+            metavar="HOST:PORT",
+            default=DEFAULT_ADDRESS,
+            help=f"where the dashboard listens, or {OFF} (default: {DEFAULT_ADDRESS})",
+        )
 
     for axis in "xy":
         event.add_argument(
@@ -82,10 +95,15 @@ def _parser() -> argparse.ArgumentParser:
         default=0.0,
         help="seconds within which a robot must be there (default: none)",
     )
-    cancel = add(commands.cancel)
+    cancel = add(operator.cancel)
     cancel.add_argument("event_id", metavar="ID", help="the event's name")
-    mission = _add_mission_arguments(add(commands.mission))
-    for subparser in (event, cancel, mission, add(commands.status)):
+    mission = _add_mission_arguments(add(operator.mission))
+    for subparser in (
+        event,
+        cancel,
+        mission,
+        *map(add, (operator.status, operator.stop, operator.resume)),
+    ):
         subparser.add_argument(
             "--domain",
             type=domain,
@@ -121,6 +139,50 @@ def _add_mission_arguments(mission: argparse.ArgumentParser) -> argparse.Argumen
     )
     mission.add_argument("--end", action="store_true", help="end the mission")
     return mission
+
+
+def _add_replay_arguments(replay: argparse.ArgumentParser) -> None:
+    replay.add_argument("path", metavar="BAG", type=Path, help="a rosbag2's folder")
+    replay.add_argument("--scenario", metavar="FILE", type=Path, help="for a bag that holds none")
+    replay.add_argument(
+        "--what-if",
+        dest="changes",
+        metavar="KEY=VALUE",
+        type=_assignment,
+        action="append",
+        default=[],
+        help="simulate the same events with this change, such as robots.count=3; may be repeated",
+    )
+    replay.add_argument("--publish", action="store_true", help="also publish the bag on ROS")
+    replay.add_argument(
+        "--rate", type=_number(0.01, 1000), default=1.0, help="times real time (default: 1)"
+    )
+
+
+def _add_sweep_arguments(sweep: argparse.ArgumentParser) -> None:
+    sweep.add_argument(
+        "--vary",
+        dest="varied",
+        metavar="KEY=A,B",
+        type=_assignment,
+        action="append",
+        default=[],
+        help="a key of the scenario and its values, such as radio.loss=0,0.2; may be repeated",
+    )
+    sweep.add_argument(
+        "--seeds", type=_whole(1, 10**6), default=5, help="runs of each (default: 5)"
+    )
+    sweep.add_argument("--workers", type=_whole(1, 1024), default=0, help="(default: one a core)")
+    sweep.add_argument(
+        "--dask", dest="cluster", metavar="ADDRESS", default="", help="a Dask scheduler to run on"
+    )
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    key, _, value = (part.strip() for part in text.partition("="))
+    if not key or not value:
+        raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE")
+    return key.lower(), value
 
 
 def _duration(text: str) -> float:

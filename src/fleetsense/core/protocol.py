@@ -14,6 +14,7 @@ BASE = "base"
 DISPATCHER = "dispatcher"
 """The name by which a scenario kills the base's dispatcher."""
 
+MOST_SECONDS = 1e8
 TIME_SLACK = 1e-6
 """Times closer than this are equal; sums of periods are inexact."""
 

@@ -11,6 +11,8 @@ class Activity(str, Enum):
     """In order of priority."""
 
     STOPPED = "stopped"
+    HELD = "held"
+    """By the operator's command to the whole fleet."""
     SPENT = "spent"
     RECHARGE = "recharge"
     EVENT = "event"
@@ -27,3 +29,9 @@ class RobotState(Message):
     post_number: int
     post_stage: Stage
     trouble: str = ""
+    route: tuple[XY, ...] = ()
+
+
+@dataclass(frozen=True)
+class FleetStop(Message):
+    stopped: bool

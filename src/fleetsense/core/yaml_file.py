@@ -49,13 +49,19 @@ def parse_number(text: str) -> float | None:
 class YamlFile:
     """`data` holds the checked values. Keys are case-blind, and scalars follow YAML 1.2."""
 
-    def __init__(self, path: Path, schema: Schema) -> None:
+    def __init__(
+        self, path: Path, schema: Schema, changes: Mapping[str, str] | None = None
+    ) -> None:
+        """`changes` replace values, by dotted keys, as if they were written in the file."""
         self.path = path
+        self._changes = {tuple(key.split(".")): text for key, text in (changes or {}).items()}
         self._lines: dict[tuple[str | int, ...], int] = {}
         root = self._compose()
         if not isinstance(root, yaml.MappingNode):
             raise self.error((), f"expected the keys {', '.join(schema['required'])}")
         self.data: dict[str, Any] = self._build(root, (), schema)
+        for place, text in self._changes.items():
+            self._change(place, text, schema)
         errors = Draft7Validator(schema).iter_errors(self.data)
         # A misspelt key also makes the right one missing; the misspelling is the cause.
         first = min(errors, key=lambda e: e.validator != "additionalProperties", default=None)
@@ -74,7 +80,23 @@ class YamlFile:
             raise self.error(place, f"there is no file {path}; paths are relative to this file")
         return path
 
+    def _change(self, place: tuple[str, ...], text: str, schema: Schema) -> None:
+        section = self.data
+        for key in place[:-1]:
+            if not isinstance(section.get(key), dict):
+                section[key] = {}
+            section, schema = section[key], schema.get("properties", {}).get(key, {})
+        is_text = schema.get("properties", {}).get(place[-1], {}).get("type") == "string"
+        section[place[-1]] = text if is_text else _plain_value(text)
+
+    def is_changed(self, *place: str | int) -> bool:
+        return bool(place) and any(changed[: len(place)] == place for changed in self._changes)
+
     def locate(self, place: Place) -> str:
+        if self.is_changed(*place) and (
+            tuple(place) in self._changes or tuple(place) not in self._lines
+        ):
+            return f"{self.path.name}, as changed: {'.'.join(map(str, place))}"
         known = tuple(place)
         while known and known not in self._lines:
             known = known[:-1]

@@ -10,8 +10,8 @@ import numpy as np
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import Message, Protocol
-from fleetsense.dispatch.messages import MOST_PRIORITY, EventStatus, Postings, Status
+from fleetsense.core.protocol import MOST_SECONDS, Message, Protocol
+from fleetsense.dispatch.messages import MOST_PRIORITY, EventStatus, Postings, Status, Stimulus
 from fleetsense.field import Roadmap
 
 _RECENT_EVENTS = 500
@@ -75,10 +75,10 @@ class Ledger(Protocol):
     def post(self, postings: Postings, now: float) -> None:
         """A watch is a stay that is renewed, so a robot that runs low is relieved."""
         for event in self._unfinished():
-            if event.id.startswith(_WATCH) and event.position not in postings.places:
+            if is_a_watch(event) and event.position not in postings.places:
                 self.cancel(event.id, now)
                 self._post_again_at.pop(event.position, None)
-        watched = {e.position for e in self._unfinished() if e.id.startswith(_WATCH)}
+        watched = {e.position for e in self._unfinished() if is_a_watch(e)}
         for place in postings.places:
             if place not in watched and now >= self._post_again_at.get(place, 0.0):
                 names = (f"{_WATCH}{number}" for number in count(len(self.events)))
@@ -148,10 +148,14 @@ class Ledger(Protocol):
             self._outbox.append(changed)
 
 
-def check_event(event: EventStatus) -> None:
-    if not all(map(math.isfinite, event.position)) or not 0 <= event.stay < math.inf:
-        raise InputError("an event needs a finite position and a stay of 0 or more")
-    if not 0 <= event.deadline < math.inf:
+def is_a_watch(event: EventStatus) -> bool:
+    return event.id.startswith(_WATCH)
+
+
+def check_event(event: EventStatus | Stimulus) -> None:
+    if not all(map(math.isfinite, event.position)) or not 0 <= event.stay <= MOST_SECONDS:
+        raise InputError("an event needs a finite position and a stay of 0 to 1e8 seconds")
+    if not 0 <= event.deadline <= MOST_SECONDS:
         raise InputError("an event's deadline is the seconds that it may wait, or 0 for none")
     if abs(event.priority) > MOST_PRIORITY:
         raise InputError(f"an event's priority is from -{MOST_PRIORITY} to {MOST_PRIORITY}")

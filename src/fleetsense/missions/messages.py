@@ -1,11 +1,12 @@
 """What passes between operators, the base and the static sensors."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import Message, Relayed
+from fleetsense.core.protocol import MOST_SECONDS, Message, Relayed
 
 EVERYONE = "*"
 
@@ -25,8 +26,10 @@ class Mission:
         return not self.lifetime and not self.points
 
     def check(self) -> None:
-        if not self.id or self.lifetime < 0:
-            raise InputError("a mission needs an id, and a lifetime of 0 or more")
+        if not self.id or not 0 <= self.lifetime <= MOST_SECONDS:
+            raise InputError("a mission needs an id, and a lifetime of 0 to 1e8 seconds")
+        if not all(math.isfinite(x + y) for x, y in self.points):
+            raise InputError("a mission's points must be finite")
         if self.points and not 0 < self.probability <= 1:
             raise InputError(f"probability: {self.probability:g} is not above 0 and at most 1")
 

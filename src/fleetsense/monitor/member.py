@@ -157,8 +157,9 @@ class Monitor(Protocol):
         if self._incarnation < 0:
             self._incarnation = int(now * 1000)
         moving = state.activity is not Activity.IDLE or state.post_stage is Stage.UNDERWAY
+        nearest = next(iter(self.routes.to_pollers), "")
         rest = state.position, state.energy, self._incarnation, state.trouble, moving
-        self._own = Sighting(self._name, self._serial.next(now), 0.0, *rest), now
+        self._own = Sighting(self._name, self._serial.next(now), 0.0, *rest, nearest), now
         return self._own[0]
 
     def _beat(self, now: float) -> list[Message]:

@@ -24,6 +24,7 @@ class Sighting:
     incarnation: int = 0
     trouble: str = ""
     moving: bool = False
+    poller: str = ""
 
     @property
     def version(self) -> Version:
@@ -31,7 +32,7 @@ class Sighting:
 
     def older(self, seconds: float) -> "Sighting":
         rest = self.position, self.energy, self.incarnation, self.trouble, self.moving
-        return Sighting(self.node, self.sequence, self.age + seconds, *rest)
+        return Sighting(self.node, self.sequence, self.age + seconds, *rest, self.poller)
 
 
 @dataclass(frozen=True)

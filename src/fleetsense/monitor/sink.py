@@ -34,7 +34,6 @@ class _Record:
     condition: Condition = Condition.ALIVE
     trouble: str = ""
     restarted: bool = False
-    poller: str = ""
     doubted_at: float = math.inf
 
 
@@ -62,7 +61,7 @@ class Sink(Protocol):
         if isinstance(message, Heartbeat | Aggregate):
             for entry in message.carried:
                 if entry.via == BASE or self._settings.overhear:
-                    self._hear(entry.sighting, entry.poller, now)
+                    self._hear(entry.sighting, now)
         elif isinstance(message, PollerReport):
             self._on_report(message, now)
         elif isinstance(message, Uplink):
@@ -106,22 +105,22 @@ class Sink(Protocol):
                 silence,
                 last.position,
                 last.energy,
-                record.poller,
+                last.poller,
             )
 
         return FleetHealth(now, tuple(health(*item) for item in self._records.items()))
 
     def _on_report(self, report: PollerReport, made_at: float) -> None:
         for sighting in report.sightings:
-            self._hear(sighting, report.poller, made_at)
+            self._hear(sighting, made_at)
 
-    def _hear(self, sighting: Sighting, poller: str, time: float) -> None:
+    def _hear(self, sighting: Sighting, time: float) -> None:
         # Only news counts: a report that was slow to arrive would make an old heartbeat look young.
         record = self._records.get(sighting.node)
         if record is not None and sighting.version > record.last.version:
             if record.heard_at is not None:
                 record.restarted |= sighting.incarnation != record.last.incarnation
-            record.last, record.poller = sighting, poller
+            record.last = sighting
             record.heard_at = max(time - sighting.age, record.heard_at or -math.inf)
 
     def _review(self, now: float, started: float) -> list[Message]:

@@ -33,7 +33,7 @@ class Figures:
         moved = not self.latest.robots
         for before, after in zip(self.latest.robots, truth.robots, strict=False):
             self._driven[after.robot] += math.dist(before.position, after.position)
-            self._least_energy[after.robot] = min(self._least_energy[after.robot], after.energy)
+            self._least_energy[after.robot] = min(after.energy, self._least_energy[after.robot])
             moved |= before.position != after.position
         if len(truth.robots) > 1 and moved:
             places = [robot.position for robot in truth.robots]

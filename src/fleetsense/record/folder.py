@@ -1,8 +1,10 @@
 """The folder that a mission's results go to."""
 
+import csv
+import io
 import json
 import shutil
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ VERSION = 1
 TRACK, EVENTS, ALARMS = "track.csv", "events.csv", "alarms.csv"
 SUMMARY, REPORT, BAG, LOGS = "summary.json", "report.html", "bag", "logs"
 HEALTH, SENSORS, MISSIONS = "health.csv", "sensors.csv", "missions.csv"
+MESSAGES, WHAT_IF = "messages.csv", "what-if"
 JOURNAL = "journal.sqlite"
 JOURNAL_FILES = (JOURNAL, f"{JOURNAL}-wal")
 _ALL = (
@@ -22,6 +25,8 @@ _ALL = (
     EVENTS,
     ALARMS,
     HEALTH,
+    MESSAGES,
+    WHAT_IF,
     SENSORS,
     MISSIONS,
     SUMMARY,
@@ -61,6 +66,12 @@ def write_summary(folder: Path, figures: dict[str, Any]) -> None:
 def read_summary(folder: Path) -> dict[str, Any]:
     summary: dict[str, Any] = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
     return summary
+
+
+def csv_text(rows: Iterable[Sequence[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 def replace_file(path: Path, text: str) -> None:

@@ -1,126 +1,105 @@
-"""Writes the result files as the mission goes, in `sim` and under ROS alike."""
+"""Writes the result files as the mission goes, in `sim`, under ROS and from a bag alike."""
 
-import csv
-import io
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from fleetsense.core.health import Alarm, Health
+from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import Message
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.missions.messages import MissionStatus, SensorState
-from fleetsense.record.figures import Figures
 from fleetsense.record.folder import (
     ALARMS,
     EVENTS,
     HEALTH,
+    MESSAGES,
     MISSIONS,
     SENSORS,
     TRACK,
+    csv_text,
     replace_file,
     write_summary,
 )
-from fleetsense.record.truth import GroundTruth
+from fleetsense.record.tally import Tally
+from fleetsense.record.truth import GroundTruth, Traffic
 from fleetsense.scenario import Scenario
 
 _SAVE_PERIOD = 10.0
+_HEADERS = {
+    TRACK: "time,robot,x,y,yaw,energy",
+    HEALTH: "time,node,condition,trouble,reason",
+    MESSAGES: "time,host,sent",
+    SENSORS: "time,sensor,awake,duty,energy",
+    MISSIONS: "time,cause,coverage,awake,unmet",
+}
 
 
 class Recorder:
-    listens = (GroundTruth, EventStatus, Alarm, MissionStatus, SensorState)
+    listens = (GroundTruth, EventStatus, Alarm, MissionStatus, SensorState, Traffic)
 
     def __init__(self, scenario: Scenario, folder: Path) -> None:
-        unheard = "not detected" if scenario.detects else "not yet raised"
-        self.events = {
-            event.id: EventStatus(event.id, event.time, event.position, reason=unheard)
-            for event in scenario.events
-        }
-        self._alarms: list[Alarm] = []
-        """Those that changed a node's state."""
-        self._reports: list[Alarm] = []
-        self._states: dict[str, Health] = {}
-        self._folder = folder
-        self._figures = Figures(scenario)
-        self._saved_at = -_SAVE_PERIOD
-        self._unsaved = True
-        self._track = (folder / TRACK).open("w", encoding="utf-8", newline="")
-        self._track.write("time,robot,x,y,yaw,energy\n")
-        self._missions: list[MissionStatus] = []
-        self._sensors = None
-        if scenario.detects:
-            self._sensors = (folder / SENSORS).open("w", encoding="utf-8", newline="")
-            self._sensors.write("time,sensor,awake,duty,energy\n")
-
-    @property
-    def time(self) -> float:
-        return self._figures.latest.time
+        self._tally, self._folder = Tally(scenario), folder
+        self._saved_at, self._unsaved = -_SAVE_PERIOD, True
+        names = [name for name in _HEADERS if scenario.detects or name not in (SENSORS, MISSIONS)]
+        self._logs = {n: (folder / n).open("w", encoding="utf-8", newline="") for n in names}
+        for name, log in self._logs.items():
+            log.write(f"{_HEADERS[name]}\n")
 
     def record(self, message: Message) -> None:
+        self._tally.add(message)
         if isinstance(message, GroundTruth):
             self._record_truth(message)
             return
-        if isinstance(message, SensorState) and self._sensors is not None:
-            state = f"{message.awake:d},{message.duty:.4f},{message.energy:.2f}"
-            self._sensors.write(f"{message.time:.1f},{message.sensor},{state}\n")
-        self._unsaved |= isinstance(message, EventStatus | Alarm | MissionStatus)
-        if isinstance(message, MissionStatus):
-            self._missions.append(message)
-        elif isinstance(message, EventStatus):
-            planned = self.events.get(message.id, message)
-            # Under ROS an event reaches the dispatcher a moment after its time.
-            self.events[message.id] = replace(message, time=min(planned.time, message.time))
-        elif isinstance(message, Alarm):
-            self._reports.append(message)
-            if self._states.get(message.node, Health.ALIVE) is not message.state:
-                self._states[message.node] = message.state
-                self._alarms.append(message)
+        self._unsaved |= isinstance(message, EventStatus | Alarm)
+        name, row = _log_entry(message)
+        if name in self._logs:
+            self._logs[name].write(csv_text([row]))
 
-    def close(self) -> None:
+    def close(self, **notes: Any) -> None:
         self._save()
-        self._track.close()
-        if self._sensors is not None:
-            self._sensors.close()
-        write_summary(self._folder, self._figures.summary(self.events.values(), self._alarms))
+        for log in self._logs.values():
+            log.close()
+        write_summary(self._folder, self._tally.summary() | notes)
 
     def _record_truth(self, truth: GroundTruth) -> None:
-        self._figures.add(truth)
         for robot in truth.robots:
             x, y = robot.position
-            self._track.write(
+            self._logs[TRACK].write(
                 f"{truth.time:.1f},{robot.robot},{x:.4f},{y:.4f},{robot.yaw:.4f},{robot.energy:.2f}\n"
             )
         if truth.time - self._saved_at >= _SAVE_PERIOD:
+            self._saved_at = truth.time
             self._save()
 
     def _save(self) -> None:
-        self._saved_at = self.time
-        for file in filter(None, [self._track, self._sensors]):
-            file.flush()
+        for log in self._logs.values():
+            log.flush()
         if self._unsaved:
             self._unsaved = False
-            events = map(_event_row, sorted(self.events.values(), key=lambda event: event.time))
-            alarms = ([f"{a.time:.1f}", a.node, a.state.value] for a in self._alarms)
-            details = map(_health_row, self._reports)
-            self._write(HEALTH, "time,node,condition,trouble,reason", list(details))
-            self._write(EVENTS, "id,time,x,y,status,robot,served_at,reason", list(events))
-            if self._sensors is not None:
-                header = "time,cause,coverage,awake,unmet"
-                self._write(MISSIONS, header, list(map(_mission_row, self._missions)))
+            events = map(
+                _event_row, sorted(self._tally.events.values(), key=lambda event: event.time)
+            )
+            alarms = ([f"{a.time:.1f}", a.node, a.state.value] for a in self._tally.alarms)
             self._write(ALARMS, "time,node,state", list(alarms))
+            self._write(EVENTS, "id,time,x,y,status,robot,served_at,reason", list(events))
 
     def _write(self, name: str, header: str, rows: list[list[str]]) -> None:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([header.split(","), *rows])
-        replace_file(self._folder / name, text.getvalue())
+        replace_file(self._folder / name, csv_text([header.split(","), *rows]))
 
 
-def _health_row(alarm: Alarm) -> list[str]:
-    return [f"{alarm.time:.1f}", alarm.node, alarm.condition.value, alarm.trouble, alarm.reason]
-
-
-def _mission_row(status: MissionStatus) -> list[str]:
-    figures = f"{status.coverage:.4f}", " ".join(status.awake), str(len(status.unmet))
-    return [f"{status.time:.1f}", _as_text(status.cause), *figures]
+def _log_entry(message: Message) -> tuple[str, list[str]]:
+    time = f"{getattr(message, 'time', 0.0):.1f}"
+    if isinstance(message, Alarm):
+        words = message.node, message.condition.value, message.trouble, message.reason
+        return HEALTH, [time, *map(_as_text, words)]
+    if isinstance(message, Traffic):
+        return MESSAGES, [time, message.host, str(message.sent)]
+    if isinstance(message, SensorState):
+        state = f"{message.awake:d}", f"{message.duty:.4f}", f"{message.energy:.2f}"
+        return SENSORS, [time, message.sensor, *state]
+    if isinstance(message, MissionStatus):
+        figures = f"{message.coverage:.4f}", " ".join(message.awake), str(len(message.unmet))
+        return MISSIONS, [time, _as_text(message.cause), *figures]
+    return "", []
 
 
 def _as_text(text: str) -> str:

@@ -19,3 +19,15 @@ class TruePose:
 class GroundTruth(Message):
     time: float
     robots: tuple[TruePose, ...]
+
+
+TRAFFIC_PERIOD = 10.0
+
+
+@dataclass(frozen=True)
+class Traffic(Message):
+    """The radio packets that a host has sent in the period that ends now."""
+
+    time: float
+    host: str
+    sent: int

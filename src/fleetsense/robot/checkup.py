@@ -34,6 +34,10 @@ class Checkup:
             self._place, self._moved_at = position, now
         self._now, self._stop_reason = now, stop_reason
 
+    def excuse(self, now: float) -> None:
+        """A robot that is told to stand is not stuck."""
+        self._moved_at = now
+
     def trouble(self, energy: float) -> str:
         found = {
             self._stop_reason: self._now - self._free_at > _STOP_WORTH_TELLING,

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
-from fleetsense.core.state import Activity, RobotState
+from fleetsense.core.state import Activity, FleetStop, RobotState
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import CENTRAL, Order, Progress
 from fleetsense.field import Roadmap
@@ -46,7 +46,7 @@ _FAREWELL = 3.5
 
 
 class MobileSensor(Protocol):
-    listens = (Location, Scan, Charge, Intent, Order, Post, DockClaim)
+    listens = (Location, Scan, Charge, Intent, Order, Post, DockClaim, FleetStop)
     sends = (Velocity, RobotState, Intent, Progress, DockClaim)
 
     def __init__(
@@ -63,6 +63,7 @@ class MobileSensor(Protocol):
         self._recharger = Recharger(name, docks, roadmap, settings, self.gauge)
         self._checkup = Checkup(settings)
         self._recharging_at = -math.inf
+        self._is_held = False
         self._askers: set[int] = set()
         self._post: Post | None = None
         self._post_stage = Stage.IDLE
@@ -89,6 +90,8 @@ class MobileSensor(Protocol):
             self.gauge.read(self._energy, now, docked)
         elif isinstance(message, Order) and message.robot == self._name:
             self._on_order(message)
+        elif isinstance(message, FleetStop):
+            self._is_held = message.stopped
         elif isinstance(message, DockClaim):
             self._recharger.hear(message, now)
         elif isinstance(message, Post):
@@ -107,7 +110,11 @@ class MobileSensor(Protocol):
         self._checkup.update(self._pose.xy, self._navigator, self.stop_reason, now)
         if spent or self._recharger.active or self._checkup.is_out_of_order:
             self._errand.abandon()
-        if spent or self.stop_reason:
+        if self._is_held:
+            self._navigator.halt(now)
+            self._checkup.excuse(now)
+            velocity, activity = STOP, Activity.HELD
+        elif spent or self.stop_reason:
             self._navigator.halt(now)
             velocity = STOP
             activity = Activity.STOPPED if self.stop_reason else Activity.SPENT
@@ -179,7 +186,11 @@ class MobileSensor(Protocol):
         post = self._post.number if self._post else 0, self._post_stage
         if self._is_due(RobotState, (activity, post), _STATE_PERIOD, now):
             trouble = self._checkup.trouble(energy)
-            reports.append(RobotState(pose.xy, pose.yaw, energy, activity, *post, trouble))
+            reports.append(
+                RobotState(
+                    pose.xy, pose.yaw, energy, activity, *post, trouble, self._navigator.route
+                )
+            )
 
         if activity is Activity.RECHARGE:
             self._recharging_at = now

@@ -123,6 +123,10 @@ class Navigator:
         return self._path is not None
 
     @property
+    def route(self) -> tuple[XY, ...]:
+        return () if self._path is None else tuple(map(to_xy, self._path))
+
+    @property
     def is_trying(self) -> bool:
         """Whether it wants to be somewhere else, and is not just keeping out of another's way."""
         return self.stage in (Stage.UNDERWAY, Stage.BLOCKED) and self._making_way is None
@@ -133,9 +137,8 @@ class Navigator:
         return self.driving, bool(self._blockers), self._rank()
 
     def intent(self, pose: Pose, immobile: bool) -> Intent:
-        path = () if self._path is None else tuple(map(to_xy, self._path))
         flags = bool(self._blockers), self._making_way is not None, immobile
-        return Intent(self._name, pose.xy, pose.yaw, self._speed, path, *self._rank(), *flags)
+        return Intent(self._name, pose.xy, pose.yaw, self._speed, self.route, *self._rank(), *flags)
 
     def _rank(self) -> Rank:
         if self._making_way is not None and self._making_way.holding_since is None:

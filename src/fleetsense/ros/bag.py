@@ -1,67 +1,34 @@
-"""Records our own topics as a rosbag2."""
+"""Opens the bag that a mission records."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING, Any
 
 from ament_index_python.packages import get_package_share_directory
-
-from fleetsense.core.protocol import Message
-from fleetsense.ros.topics import TOPICS
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 if TYPE_CHECKING:
-    from rosbags.rosbag2 import Writer
+    from fleetsense.record.bag_writer import BagWriter
 
 _PACKAGE = "fleetsense_ros"
-_METADATA_VERSION: Final = 9
 
 
-class Bag:
-    def __init__(self, writer: "Writer", kinds: Iterable[type[Message]]) -> None:
-        from rosbags import interfaces as qos
-        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+def open_bag(path: Path, topics: Mapping[str, tuple[Any, QoSProfile]]) -> "BagWriter | None":
+    """None without `rosbags` and `mcap`, which pip installs but rosdep does not."""
+    if find_spec("rosbags") is None or find_spec("mcap") is None:
+        return None
+    from fleetsense.record.bag_writer import BagTopic, BagWriter
 
-        types = get_typestore(Stores.ROS2_JAZZY)
-        for file in Path(get_package_share_directory(_PACKAGE), "msg").glob("*.msg"):
-            definition = file.read_text(encoding="utf-8")
-            types.register(get_types_from_msg(definition, f"{_PACKAGE}/msg/{file.stem}"))
+    def describe(message_type: Any, qos: QoSProfile) -> BagTopic:
+        name = f"{message_type.__module__.partition('.')[0]}/msg/{message_type.__name__}"
+        reliable = qos.reliability == ReliabilityPolicy.RELIABLE
+        return BagTopic(
+            name, qos.depth, reliable, qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
+        )
 
-        self._writer = writer
-        self._connections = {}
-        unset = qos.QosTime(0, 0)
-        for kind in kinds:
-            topic, profile = TOPICS[kind]
-            offered = qos.Qos(
-                history=qos.QosHistory(profile.history.value),
-                depth=profile.depth,
-                reliability=qos.QosReliability(profile.reliability.value),
-                durability=qos.QosDurability(profile.durability.value),
-                deadline=unset,
-                lifespan=unset,
-                liveliness=qos.QosLiveliness.AUTOMATIC,
-                liveliness_lease_duration=unset,
-                avoid_ros_namespace_conventions=False,
-            )
-            self._connections[kind] = writer.add_connection(
-                topic,
-                f"{_PACKAGE}/msg/{kind.__name__}",
-                typestore=types,
-                offered_qos_profiles=[offered],
-            )
-
-    def write(self, kind: type[Message], time: float, data: bytes) -> None:
-        self._writer.write(self._connections[kind], round(time * 1e9), data)
-
-
-@contextmanager
-def open_bag(path: Path, kinds: Iterable[type[Message]]) -> Iterator[Bag | None]:
-    """None without `rosbags`, which pip installs but rosdep does not."""
-    if find_spec("rosbags") is None:
-        yield None
-        return
-    from rosbags.rosbag2 import StoragePlugin, Writer
-
-    with Writer(path, version=_METADATA_VERSION, storage_plugin=StoragePlugin.MCAP) as writer:
-        yield Bag(writer, kinds)
+    files = Path(get_package_share_directory(_PACKAGE), "msg").glob("*.msg")
+    definitions = {
+        f"{_PACKAGE}/msg/{file.stem}": file.read_text(encoding="utf-8") for file in files
+    }
+    return BagWriter(path, {name: describe(*topic) for name, topic in topics.items()}, definitions)

@@ -3,58 +3,34 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import rclpy
-from fleetsense_ros.srv import CancelEvent, RaiseEvent, SetMission
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.health import FleetHealth
-from fleetsense.dispatch.messages import Stimulus
-from fleetsense.missions.messages import Mission, MissionStatus
-from fleetsense.ros.conversions import from_ros, ros_type, to_duration, to_point, to_ros
+from fleetsense.ros.conversions import from_ros, ros_type
 from fleetsense.ros.isolation import (
     WAYS_OFF_LOOPBACK,
     loopback_environment,
     running_domains,
     shell_domain,
 )
-from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, SET_MISSION, TOPICS
+from fleetsense.ros.requests import Requests, Service
+from fleetsense.ros.topics import TOPICS
 
 
-def raise_event(event: Stimulus, domain: int | None, timeout: float) -> tuple[bool, str, str]:
-    """Whether the event was accepted, its id, and the reason if it was not."""
-    request = RaiseEvent.Request(
-        id=event.id,
-        position=to_point(event.position),
-        stay=to_duration(event.stay),
-        priority=event.priority,
-        deadline=to_duration(event.deadline),
-    )
-    answer = _call(RaiseEvent, RAISE_EVENT, request, domain, timeout)
-    return answer.accepted, answer.id, answer.reason
-
-
-def cancel_event(event_id: str, domain: int | None, timeout: float) -> tuple[bool, str]:
-    """Whether the event is cancelled, and the reason if it is not."""
-    answer = _call(CancelEvent, CANCEL_EVENT, CancelEvent.Request(id=event_id), domain, timeout)
-    return answer.cancelled, answer.reason
-
-
-def set_mission(mission: Mission, domain: int | None, timeout: float) -> MissionStatus:
-    request = SetMission.Request(mission=to_ros(mission))
-    answer = _call(SetMission, SET_MISSION, request, domain, timeout)
-    if not answer.accepted:
-        raise FleetError(f"the mission was refused: {answer.reason}")
-    return from_ros(MissionStatus, answer.status)
+def requests_to(domain: int | None, timeout: float) -> Requests:
+    return Requests(partial(_call, domain=domain, timeout=timeout))
 
 
 def fleet_health(domain: int | None, timeout: float) -> FleetHealth:
     domain = _choose_domain(domain)
-    with _node(domain) as node:
+    with node_in(domain) as node:
         answer: Future[Any] = Future()
         name, qos = TOPICS[FleetHealth]
         node.create_subscription(ros_type(FleetHealth), name, answer.set_result, qos)
@@ -69,13 +45,12 @@ def _cure(domain: int) -> str:
     return f"runs here use --domain {' or '.join(others)}" if others else "start a fleet"
 
 
-def _call(service: Any, name: str, request: Any, domain: int | None, timeout: float) -> Any:
+def _call(service: Service, request: Any, domain: int | None, timeout: float) -> Any:
     domain = _choose_domain(domain)
-    with _node(domain) as node:
-        client: Any = node.create_client(service, name)
+    with node_in(domain) as node:
+        client: Any = node.create_client(service.type, service.name)
         if not client.wait_for_service(timeout):
-            who = "planner for static sensors" if name == SET_MISSION else "dispatcher"
-            raise FleetError(f"no {who} answers in ROS domain {domain}; {_cure(domain)}")
+            raise FleetError(f"no {service.server} answers in ROS domain {domain}; {_cure(domain)}")
         answer = client.call_async(request)
         rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
         if not answer.done():
@@ -96,13 +71,13 @@ def _choose_domain(domain: int | None) -> int:
 
 
 @contextmanager
-def _node(domain: int) -> Iterator[Node]:
+def node_in(domain: int) -> Iterator[Node]:
     if domain in running_domains():
         for name in WAYS_OFF_LOOPBACK:
             os.environ.pop(name, None)
         os.environ.update(loopback_environment(domain))
     rclpy.init(args=[], domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
-    node = Node(f"fleetsense_event_{os.getpid()}")
+    node = Node(f"fleetsense_command_{os.getpid()}")
     try:
         yield node
     finally:

@@ -1,6 +1,7 @@
 """Between the protocols' dataclasses and ROS messages."""
 
 import math
+from array import array
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from enum import Enum
@@ -68,6 +69,8 @@ def _converters(kind: type) -> dict[str, tuple[Converter, Converter]]:
 
 
 def _converter(declared: str, hint: Any) -> tuple[Converter, Converter]:
+    if hint is bytes:
+        return partial(array, "B"), bytes
     if declared.startswith("sequence<"):
         encode, decode = _converter(declared[len("sequence<") : -1], get_args(hint)[0])
         return lambda items: list(map(encode, items)), lambda items: tuple(map(decode, items))

@@ -20,6 +20,7 @@ from fleetsense.ros.processes import EXECUTABLES
 
 # Imported on demand, so that a robot does not carry the recorder's libraries.
 _NODE_CLASSES = {
+    "dashboard": ("dashboard_node", "DashboardNode"),
     "deployment_controller": ("robot_nodes", "DeploymentNode"),
     "dispatcher": ("dispatcher_node", "DispatcherNode"),
     "mission": ("mission_node", "MissionNode"),

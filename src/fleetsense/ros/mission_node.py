@@ -1,5 +1,6 @@
 """Plays a scenario's events to the fleet, and records what happens."""
 
+import time
 from collections import deque
 from contextlib import ExitStack, closing
 from functools import partial
@@ -7,21 +8,28 @@ from pathlib import Path
 from typing import Any
 
 from fleetsense_ros.srv import RaiseEvent
-from rclpy.serialization import serialize_message
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import OccupancyGrid
+from rclpy.serialization import deserialize_message, serialize_message
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.protocol import TIME_SLACK, Message
+from fleetsense.core.state import RobotState
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.record.folder import BAG, JOURNAL_FILES, LOGS, prepare_folder
 from fleetsense.record.truth import GroundTruth
 from fleetsense.ros.bag import open_bag
 from fleetsense.ros.conversions import from_ros, ros_type, to_duration, to_point, to_ros
-from fleetsense.ros.fleet_node import FleetNode
-from fleetsense.ros.topics import RAISE_EVENT, TOPICS
+from fleetsense.ros.fleet_node import WARNING_PERIOD, FleetNode
+from fleetsense.ros.topics import LATEST, RAISE_EVENT, RELIABLE, TOPICS
 from fleetsense.scenario import Event
+from fleetsense.scenario.bundle import ScenarioBundle
+from fleetsense.view.live import LiveState
 from fleetsense.view.mission_log import MissionLog
 
 _RETRY_PERIOD = 2.0
+_SAVE_PERIOD = 1.0
+"""Real seconds: at most this much of a bag is lost when the process is killed."""
 _REQUESTS_AT_ONCE = 8
 """Below the depth of a service's queue, which drops what overflows."""
 
@@ -36,9 +44,8 @@ class MissionNode(FleetNode):
         prepare_folder(folder, self.scenario, keep=[LOGS, *JOURNAL_FILES])
         self._files = ExitStack()
         self._log = self._files.enter_context(closing(MissionLog(self.scenario, folder)))
-        self._bag = self._files.enter_context(open_bag(folder / BAG, MissionLog.listens))
-        if self._bag is None:
-            self.get_logger().warning("No bag is recorded: the Python package rosbags is missing")
+        self._time = self._saved_at = 0.0
+        self._start_recording(folder)
 
         self._upcoming = deque(e for e in self.scenario.events if e.time < self.scenario.duration)
         self._unanswered: dict[Event, tuple[Any, float]] = {}
@@ -48,23 +55,55 @@ class MissionNode(FleetNode):
             name: self.create_publisher(ros_type(Stimulus), f"/{name}/{stimuli.name}", stimuli.qos)
             for name in (self.scenario.sensor_places if self.scenario.detects else ())
         }
-        self._time = 0.0
-        for kind in MissionLog.listens:
-            name, qos = TOPICS[kind]
-            self.create_subscription(ros_type(kind), name, partial(self._record, kind), qos)
 
     def close(self) -> None:
         self._files.close()
 
-    def _record(self, kind: type[Message], raw: Any) -> None:
-        message = from_ros(kind, raw)
+    def _start_recording(self, folder: Path) -> None:
+        """The bag also holds what the dashboard and RViz need to show the mission again."""
+        kinds = dict.fromkeys((*MissionLog.listens, *LiveState.listens))
+        topics = {TOPICS[kind].name: (ros_type(kind), TOPICS[kind].qos) for kind in kinds}
+        for name in self.scenario.starts:
+            topics[f"/{name}/state"] = ros_type(RobotState), TOPICS[RobotState].qos
+            topics[f"/{name}/pose"] = PoseStamped, RELIABLE
+        topics["/map"] = OccupancyGrid, LATEST
+        bundle = TOPICS[ScenarioBundle]
+        self._bag = open_bag(
+            folder / BAG, topics | {bundle.name: (ros_type(ScenarioBundle), bundle.qos)}
+        )
+        if self._bag is None:
+            self.get_logger().warning("No bag is recorded; pip install rosbags mcap")
+        else:
+            self._files.callback(self._bag.close)
+            self._bag.write(
+                bundle.name, 0.0, serialize_message(to_ros(ScenarioBundle.of(self.scenario)))
+            )
+        logged = {TOPICS[kind].name: kind for kind in MissionLog.listens}
+        for name, (message_type, qos) in topics.items():
+            if name in logged or self._bag is not None:
+                record = partial(self._record, name, logged.get(name))
+                self.create_subscription(message_type, name, record, qos, raw=True)
+
+    def _record(self, topic: str, kind: type[Message] | None, data: bytes) -> None:
+        if kind is not None:
+            try:
+                self._log_message(from_ros(kind, deserialize_message(data, ros_type(kind))))
+            except ValueError as error:
+                text = f"Ignoring a message on {topic}: {error}"
+                self.get_logger().warning(text, throttle_duration_sec=WARNING_PERIOD)
+                return
+        if self._bag is not None:
+            self._bag.write(topic, self._time, data)
+            if time.monotonic() - self._saved_at >= _SAVE_PERIOD:
+                self._saved_at = time.monotonic()
+                self._bag.save()
+
+    def _log_message(self, message: Message) -> None:
         if isinstance(message, GroundTruth):
             self._time = message.time
             self._raise_due_events()
             self.finished = message.time + TIME_SLACK >= self.scenario.duration
         self._log.record(message)
-        if self._bag is not None:
-            self._bag.write(kind, self._time, serialize_message(raw))
 
     def _raise_due_events(self) -> None:
         for event, (answer, asked_at) in list(self._unanswered.items()):

@@ -3,12 +3,14 @@
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from fleetsense_ros.srv import StopFleet
 
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
 from fleetsense.core.protocol import BASE, Message
-from fleetsense.ros.conversions import header
+from fleetsense.core.state import FleetStop
+from fleetsense.ros.conversions import header, ros_type, to_ros
 from fleetsense.ros.protocol_node import ProtocolNode
-from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE
+from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, STOP_FLEET, TOPICS
 
 
 class MonitorNode(ProtocolNode):
@@ -21,6 +23,13 @@ class MonitorNode(ProtocolNode):
             return
         self.drive(self.scenario.make_sink(publishes_health=True), BASE)
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
+        # A latched topic needs a publisher that outlives the operator's command.
+        self._stopped = self.create_publisher(ros_type(FleetStop), *TOPICS[FleetStop])
+        self.create_service(StopFleet, STOP_FLEET, self._on_stop)
+
+    def _on_stop(self, request: Any, response: Any) -> Any:
+        self._stopped.publish(to_ros(FleetStop(request.stopped)))
+        return response
 
     def send(self, message: Message) -> None:
         super().send(message)

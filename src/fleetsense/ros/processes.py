@@ -6,9 +6,10 @@ from pathlib import Path
 from fleetsense.core.protocol import DISPATCHER
 from fleetsense.record.folder import JOURNAL
 from fleetsense.scenario import Scenario
+from fleetsense.view.address import OFF, Address
 
 _ROBOT_NODES = ("mobile_sensor", "deployment_controller", "monitor")
-_OTHER_NODES = ("static_sensor", "dispatcher", "mission_planner", "world", "mission")
+_OTHER_NODES = ("static_sensor", "dispatcher", "mission_planner", "dashboard", "world", "mission")
 
 EXECUTABLES: dict[str, tuple[str, ...]] = {
     "robot": _ROBOT_NODES,
@@ -50,11 +51,21 @@ class Process:
 
     @property
     def ends_the_run(self) -> bool:
-        """The fleet outlives a robot or a sensor, but not a process of the base."""
-        return not self.robot
+        """The fleet outlives a robot, a sensor or its dashboard, but no other process."""
+        return not self.robot and self.executable != "dashboard"
 
 
-def fleet_processes(scenario: Scenario, out: Path, speed: float) -> list[Process]:
+def dashboard_processes(scenario: Path, address: str) -> list[Process]:
+    if address == OFF:
+        return []
+    Address.parse(address)
+    parameters: Parameters = {"scenario": str(scenario.absolute()), "use_sim_time": True}
+    return [Process("dashboard", parameters | {"address": address})]
+
+
+def fleet_processes(
+    scenario: Scenario, out: Path, speed: float, dashboard: str = OFF
+) -> list[Process]:
     """A whole mission in the built-in world. The `mission` process exits at its end."""
     common: Parameters = {"scenario": str(scenario.path.absolute())}
     clocked: Parameters = common | {"use_sim_time": True}
@@ -67,6 +78,7 @@ def fleet_processes(scenario: Scenario, out: Path, speed: float) -> list[Process
         Process("mission", clocked | {"out": str(out.absolute())}),
         Process(DISPATCHER, clocked | journal | kills.get(DISPATCHER, {})),
         Process("monitor", clocked),
+        *dashboard_processes(scenario.path, dashboard),
         *([Process("mission_planner", clocked)] if scenario.detects else []),
         *(Process("robot", clocked | kills.get(name, {}), name) for name in scenario.starts),
         *(Process(sensor, clocked | kills.get(name, {}), name) for name in scenario.sensor_places),

@@ -14,10 +14,12 @@ from fleetsense.core.protocol import (
     Message,
     Packet,
     Protocol,
+    next_multiple,
     random_stream,
 )
 from fleetsense.core.radio import Links
 from fleetsense.core.state import RobotState
+from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.ros.conversions import from_point, from_ros, ros_type, to_point, to_ros
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import process_clock
@@ -51,6 +53,8 @@ class ProtocolNode(FleetNode):
                 is_radio = issubclass(kind, Packet)
                 decode = partial(self._hear, kind) if is_radio else partial(from_ros, kind)
                 self.subscribe(ros_type(kind), *topic, decode, self.deliver)
+        self._traffic = self.create_publisher(ros_type(Traffic), *TOPICS[Traffic])
+        self._sent, self._count_at = 0, 0.0
         process_clock().on_tick(self, self._on_tick)
 
     def allow_drills(self) -> None:
@@ -84,6 +88,7 @@ class ProtocolNode(FleetNode):
         raw = to_ros(message)
         if isinstance(message, Packet):
             raw.sent_from = to_point(self._position)
+            self._sent += 1
         self._outlets[type(message)].publish(raw)
 
     def _hear(self, kind: Any, raw: Any) -> Message | None:
@@ -101,5 +106,9 @@ class ProtocolNode(FleetNode):
 
     def _on_tick(self) -> None:
         now = self.now
+        if now + TIME_SLACK >= self._count_at:
+            if self._sent:
+                self._traffic.publish(to_ros(Traffic(now, self._host, self._sent)))
+            self._sent, self._count_at = 0, next_multiple(now, TRAFFIC_PERIOD)
         if now + TIME_SLACK >= self._protocol.next_wake and not self._is_down:
             self.send_all(self._protocol.wake(now))

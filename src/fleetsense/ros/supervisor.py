@@ -7,7 +7,8 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -63,6 +64,19 @@ def supervise(
             signal.signal(number, handler)
 
 
+@contextmanager
+def alongside(processes: list[Process], environment: dict[str, str], logs: Path) -> Iterator[None]:
+    """Runs the processes for as long as the caller does its own work."""
+    children: list[Child] = []
+    try:
+        for process in processes:
+            logs.mkdir(exist_ok=True)
+            children.append(_start(process, environment, logs))
+        yield
+    finally:
+        _stop(children)
+
+
 def _command_line(process: Process) -> list[str]:
     command = [sys.executable, "-m", "fleetsense.ros", process.executable, "--ros-args"]
     command += ["--disable-external-lib-logs", "-r", f"__ns:={process.namespace}"]
@@ -79,8 +93,8 @@ def _start(process: Process, environment: dict[str, str], logs: Path) -> Child:
             # Without this, `-m` would import modules from the user's working folder.
             env=environment | ONE_THREAD | {"PYTHONSAFEPATH": "1"},
             stdin=subprocess.DEVNULL,
-            # The mission shows its progress on standard output.
-            stdout=None if process.executable == "mission" else log,
+            # The mission shows its progress, and the dashboard its address.
+            stdout=None if process.executable in ("mission", "dashboard") else log,
             stderr=log,
             # Ctrl-C then reaches this process alone, which stops the others.
             start_new_session=True,

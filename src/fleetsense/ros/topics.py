@@ -7,7 +7,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from fleetsense.allocate.local_greedy import Bid
 from fleetsense.core.health import Alarm, FleetHealth
 from fleetsense.core.protocol import Message
-from fleetsense.core.state import RobotState
+from fleetsense.core.state import FleetStop, RobotState
 from fleetsense.deploy.messages import DeployBeacon, JacobiStep, Post
 from fleetsense.deploy.scout.messages import ScoutReport, ScoutWave
 from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon
@@ -22,8 +22,9 @@ from fleetsense.dispatch.messages import (
 )
 from fleetsense.missions.messages import MissionStatus, SensorPlan, SensorState
 from fleetsense.monitor.messages import Aggregate, Ballot, Heartbeat, Probe, Uplink, UplinkAck
-from fleetsense.record.truth import GroundTruth
+from fleetsense.record.truth import GroundTruth, Traffic
 from fleetsense.robot.messages import DockClaim, Intent
+from fleetsense.scenario.bundle import ScenarioBundle
 from fleetsense.schedule.pop import PopHello
 
 RADIO = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -38,6 +39,7 @@ READY = "/fleet/ready"
 RAISE_EVENT = "/fleet/raise_event"
 CANCEL_EVENT = "/fleet/cancel_event"
 SET_MISSION = "/fleet/set_mission"
+STOP_FLEET = "/fleet/stop"
 VISIT_EVENT = "/fleet/visit_event"
 
 
@@ -68,6 +70,9 @@ TOPICS: dict[type[Message], Topic] = {
     SensorPlan: Topic("/radio/sensor_plan", RADIO),
     PopHello: Topic("/radio/pop_hello", RADIO),
     Bid: Topic("/radio/bid", RADIO),
+    Traffic: Topic("/fleet/traffic", BURST),
+    FleetStop: Topic("/fleet/stopped", LATEST),
+    ScenarioBundle: Topic("/fleet/scenario", LATEST),
     Postings: Topic("/fleet/postings", LATEST),
     MissionStatus: Topic("/fleet/missions", HISTORY),
     SensorState: Topic("/fleet/sensors", HISTORY),

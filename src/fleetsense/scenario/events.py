@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from fleetsense.core.errors import InputError
-from fleetsense.core.protocol import random_stream
+from fleetsense.core.protocol import MOST_SECONDS, random_stream
 from fleetsense.core.yaml_file import MOST_METRES, YamlFile
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field.space import Space
 from fleetsense.scenario.model import Event
-from fleetsense.scenario.schema import MOST_SECONDS
 from fleetsense.scenario.table import read_table
 
 _MOST_RANDOM_EVENTS = 1_000_000

@@ -15,7 +15,7 @@ from fleetsense.core.radio import RadioSettings
 from fleetsense.deploy import DeploySettings
 from fleetsense.deploy.algorithms import make_deployer
 from fleetsense.deploy.deployer import Brief
-from fleetsense.deploy.sensing import Importance
+from fleetsense.deploy.sensing import Ellipse, Importance
 from fleetsense.deploy.settings import NO_DEPLOYMENT
 from fleetsense.dispatch import Dispatcher, DispatchSettings
 from fleetsense.dispatch.algorithms import GRIDSD
@@ -50,6 +50,8 @@ class Event:
     stay: float = 0.0
     priority: int = 0
     deadline: float = 0.0
+    by_operator: bool = False
+    """Whether it goes straight to the dispatcher, even where there are static sensors."""
 
     @property
     def stimulus(self) -> Stimulus:
@@ -106,6 +108,10 @@ class Scenario:
     def detects(self) -> bool:
         """Whether the scenario's events reach the dispatcher through the static sensors."""
         return bool(self.sensor_places and self.sensors.range)
+
+    @cached_property
+    def robot_sensor(self) -> Ellipse:
+        return self.deploy.sensor(self.roadmap.space.shape.area, len(self.starts))
 
     @property
     def has_grid(self) -> bool:
@@ -178,9 +184,8 @@ class Scenario:
     @cached_property
     def _deploy_brief(self) -> Brief:
         ranks = {name: rank for rank, name in enumerate(self.starts)}
-        sensor = self.deploy.sensor(self.roadmap.space.shape.area, len(ranks))
         ground = self.roadmap, self.radio.range
-        return Brief(self.deploy, *ground, ranks, sensor, self.importance, self.base)
+        return Brief(self.deploy, *ground, ranks, self.robot_sensor, self.importance, self.base)
 
     @property
     def _sensor_setup(self) -> Setup:

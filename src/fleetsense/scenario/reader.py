@@ -1,7 +1,7 @@
 """Turns a scenario file into a checked `Scenario`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
@@ -46,9 +46,11 @@ _DEFAULT_DURATION = 300.0
 _SECONDS_AFTER_THE_LAST_EVENT = 180.0
 
 
-def load_scenario(path: str | PathLike[str]) -> Scenario:
-    """Raises `InputError` for the first thing that is wrong."""
-    file = YamlFile(Path(path), SCHEMA)
+def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None = None) -> Scenario:
+    """Raises `InputError` for the first thing that is wrong. Changes are such as {"seed": "2"}."""
+    file = YamlFile(Path(path), SCHEMA, changes)
+    if file.is_changed("robots", "count"):
+        _resize_the_fleet(file.data)
     robots = _settings(file, "robots", RobotSettings)
     radio = _settings(file, "radio", RadioSettings)
     field = _field(file)
@@ -105,6 +107,22 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
         sensor_places=sensor_places,
     )
     return replace(scenario, warnings=(*scenario.warnings, *_undetected(scenario, written)))
+
+
+def _resize_the_fleet(data: dict[str, Any]) -> None:
+    """A smaller fleet keeps its first robots. A larger one huddles at the first's place."""
+    robots, count = data["robots"], int(data["robots"]["count"])
+    if len(robots.get("poses", ())) >= count:
+        robots["poses"] = robots["poses"][:count]
+    elif "poses" in robots:
+        robots["start"] = robots.pop("poses")[0][:2]
+    written = robots.get("names", [])
+    robots["names"] = [*written, *(f"robot{n + 1}" for n in range(len(written), count))][:count]
+
+    def is_gone(name: str) -> bool:
+        return name not in robots["names"] and (name in written or name.startswith("robot"))
+
+    data["faults"] = [fault for fault in data.get("faults", []) if not is_gone(fault["kill"])]
 
 
 def _monitor(file: YamlFile, radio: RadioSettings) -> MonitorSettings:

@@ -3,6 +3,7 @@
 from dataclasses import fields
 
 from fleetsense.allocate.algorithms import AllocateSettings
+from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.settings import Settings
 from fleetsense.core.yaml_file import COORDINATE, Schema, numbers
@@ -16,7 +17,6 @@ from fleetsense.schedule.algorithms import ScheduleSettings
 
 VERSION = 1
 MOST_ROBOTS = 10_000
-MOST_SECONDS = 1e8
 
 _TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
 

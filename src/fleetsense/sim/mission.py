@@ -7,6 +7,7 @@ from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import BASE, DISPATCHER, TIME_SLACK, Message, Protocol, random_stream
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
 from fleetsense.record.journal import Journal
+from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.robot.messages import Velocity
 from fleetsense.scenario import Event, Scenario
 from fleetsense.sim.network import Host, Network
@@ -34,8 +35,11 @@ class Simulation:
         rng = random_stream(scenario.seed, "radio")
         sensors = map(self._sensor, scenario.sensor_places)
         self.network = Network([self._base, *self._robots, *sensors], scenario.radio, rng)
-        happen = self.stimulate if scenario.detects else self.raise_event
+        self.network.at(TRAFFIC_PERIOD, partial(self._count_traffic, 0))
         for event in scenario.events:
+            happen = (
+                self.stimulate if scenario.detects and not event.by_operator else self.raise_event
+            )
             self.network.at(event.time, partial(happen, event))
         for change in scenario.missions:
             self.network.at(change.at, partial(self.set_mission, change.mission))
@@ -49,6 +53,10 @@ class Simulation:
     @property
     def finished(self) -> bool:
         return self.world.time + TIME_SLACK >= self._scenario.duration
+
+    def run(self) -> None:
+        while not self.finished:
+            self.step()
 
     def step(self) -> None:
         self.network.run_before(self.world.next_time)
@@ -98,6 +106,11 @@ class Simulation:
         # Under ROS the alarms are latched.
         for alarm in self._alarms.values():
             self.network.deliver(self._base, alarm)
+
+    def _count_traffic(self, before: int) -> None:
+        now, sent = self.network.now, self.network.transmissions
+        self._observe(Traffic(now, "all", sent - before))
+        self.network.at(now + TRAFFIC_PERIOD, partial(self._count_traffic, sent))
 
     def _on_base(self, message: Message) -> None:
         if isinstance(message, Alarm):

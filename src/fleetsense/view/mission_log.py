@@ -1,6 +1,7 @@
 """Shows a mission as it goes, and leaves its result files and report."""
 
 from pathlib import Path
+from typing import Any
 
 from fleetsense.core.protocol import Message
 from fleetsense.record.recorder import Recorder
@@ -12,11 +13,13 @@ from fleetsense.view.report import write_report
 class MissionLog:
     listens = Recorder.listens
 
-    def __init__(self, scenario: Scenario, folder: Path) -> None:
+    def __init__(self, scenario: Scenario, folder: Path, quiet: bool = False, **notes: Any) -> None:
+        """The notes go into the summary."""
+        self._notes = notes
         self._scenario = scenario
         self._folder = folder
         self._recorder = Recorder(scenario, folder)
-        self._progress = ProgressDisplay(scenario.duration)
+        self._progress = ProgressDisplay(scenario.duration, quiet)
 
     def record(self, message: Message) -> None:
         self._recorder.record(message)
@@ -24,5 +27,5 @@ class MissionLog:
 
     def close(self) -> None:
         self._progress.close()
-        self._recorder.close()
-        write_report(self._folder, self._scenario.field)
+        self._recorder.close(**self._notes)
+        write_report(self._folder, self._scenario)

@@ -23,7 +23,8 @@ def tolerate_any_text() -> None:
 
 
 class ProgressDisplay:
-    def __init__(self, duration: float) -> None:
+    def __init__(self, duration: float, quiet: bool = False) -> None:
+        self._quiet = quiet
         tolerate_any_text()
         self._duration = duration
         self._time = 0.0
@@ -65,6 +66,8 @@ class ProgressDisplay:
             self._say(f"{time / self._duration:.0%} of the mission")
 
     def _say(self, text: str) -> None:
+        if self._quiet:
+            return
         self._bar.write(f"{self._time:7.1f} s  {text}", file=sys.stdout)
         sys.stdout.flush()
 

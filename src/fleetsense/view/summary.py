@@ -1,5 +1,6 @@
 """A mission's figures in words, for the terminal and the report."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from fleetsense.core.health import Condition, FleetHealth
@@ -25,6 +26,8 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
         mean, longest = summary["mean_response"], summary["longest_response"]
         lines["Response"] = f"{mean:.1f} s on average, {longest:.1f} s at most"
     lines["Driven"] = f"{summary['distance']:.1f} m"
+    if summary.get("odometry_only"):
+        return {"Odometry": lines["Mission"], "Driven": lines["Driven"]}
     lines["Contacts"] = str(summary["contacts"])
     if summary["least_separation"] is not None:
         lines["Contacts"] += f"; robots' centres stayed {summary['least_separation']:.2f} m apart"
@@ -60,6 +63,10 @@ def health_table(health: FleetHealth) -> str:
         ]
         seen = node.condition is not Condition.NEVER_SEEN
         rows.append([node.node, words, *(figures if seen else "---"), node.poller or "-"])
+    return as_table(rows)
+
+
+def as_table(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 

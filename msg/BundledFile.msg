@@ -1,0 +1,2 @@
+string path
+uint8[] content

@@ -1,0 +1,2 @@
+# Whether every robot is to stand still.
+bool stopped

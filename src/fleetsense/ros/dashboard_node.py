@@ -1,0 +1,119 @@
+"""Serves the dashboard: it follows the fleet's topics, and passes the operator's commands on."""
+
+import threading
+import time
+from concurrent.futures import Future
+from concurrent.futures import TimeoutError as NoAnswerError
+from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
+from typing import Any
+
+from rclpy.clock import Clock
+from rclpy.clock_type import ClockType
+
+from fleetsense.core.errors import FleetError
+from fleetsense.core.protocol import Message
+from fleetsense.core.state import RobotState
+from fleetsense.dispatch.messages import Stimulus
+from fleetsense.missions.messages import Mission
+from fleetsense.ros.conversions import from_ros, ros_type
+from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.requests import SERVICES, Requests, Service
+from fleetsense.ros.topics import TOPICS
+from fleetsense.view.address import DEFAULT_ADDRESS, TOKEN_VARIABLE, Address
+from fleetsense.view.live import LiveState
+from fleetsense.view.pages import scene
+from fleetsense.view.server import Command, Dashboard
+
+# Real seconds.
+_COMMAND_PERIOD = 0.1
+_PATIENCE = 15.0
+
+
+class DashboardNode(FleetNode):
+    def __init__(self) -> None:
+        super().__init__("dashboard")
+        text = self.parameter("address", DEFAULT_ADDRESS, "The HOST:PORT that it listens on.")
+        address = Address.parse(text)
+        self._state, self._lock = LiveState(self.scenario), threading.Lock()
+        self._origin, self._heard_at = self.now, time.monotonic()
+        for kind in LiveState.listens:
+            self.subscribe(ros_type(kind), *TOPICS[kind], partial(from_ros, kind), self._see)
+        topic, decode = TOPICS[RobotState], partial(from_ros, RobotState)
+        for name in self.scenario.starts:
+            see = partial(self._see, robot=name)
+            self.subscribe(ros_type(RobotState), f"/{name}/{topic.name}", topic.qos, decode, see)
+
+        self._clients_by_service: dict[Service, Any] = {
+            s: self.create_client(s.type, s.name) for s in SERVICES
+        }
+        # rclpy is used from its own thread alone.
+        self._calls: SimpleQueue[tuple[Service, Any, Future[Any]]] = SimpleQueue()
+        self.create_timer(
+            _COMMAND_PERIOD, self._send_calls, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+        self._server = Dashboard(
+            address, scene(self.scenario), self._frame, _commands(Requests(self._call))
+        )
+        secret = f"#token=${TOKEN_VARIABLE}" if address.token else ""
+        with suppress(OSError):
+            print(f"Dashboard: {self._server.url}{secret}", flush=True)
+
+    def close(self) -> None:
+        self._server.close()
+
+    def _see(self, message: Message, robot: str = "") -> None:
+        with self._lock:
+            self._heard_at = time.monotonic()
+            if isinstance(message, RobotState):
+                self._state.see_robot(robot, message)
+            else:
+                self._state.see(message)
+
+    def _frame(self) -> dict[str, Any]:
+        with self._lock:
+            silence = time.monotonic() - self._heard_at
+            return self._state.frame(self.now, self._origin) | {"silence": silence}
+
+    def _call(self, service: Service, request: Any) -> Any:
+        answer: Future[Any] = Future()
+        self._calls.put((service, request, answer))
+        try:
+            return answer.result(_PATIENCE)
+        except NoAnswerError as error:
+            raise FleetError(
+                "the fleet did not answer; it may have taken the request or not"
+            ) from error
+
+    def _send_calls(self) -> None:
+        while not self._calls.empty():
+            service, request, answer = self._calls.get()
+            client: Any = self._clients_by_service[service]
+            if client.service_is_ready():
+                client.call_async(request).add_done_callback(partial(_pass_on, answer))
+            else:
+                answer.set_exception(FleetError(f"no {service.server} answers"))
+
+
+def _pass_on(answer: "Future[Any]", done: Any) -> None:
+    answer.set_result(done.result())
+
+
+def _commands(requests: Requests) -> dict[str, Command]:
+    def event(body: dict[str, Any]) -> str:
+        position, stay = (float(body["x"]), float(body["y"])), float(body.get("stay", 0))
+        return requests.raise_event(Stimulus("", position, stay, int(body.get("priority", 0))))
+
+    def mission(body: dict[str, Any]) -> str:
+        points = tuple((float(x), float(y)) for x, y in body.get("points", ()))
+        wants = float(body.get("lifetime", 0)), points, float(body.get("probability", 0.9))
+        return requests.set_mission(Mission(str(body["id"]), *wants))
+
+    return {
+        "event": event,
+        "mission": mission,
+        "cancel": lambda body: requests.cancel(str(body["id"])),
+        # Anything but a plain false stops the fleet.
+        "stop": lambda body: requests.stop(body["stopped"] is not False),
+    }

@@ -1,0 +1,70 @@
+"""Publishes a bag on ROS, with /clock."""
+
+import importlib
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rosgraph_msgs.msg import Clock
+
+from fleetsense.record.bag_reader import Bag
+from fleetsense.ros.conversions import to_time
+from fleetsense.ros.process_clock import CLOCK_TOPIC
+from fleetsense.ros.topics import READY, RELIABLE
+
+# Real seconds.
+_DISCOVERY = 2.0
+_LONGEST_START = 30.0
+_CLOCK_PERIOD = 0.025
+
+
+def play(
+    node: Node, bag: Bag, rate: float, tell: Callable[[str], None], awaited: list[str]
+) -> None:
+    """It gives the awaited nodes some time to start."""
+    publishers = {}
+    for topic, connection in bag.topics.items():
+        if topic == CLOCK_TOPIC or not connection.msgcount:
+            continue
+        if (message_type := _installed(connection.msgtype)) is None:
+            tell(f"{topic} is skipped: {connection.msgtype} is not installed")
+        else:
+            publishers[topic] = node.create_publisher(message_type, topic, _qos(connection))
+    clock = node.create_publisher(Clock, CLOCK_TOPIC, RELIABLE)
+    give_up_at = time.monotonic() + _LONGEST_START
+    while awaited and node.count_publishers(READY) < len(awaited) and time.monotonic() < give_up_at:
+        time.sleep(_CLOCK_PERIOD)
+    time.sleep(_DISCOVERY)
+
+    start, began, told = None, time.monotonic(), -1.0
+    for connection, due, data in bag.raw(publishers):
+        start = due if start is None else start
+        while told < due:
+            now = min(due, start + (time.monotonic() - began) * rate)
+            if now > told:
+                told = now
+                clock.publish(Clock(clock=to_time(now)))
+            time.sleep(min(_CLOCK_PERIOD, (due - now) / rate))
+        publishers[connection.topic].publish(data)
+    # The last messages are still on their way.
+    time.sleep(_DISCOVERY / 2)
+
+
+def _installed(name: str) -> Any:
+    package, _, kind = name.partition("/msg/")
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), kind)
+    except (ImportError, AttributeError, ValueError, TypeError):
+        return None
+
+
+def _qos(connection: Any) -> QoSProfile:
+    """Reliable suits every subscriber."""
+    offered = connection.ext.offered_qos_profiles
+    if offered and all(qos.durability.name == "TRANSIENT_LOCAL" for qos in offered):
+        return QoSProfile(
+            depth=max(1, offered[0].depth), durability=DurabilityPolicy.TRANSIENT_LOCAL
+        )
+    return QoSProfile(depth=100)

@@ -1,0 +1,67 @@
+"""An operator's requests to a fleet, for the command line and the dashboard alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from fleetsense_ros.srv import CancelEvent, RaiseEvent, SetMission, StopFleet
+
+from fleetsense.core.errors import FleetError
+from fleetsense.dispatch.ledger import check_event
+from fleetsense.dispatch.messages import Stimulus
+from fleetsense.missions.messages import Mission, MissionStatus
+from fleetsense.ros.conversions import from_ros, to_duration, to_point, to_ros
+from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, SET_MISSION, STOP_FLEET
+from fleetsense.view.summary import mission_outcome
+
+
+@dataclass(frozen=True)
+class Service:
+    type: Any
+    name: str
+    server: str
+
+
+_RAISE = Service(RaiseEvent, RAISE_EVENT, "dispatcher")
+_CANCEL = Service(CancelEvent, CANCEL_EVENT, "dispatcher")
+_MISSION = Service(SetMission, SET_MISSION, "planner for static sensors")
+_STOP = Service(StopFleet, STOP_FLEET, "sink")
+SERVICES = (_RAISE, _CANCEL, _MISSION, _STOP)
+
+
+@dataclass(frozen=True)
+class Requests:
+    """Each says what came of it, or raises `FleetError`."""
+
+    call: Callable[[Service, Any], Any]
+
+    def raise_event(self, event: Stimulus) -> str:
+        check_event(event)
+        request = RaiseEvent.Request(
+            id=event.id,
+            position=to_point(event.position),
+            stay=to_duration(event.stay),
+            priority=event.priority,
+            deadline=to_duration(event.deadline),
+        )
+        answer = self.call(_RAISE, request)
+        if not answer.accepted:
+            raise FleetError(f"event {answer.id} was refused ({answer.reason})")
+        return f"Event {answer.id} accepted."
+
+    def cancel(self, event_id: str) -> str:
+        answer = self.call(_CANCEL, CancelEvent.Request(id=event_id))
+        if not answer.cancelled:
+            raise FleetError(f"event {event_id} was not cancelled: {answer.reason}")
+        return f"Event {event_id} cancelled."
+
+    def set_mission(self, mission: Mission) -> str:
+        mission.check()
+        answer = self.call(_MISSION, SetMission.Request(mission=to_ros(mission)))
+        if not answer.accepted:
+            raise FleetError(f"the mission was refused: {answer.reason}")
+        return f"Mission {mission_outcome(from_ros(MissionStatus, answer.status))}."
+
+    def stop(self, stopped: bool) -> str:
+        self.call(_STOP, StopFleet.Request(stopped=stopped))
+        return "The fleet is told to stop." if stopped else "The fleet is told to go on."

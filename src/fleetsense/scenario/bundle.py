@@ -1,0 +1,53 @@
+"""A scenario with every file that it reads, to keep in a bag or send to another computer."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from fleetsense.core.errors import InputError
+from fleetsense.core.protocol import Message
+from fleetsense.scenario.model import Scenario
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class BundledFile:
+    path: str
+    content: bytes
+
+
+@dataclass(frozen=True)
+class ScenarioBundle(Message):
+    version: int
+    root: str
+    """Where the files' paths counted from, if a file names another by its whole path."""
+    files: tuple[BundledFile, ...]
+    """The scenario comes first."""
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "ScenarioBundle":
+        paths = [Path(os.path.normpath(path.absolute())) for path in scenario.inputs]
+        root = Path(os.path.commonpath([path.parent for path in paths]))
+        files = [
+            BundledFile(path.relative_to(root).as_posix(), path.read_bytes()) for path in paths
+        ]
+        is_named = any(bytes(path) in file.content for path in paths for file in files)
+        return cls(VERSION, str(root) if is_named else "", tuple(files))
+
+    def unpack(self, folder: Path) -> Path:
+        """Returns the scenario file."""
+        if self.version != VERSION or not self.files:
+            raise InputError(
+                f"the scenario is bundled in version {self.version}; upgrade Fleetsense"
+            )
+        for file in self.files:
+            name, content = PurePosixPath(file.path), file.content
+            if name.is_absolute() or ".." in name.parts or "\\" in file.path or not name.parts:
+                raise InputError(f"the bundled file '{file.path}' lies outside its folder")
+            for other in self.files if self.root and name.suffix in (".yaml", ".yml") else ():
+                old, new = Path(self.root, other.path), folder.absolute() / other.path
+                content = content.replace(bytes(old), bytes(new))
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        return folder / self.files[0].path

@@ -1,0 +1,1 @@
+"""Looking back and comparing: replays, what-ifs and sweeps."""

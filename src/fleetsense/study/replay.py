@@ -1,0 +1,80 @@
+"""Rebuilds a mission's results from its bag, and asks what would have happened otherwise."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from fleetsense.core.errors import InputError
+from fleetsense.core.protocol import Message
+from fleetsense.dispatch.ledger import is_a_watch
+from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.record.bag_reader import OUR_PACKAGE, Bag
+from fleetsense.record.folder import WHAT_IF, csv_text, prepare_folder, read_summary, replace_file
+from fleetsense.scenario import Event, Scenario, load_scenario
+from fleetsense.scenario.bundle import ScenarioBundle
+from fleetsense.sim.mission import Simulation
+from fleetsense.study.batch import with_error
+from fleetsense.study.measures import MEASURES, measures
+from fleetsense.view.mission_log import MissionLog
+from fleetsense.view.summary import as_table
+
+
+def is_a_mission(bag: Bag) -> bool:
+    return bool(bag.topics_of(f"{OUR_PACKAGE}GroundTruth"))
+
+
+@contextmanager
+def scenario_file(bag: Bag, given: Path | None) -> Iterator[Path]:
+    """The one that was named, or else the bag's own."""
+    if given is not None:
+        yield given
+        return
+    bundle = next(bag.ours([ScenarioBundle]), None)
+    if bundle is None:
+        raise InputError(f"{bag.path}: has no /fleet/scenario; name its scenario with --scenario")
+    with tempfile.TemporaryDirectory() as folder:
+        yield bundle.unpack(Path(folder))
+
+
+def rebuild(bag: Bag, scenario: Scenario, out: Path) -> None:
+    bag.must_not_be_replaced_in(out)
+    prepare_folder(out, scenario)
+    with closing(MissionLog(scenario, out, quiet=True)) as log:
+        kinds: tuple[type[Message], ...] = MissionLog.listens
+        for message in bag.ours(kinds):
+            log.record(message)
+
+
+def what_if(bag: Bag, path: Path, changes: Mapping[str, str], out: Path) -> str:
+    """Simulates the recorded events under the changes, beside the results that are in `out`."""
+    recorded, happened = load_scenario(path), read_summary(out)
+    last = {event.id: event for event in bag.ours([EventStatus])}
+    cancelled = {event.id for event in last.values() if event.status is Status.CANCELLED}
+    written = {event.id for event in recorded.events}
+    live = [
+        Event(e.id, e.time, e.position, e.stay, e.priority, e.deadline, by_operator=not e.reporter)
+        for e in last.values()
+        if e.id not in written and not is_a_watch(e)
+    ]
+    events = sorted(
+        (e for e in (*recorded.events, *live) if e.id not in cancelled), key=lambda e: e.time
+    )
+    changed = load_scenario(path, changes)
+    duration = changed.duration if "duration" in changes else happened["time"]
+    scenario = replace(changed, events=tuple(events), duration=duration)
+
+    folder = out / WHAT_IF
+    prepare_folder(folder, scenario)
+    with closing(MissionLog(scenario, folder, quiet=True)) as log:
+        Simulation(scenario, log.record).run()
+    both = measures(happened), measures(read_summary(folder))
+    cells = [
+        [name, *(f"{side[name]:.10g}".replace("nan", "") for side in both)] for name in MEASURES
+    ]
+    replace_file(folder / "comparison.csv", csv_text([["measure", "recorded", "what_if"], *cells]))
+    rows = [
+        [label, *(with_error([side[name]]) for side in both)] for name, label in MEASURES.items()
+    ]
+    return as_table([["", "Recorded", "What if"], *rows])

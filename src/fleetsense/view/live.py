@@ -1,0 +1,109 @@
+"""What the dashboard knows of a running fleet."""
+
+from collections import deque
+from typing import Any
+
+from fleetsense.core.geometry import XY
+from fleetsense.core.health import Alarm, FleetHealth, NodeHealth
+from fleetsense.core.protocol import BASE, Message
+from fleetsense.core.state import FleetStop, RobotState
+from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.missions.messages import Mission, MissionStatus, SensorState
+from fleetsense.scenario import Scenario
+
+_RECENT = 50
+
+
+class LiveState:
+    listens = (EventStatus, Alarm, FleetHealth, SensorState, MissionStatus, FleetStop)
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._robots: dict[str, RobotState] = {}
+        self._health: dict[str, NodeHealth] = {}
+        self._asleep: set[str] = set()
+        self._events: dict[str, EventStatus] = {}
+        self._alarms: deque[Alarm] = deque(maxlen=_RECENT)
+        self._missions: tuple[Mission, ...] = ()
+        self._stopped = False
+
+    def see_robot(self, name: str, state: RobotState) -> None:
+        self._robots[name] = state
+
+    def see(self, message: Message) -> None:
+        if isinstance(message, EventStatus):
+            self._events[message.id] = message
+            finished = [e.id for e in self._events.values() if e.status is not Status.PENDING]
+            for event_id in finished[:-_RECENT]:
+                del self._events[event_id]
+        elif isinstance(message, Alarm):
+            self._alarms.append(message)
+        elif isinstance(message, FleetHealth):
+            self._health = {node.node: node for node in message.nodes}
+        elif isinstance(message, SensorState):
+            (self._asleep.discard if message.awake else self._asleep.add)(message.sensor)
+        elif isinstance(message, MissionStatus):
+            self._missions = message.missions
+        elif isinstance(message, FleetStop):
+            self._stopped = message.stopped
+
+    def frame(self, now: float, origin: float) -> dict[str, Any]:
+        """Times count from the origin."""
+        places: dict[str, XY] = {BASE: self._scenario.base, **self._scenario.sensor_places}
+        places |= {name: state.position for name, state in self._robots.items()}
+        polled = ((name, node.poller) for name, node in self._health.items())
+        return {
+            "time": max(0.0, now - origin),
+            "stopped": self._stopped,
+            "robots": list(map(self._robot, self._scenario.starts)),
+            "sensors": [
+                {"at": place, "awake": name not in self._asleep, **self._condition(name)}
+                for name, place in self._scenario.sensor_places.items()
+            ],
+            "links": [(places[a], places[b]) for a, b in polled if a in places and b in places],
+            "events": [_event(event, origin) for event in self._events.values()],
+            "alarms": [_alarm(alarm, origin) for alarm in self._alarms],
+            "missions": [
+                {"id": mission.id, "wants": _wants(mission)} for mission in self._missions
+            ],
+        }
+
+    def _condition(self, name: str) -> dict[str, str]:
+        node = self._health.get(name)
+        health, trouble = (node.condition.value, node.trouble) if node else ("never seen", "")
+        return {"name": name, "health": health, "trouble": trouble}
+
+    def _robot(self, name: str) -> dict[str, Any]:
+        state, condition = self._robots.get(name), self._condition(name)
+        if state is None:
+            return {"at": None, "charge": None, "doing": "", **condition}
+        working = condition["health"] != "failed"
+        return {
+            "at": state.position,
+            "yaw": round(state.yaw, 2),
+            "charge": round(state.energy / self._scenario.robots.full_energy, 3),
+            "doing": state.activity.value * working,
+            "route": [(round(x, 2), round(y, 2)) for x, y in state.route * working],
+            **condition,
+        }
+
+
+def _event(event: EventStatus, origin: float) -> dict[str, Any]:
+    words = {"id": event.id, "status": event.status.value, "robot": event.robot}
+    return words | {
+        "reason": event.reason,
+        "time": max(0.0, event.time - origin),
+        "at": event.position,
+    }
+
+
+def _alarm(alarm: Alarm, origin: float) -> dict[str, Any]:
+    words = {"node": alarm.node, "condition": alarm.condition.value, "reason": alarm.reason}
+    return {"time": max(0.0, alarm.time - origin), **words}
+
+
+def _wants(mission: Mission) -> str:
+    wants = [f"last {mission.lifetime / 3600:.3g} h"] if mission.lifetime else []
+    if mission.points:
+        wants.append(f"watch {len(mission.points)} at {100 * mission.probability:g}%")
+    return ", ".join(wants)

@@ -1,0 +1,35 @@
+"""What the dashboard and the report share: templates, and the scene that they draw."""
+
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from fleetsense.field.shapes import rings
+from fleetsense.scenario import Scenario
+
+
+def asset(name: str) -> str:
+    return (files("fleetsense.view") / "web" / name).read_text(encoding="utf-8")
+
+
+def render(template: str, **values: Any) -> str:
+    loader = PackageLoader("fleetsense.view", "web")
+    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return pages.get_template(template).render(asset=lambda name: Markup(asset(name)), **values)
+
+
+def scene(scenario: Scenario) -> dict[str, Any]:
+    return {
+        "name": scenario.path.name,
+        "bounds": scenario.field.bounds,
+        "floor": [np.round(ring, 3).tolist() for ring in rings(scenario.field.free)],
+        "docks": scenario.docks,
+        "base": scenario.base,
+        "radius": scenario.robots.body.radius,
+        "reach": (1 / scenario.robot_sensor.a, 1 / scenario.robot_sensor.b),
+        "sensorRange": scenario.sensors.range if scenario.detects else 0,
+    }

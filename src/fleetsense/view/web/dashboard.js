@@ -1,0 +1,79 @@
+// Follows a running fleet, and sends it the operator's commands.
+"use strict";
+
+const POLL_MS = 200, RETRY_MS = 1000, PATIENCE_MS = 4000, COMMAND_PATIENCE_MS = 60000;
+// A fragment is not sent to the server, so the token stays out of logs.
+const token = new URLSearchParams(location.hash.slice(1)).get("token");
+const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
+let view, frame, session;
+
+async function ask(path, body) {
+  const signal = AbortSignal.timeout(body ? COMMAND_PATIENCE_MS : PATIENCE_MS);
+  const answer = await fetch(path, { method: body ? "POST" : "GET", headers, body: JSON.stringify(body), signal });
+  if (!answer.ok) throw Object.assign(new Error(await answer.text()), { isRefusal: true });
+  return answer.json();
+}
+
+async function command(name, body, shownIn = "answer") {
+  const show = (text, tone) => Object.assign($(shownIn), { textContent: text, className: `note ${tone}` });
+  try {
+    show((await ask(`command/${name}`, body)).text, "good");
+  } catch (error) {
+    show(error.isRefusal ? error.message : "No answer. The fleet may have taken the command or not.", "bad");
+  }
+}
+
+function announce(text) {
+  Object.assign($("banner"), { textContent: text, hidden: !text });
+}
+
+async function follow() {
+  let pause = POLL_MS;
+  try {
+    frame = await ask("state");
+    if (frame.session !== session) {
+      view = new MapView($("map"), await ask("scene"));
+      session = frame.session;
+      $("about").textContent = view.scene.name;
+      $("missions-card").hidden = !view.scene.sensorRange;
+    }
+    show();
+  } catch (error) {
+    announce(error.isRefusal ? error.message : "The connection is lost, and what you see is old. Trying again…");
+    pause = RETRY_MS;
+  }
+  setTimeout(follow, pause);
+}
+
+function show() {
+  const quiet = frame.silence > 5 ? "Nothing comes from the fleet, and what you see is old." : "";
+  announce(quiet || (frame.stopped ? "The fleet is stopped." : ""));
+  $("clock").textContent = clock(frame.time);
+  Object.assign($("stop"), { textContent: frame.stopped ? "Resume fleet" : "Stop fleet", className: frame.stopped ? "resume" : "" });
+  view.draw(frame);
+  showRobots(frame.robots);
+  showEvents(frame.events, (id) => command("cancel", { id }));
+  showAlarms(frame.alarms);
+  const rows = frame.missions.map((mission) => [
+    mission.id,
+    mission.wants,
+    { text: "End", key: mission.id, action: () => command("mission", { id: mission.id }, "mission-answer") },
+  ]);
+  fillTable("missions", ["Id", "Wants", ""], rows, "None: every sensor stays awake");
+}
+
+$("map").onclick = (click) => {
+  if (!view) return;
+  const [x, y] = view.placeOf(click).map((value) => Number(value.toFixed(2)));
+  command("event", { x, y, priority: Number($("priority").value), stay: Number($("stay").value) });
+};
+$("stop").onclick = () => command("stop", { stopped: !frame?.stopped });
+$("mission").onsubmit = (submit) => {
+  submit.preventDefault();
+  const fields = Object.fromEntries(new FormData(submit.target));
+  const points = fields.points.split(";").filter((point) => point.trim()).map((point) => point.trim().split(/[\s,]+/).map(Number));
+  const wants = { lifetime: 3600 * Number(fields.hours), points, probability: Number(fields.probability) / 100 };
+  if (wants.lifetime || points.length) command("mission", { id: fields.id, ...wants }, "mission-answer");
+  else $("mission-answer").textContent = "Give hours, points or both.";
+};
+follow();
