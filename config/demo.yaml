@@ -6,6 +6,6 @@ robots:
   count: 5
   start: [1.5, 1.8]
 events: {file: demo_events.csv}
-faults: [{at: 104, kill: robot3}]
+faults: [{at: 104, kill: robot5}]
 duration: 240
 seed: 1

@@ -23,7 +23,7 @@ from monitor.swim import swim
 
 ROOT = Path(__file__).parents[2]
 HOUSE = ROOT.parent / "shared" / "maps" / "aws_small_house" / "map.yaml"
-NODES, PERIODS, SWIM, SWIM_PERIOD = 1000, 40, "SWIM-style", 2.6
+NODES, PERIODS, SWIM, SWIM_PERIOD = 1000, 40, "SWIM-style", 3.4
 SCHEMES = {
     "one poller": {"pollers": 1, **PLAIN},
     "two pollers": PLAIN,
