@@ -1,5 +1,6 @@
 """The dispatcher, and the three ways to hand it an event."""
 
+import importlib
 import os
 import zlib
 from pathlib import Path
@@ -53,6 +54,8 @@ class DispatcherNode(ProtocolNode):
             self._complain(str(error))
 
     def _serve_as_the_base(self) -> None:
+        # Loaded now, so that the first round with several events does not wait a second for it.
+        importlib.import_module("scipy.optimize")
         self.allow_drills()
         description = "The SQLite file that keeps the events across a restart."
         path = Path(self.parameter("journal", str(self._default_journal()), description))

@@ -28,11 +28,11 @@ function frameAt(index) {
   return { time, robots, sensors, events, alarms, links: [] };
 }
 
-function plot(id, lines, time, { most, dots } = {}) {
+function plot(id, lines, time, { least = 0, most, dots } = {}) {
   const canvas = $(id), pen = fitCanvas(canvas), width = canvas.clientWidth, height = canvas.clientHeight;
   const end = data.times.at(-1) || 1, peak = lines.reduce((top, line) => line.reduce((t, [, y]) => Math.max(t, y), top), 0);
   const unit = 10 ** Math.floor(Math.log10(peak || 1)), top = most ?? Math.ceil((peak || 1) / unit) * unit;
-  const x = (t) => 42 + ((width - 50) * t) / end, y = (value) => height - 20 - ((height - 28) * value) / top;
+  const x = (t) => 42 + ((width - 50) * t) / end, y = (value) => height - 20 - ((height - 28) * (value - least)) / (top - least);
   const stroke = (points, colour, lineWidth = 1) => {
     pen.beginPath();
     for (const [t, value] of points) pen.lineTo(x(t), y(value));
@@ -40,22 +40,24 @@ function plot(id, lines, time, { most, dots } = {}) {
   };
   pen.fillStyle = "#5b6773";
   for (const share of [0, 0.5, 1]) {
-    stroke([[0, share * top], [end, share * top]], "#dfe4ea");
-    Object.assign(pen, { textAlign: "right" }).fillText(Number((share * top).toPrecision(3)), 37, y(share * top) + 4);
+    const level = least + share * (top - least);
+    stroke([[0, level], [end, level]], "#dfe4ea");
+    Object.assign(pen, { textAlign: "right" }).fillText(Number(level.toPrecision(3)), 37, y(level) + 4);
     Object.assign(pen, { textAlign: ["left", "center", "right"][2 * share] }).fillText(clock(share * end), x(share * end), height - 4);
   }
-  if (!lines.some((line) => line.length)) Object.assign(pen, { textAlign: "center" }).fillText("Nothing recorded", x(end / 2), y(0.7 * top));
+  if (!lines.some((line) => line.length)) Object.assign(pen, { textAlign: "center" }).fillText("Nothing recorded", x(end / 2), height / 3);
   lines.forEach((line, index) => {
     pen.fillStyle = colourOf(index);
     if (dots) for (const [t, value] of line) pen.fillRect(x(t) - 2.5, y(value) - 2.5, 5, 5);
     else stroke(line, colourOf(index), 1.5);
   });
-  stroke([[time, 0], [time, top]], "#1b253066");
+  stroke([[time, least], [time, top]], "#1b253066");
 }
 
 const stride = Math.ceil(data.times.length / 400);
 const energy = data.robots.map(({ track }) =>
   data.times.flatMap((t, index) => (index % stride || chargeAt(track, index) === null ? [] : [[t, 100 * chargeAt(track, index)]])));
+const leastCharge = energy.flat().reduce((least, [, charge]) => Math.min(least, charge), 98);
 const responses = data.events.filter((event) => event.servedAt !== null).map((event) => [event.time, event.servedAt - event.time]);
 
 function show() {
@@ -66,7 +68,7 @@ function show() {
   showEvents(frame.events);
   showAlarms(frame.alarms);
   plot("plot-coverage", [data.coverage], frame.time, { most: 100 });
-  plot("plot-energy", energy, frame.time, { most: 100 });
+  plot("plot-energy", energy, frame.time, { least: 2 * Math.floor(leastCharge / 2), most: 100 });
   plot("plot-response", [responses], frame.time, { dots: true });
   plot("plot-messages", [data.messages], frame.time);
 }

@@ -1,0 +1,5 @@
+from harness import main
+
+from pages.experiments import EXPERIMENTS
+
+main("pages", EXPERIMENTS)
