@@ -7,7 +7,15 @@ from fleetsense.core.protocol import Stage
 from fleetsense.core.state import Activity, RobotState
 from fleetsense.dispatch.messages import Status
 from fleetsense.monitor import Monitor, MonitorSettings, Sink
-from fleetsense.monitor.messages import Carried, Heartbeat, PollerReport, PollerRoute, Sighting
+from fleetsense.monitor.messages import (
+    Carried,
+    Heartbeat,
+    PollerReport,
+    PollerRoute,
+    Probe,
+    Sighting,
+    Uplink,
+)
 from fleetsense.robot.messages import Location
 
 STATE = RobotState((0, 0), 0, 500, Activity.IDLE, 0, Stage.IDLE)
@@ -61,6 +69,21 @@ def test_heartbeats_go_to_the_pollers_in_turn():
 def test_the_heartbeat_stops_when_the_robots_own_state_does():
     sent = beats(make_monitor(), lambda now: [STATE] * (now == 0), until=9)
     assert 1 < sent[-1][0] < 3
+
+
+def test_late_copies_of_earlier_probes_and_reports_are_not_passed_on_again():
+    """On a busy computer two floods overlap, and each would set the other off for ever."""
+    monitor = make_monitor()
+    probes = [Probe("b", "base", number, ()) for number in (1, 2, 1, 2, 1)]
+    assert [m.number for probe in probes for m in monitor.receive(probe, 0)] == [1, 2]
+
+    monitor.receive(heartbeat("b"), 0)
+    passed = set()
+    for now, number in enumerate((1, 2, 1, 2), start=1):
+        monitor.receive(heartbeat("b", now + 1), now)
+        monitor.receive(Uplink("c", "z", now, (PollerReport("c", number, ()),), (0.0,)), now)
+        passed |= {m.number for m in monitor.wake(now + 0.49) if isinstance(m, Uplink)}
+    assert len(passed) == 2
 
 
 def test_silence_makes_a_suspect_then_a_failure_and_news_clears_it():

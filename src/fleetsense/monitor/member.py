@@ -210,7 +210,7 @@ class Monitor(Protocol):
     def _on_probe(self, probe: Probe, now: float) -> list[Message]:
         """A poller's probe is answered directly. The sink's is flooded, and answered upward."""
         from_sink = probe.asker == BASE
-        if from_sink and probe.number == self._last_probe:
+        if from_sink and probe.number <= self._last_probe:
             return []
         witnessed = [
             beat.carried[0].sighting.older(now - heard)

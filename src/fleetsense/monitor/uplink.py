@@ -39,7 +39,7 @@ class Uplinker:
 
     def add(self, report: PollerReport, made_at: float, send_at: float) -> None:
         """A report passes each node once, so a loop in the routes does not keep it circling."""
-        if self._passed.get(report.poller) != report.sequence:
+        if self._passed.get(report.poller, -1) < report.sequence:
             self._passed[report.poller] = report.sequence
             if (earlier := self._waiting.get(report.poller)) is not None:
                 kept = tuple(s.older(made_at - earlier[1]) for s in earlier[0].sightings)
