@@ -27,8 +27,8 @@ NODES, PERIODS, SWIM, SWIM_PERIOD = 1000, 40, "SWIM-style", 3.4
 SCHEMES = {
     "one poller": {"pollers": 1, **PLAIN},
     "two pollers": PLAIN,
-    "two, overhearing": {"probe": False},
-    "two, overhearing and probes": {},
+    "+ overhearing": {"probe": False},
+    "+ probes": {},
 }
 
 

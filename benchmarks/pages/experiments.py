@@ -24,6 +24,7 @@ from fleetsense.view.server import Dashboard
 
 ROBOTS, FRAMES = 200, 50
 DRAW = """async (frames) => {
+  follow = () => {};
   const started = performance.now();
   for (let n = 0; n < frames; n++) {
     frame = await ask("state");

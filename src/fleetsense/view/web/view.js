@@ -141,11 +141,12 @@ class MapView {
       pen.fillStyle = colour;
       pen.fill();
     };
-    pen.save();
-    pen.clip(floor, "evenodd");
     for (const s of frame.sensors) if (s.awake && s.health !== "failed") patch(s, [range, range], "#14794f1c");
     for (const r of frame.robots) if (r.at && r.health !== "failed") patch(r, this.scene.reach, "#0b63b617");
-    pen.restore();
+    // Painting the walls over it is much quicker than clipping each patch.
+    const walls = new Path2D(floor);
+    walls.rect(0, 0, this.canvas.clientWidth, this.canvas.clientHeight);
+    this.paint(walls, "#cfd6de", null);
   }
 
   drawBox(place, half, fill, stroke, name) {
