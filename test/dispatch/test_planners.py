@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from support import ROOT, box
 
-from fleetsense import Field, make_dispatcher
+from fleetsense import Field, InputError, make_dispatcher
 from fleetsense.dispatch.algorithms import ALGORITHMS
 
 FIELD = Field.rectangle(450, 300)
@@ -121,7 +121,7 @@ def test_small_rounds_do_not_load_numba_and_large_ones_can_do_without(prelude, c
     program = f"""
 import sys, numpy
 {prelude}
-from fleetsense import Field, make_dispatcher
+from fleetsense import Field, InputError, make_dispatcher
 places = numpy.random.default_rng(0).uniform(0, 9, ({count}, 2))
 for name in ("endurance", "shortest"):
     dispatcher = make_dispatcher(name, Field.rectangle(9, 9))
@@ -129,3 +129,18 @@ for name in ("endurance", "shortest"):
 assert "llvmlite" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_one_robot_with_energy_to_spare_serves_everything(name):
+    assert (
+        not make_dispatcher(name, FIELD)
+        .plan([(1, 1)], 1e4, [(50, 50), (99, 99), (150, 9)])
+        .unserved
+    )
+
+
+@pytest.mark.parametrize("wrong", [{"seed": None}, {"seed": -1}, {"docks": [(500, 500)]}])
+def test_a_bad_seed_or_dock_is_named(wrong):
+    with pytest.raises(InputError, match=next(iter(wrong))):
+        make_dispatcher("endurance", FIELD, **wrong)

@@ -89,3 +89,23 @@ def test_bad_urgency_is_named(simulate, wrong):
 
 def test_a_late_operator_keeps_the_deadline():
     assert Event("a", 10, (0, 0), deadline=30).time_left(now=25) == 15
+
+
+@pytest.mark.parametrize(
+    ("victim", "algorithm"), [("dispatcher", "endurance"), ("head1", "gridsd")]
+)
+@pytest.mark.parametrize(("killed_at", "stay"), [(30, 60), (6, 0)])
+def test_a_deadline_that_was_met_survives_a_restart(simulate, victim, algorithm, killed_at, stay):
+    faults, events = (
+        [{"at": killed_at, "kill": victim, "down": 25}],
+        [at(2, 4.5, 1, stay=stay, deadline=20)],
+    )
+    dispatch = {"algorithm": algorithm, "alpha": 10}
+    (event,) = settle(simulate(robots=ONE, dispatch=dispatch, events=events, faults=faults))
+    assert event.status is Status.SERVED
+
+
+def test_a_deadline_that_was_met_does_not_hold_a_robot_from_an_urgent_event(simulate):
+    events = [at(2, 4, 1, stay=60, deadline=20), at(30, 5, 1, priority=5)]
+    lesser, urgent = settle(simulate(robots=ONE, events=events))
+    assert 0 < urgent.served_at < 40 < lesser.served_at

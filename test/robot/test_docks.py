@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from support import at, settle
 
+from fleetsense.core.health import Alarm
 from fleetsense.dispatch.messages import Status
 from fleetsense.record.truth import GroundTruth
 from fleetsense.robot.gauge import Gauge
@@ -84,3 +85,10 @@ def test_a_dock_under_a_dead_robot_is_passed_over(simulate):
     mission = simulate(robots=robots, docks=[[2, 1], [5, 3]], faults=faults)
     mission.world.bodies["robot1"].energy = 700
     mission.run_until(lambda: mission.world.bodies["robot1"].energy > 1000)
+
+
+def test_a_robot_says_so_when_the_only_dock_is_blocked_and_events_are_refused(simulate):
+    robots, faults = {"poses": [[1, 1], [2, 1]], "capacity": 400}, [{"at": 1, "kill": "robot2"}]
+    mission = simulate(robots=robots, docks=[[2, 1]], faults=faults, events=[at(90, 5, 3)])
+    assert settle(mission)[0].reason.startswith("no energy")
+    assert any("a dock is unusable" in alarm.trouble for alarm in mission.seen(Alarm))

@@ -9,6 +9,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from fleetsense.core.errors import InputError
+
 BASE = "base"
 """The name of the host that runs the dispatcher and the sink."""
 DISPATCHER = "dispatcher"
@@ -102,4 +104,6 @@ def next_multiple(now: float, period: float) -> float:
 
 def random_stream(seed: int, *names: str) -> np.random.Generator:
     """A generator for one purpose, which the draws of other purposes do not disturb."""
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be a whole number of 0 or more, not {seed!r}")
     return np.random.default_rng([seed, *(zlib.crc32(name.encode()) for name in names)])

@@ -91,7 +91,8 @@ class Desk(Ledger):
         for robot in self._robots.values():
             if not robot.acknowledged and not robot.failed:
                 self._send_order(robot, now)
-            if robot.arrived_at is not None:
+            if robot.energy is None:
+                # An earlier dispatcher sent it, and it may have arrived meanwhile.
                 in_time.add(robot.event_id)
         for event in self._unfinished():
             if now > event.due + _SECONDS_FOR_A_REPORT and event.id not in in_time:
@@ -140,6 +141,8 @@ class Desk(Ledger):
             self._release(robot, f"{robot.name} {trouble or 'is blocked'}", now)
         elif event is not None and 0 < report.arrived_at <= event.due:
             robot.arrived_at = report.arrived_at
+            # A deadline that is met stays met, even if the stay has to start over.
+            self._update(event.id, deadline=0.0)
 
     def _on_visit(self, event: EventStatus, robot: Member, report: Progress, now: float) -> None:
         """Whoever got there counts, even a robot that had been given up for dead."""

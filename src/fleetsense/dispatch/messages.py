@@ -32,7 +32,7 @@ class EventStatus(Message):
     reason: str = ""
     priority: int = 0
     deadline: float = 0.0
-    """Seconds after `time` by which a robot must have arrived; 0 for none."""
+    """Seconds after `time` by which a robot must have arrived; 0 for none, or once it has."""
     reporter: str = ""
     """The static sensor that made up the id, if one did."""
 

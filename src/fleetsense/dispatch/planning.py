@@ -116,6 +116,8 @@ class Dispatcher:
         self.roadmap = roadmap
         self.joules_per_metre = joules_per_metre
         self.docks = as_points(docks, "docks")
+        for dock in self.docks[np.isinf(roadmap.enter(self.docks)[1])][:1]:
+            raise InputError(f"docks: no robot can stand at {dock.tolist()}")
         self._demand = None if robots_return else Demand(roadmap.space)
 
     def costs(self, origins: ArrayLike, targets: ArrayLike) -> Array:

@@ -57,5 +57,5 @@ class Prospects:
         return [
             (robot, to_xy(docks[from_docks.argmin()]))
             for robot, _ in self._ways
-            if need <= self._abilities.recharged_energy * robot.efficiency
+            if not robot.stopped and need <= self._abilities.recharged_energy * robot.efficiency
         ]

@@ -124,6 +124,7 @@ class Triage:
             route = self._kept(robot, event.priority)
             before = self._outlook(robot, route).arrivals
             first = int(bool(route) and route[0] == member.event_id)
+            first = max(first, sum(self._events[e].priority > event.priority for e in route))
             for slot in range(first if anywhere else len(route), len(route) + 1):
                 longer = [*route[:slot], event.id, *route[slot:]]
                 outlook = self._outlook(robot, longer)

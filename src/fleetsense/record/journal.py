@@ -16,7 +16,7 @@ _COLUMNS = (
 _SAVE = (
     "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET "
     "status = excluded.status, robot = excluded.robot, served_at = excluded.served_at, "
-    "reason = excluded.reason"
+    "reason = excluded.reason, deadline = excluded.deadline"
 )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from fleetsense.core.health import Alarm, Health
 from fleetsense.core.protocol import Message
+from fleetsense.dispatch.ledger import is_a_watch
 from fleetsense.dispatch.messages import EventStatus
 from fleetsense.record.figures import Figures
 from fleetsense.record.truth import GroundTruth
@@ -38,4 +39,5 @@ class Tally:
             self.alarms.append(message)
 
     def summary(self) -> dict[str, Any]:
-        return self._figures.summary(self.events.values(), self.alarms)
+        events = [event for event in self.events.values() if not is_a_watch(event)]
+        return self._figures.summary(events, self.alarms)

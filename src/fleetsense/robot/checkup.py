@@ -38,10 +38,11 @@ class Checkup:
         """A robot that is told to stand is not stuck."""
         self._moved_at = now
 
-    def trouble(self, energy: float) -> str:
+    def trouble(self, energy: float, shuns_a_dock: bool) -> str:
         found = {
             self._stop_reason: self._now - self._free_at > _STOP_WORTH_TELLING,
             "stuck": self._now - self._moved_at > _STUCK_AFTER,
             "low charge": energy < _LOW_CHARGE * self._full,
+            "a dock is unusable": shuns_a_dock,
         }
         return ", ".join(trouble for trouble, holds in found.items() if holds)

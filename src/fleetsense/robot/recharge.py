@@ -72,6 +72,9 @@ class Recharger:
     def is_on_a_dock(self, position: XY) -> bool:
         return any(math.dist(position, dock) < 3 * DOCK_RADIUS for dock in self._docks)
 
+    def shuns_a_dock(self, now: float) -> bool:
+        return any(now < until for until in self._shunned_until)
+
     def hear(self, claim: DockClaim, now: float) -> None:
         self._claims[claim.sender] = claim, now
 

@@ -50,12 +50,16 @@ def rebuild(bag: Bag, scenario: Scenario, out: Path) -> None:
 def what_if(bag: Bag, path: Path, changes: Mapping[str, str], out: Path) -> str:
     """Simulates the recorded events under the changes, beside the results that are in `out`."""
     recorded, happened = load_scenario(path), read_summary(out)
-    last = {event.id: event for event in bag.ours([EventStatus])}
-    cancelled = {event.id for event in last.values() if event.status is Status.CANCELLED}
+    raised: dict[str, EventStatus] = {}
+    cancelled = set()
+    for event in bag.ours([EventStatus]):
+        raised.setdefault(event.id, event)
+        if event.status is Status.CANCELLED:
+            cancelled.add(event.id)
     written = {event.id for event in recorded.events}
     live = [
         Event(e.id, e.time, e.position, e.stay, e.priority, e.deadline, by_operator=not e.reporter)
-        for e in last.values()
+        for e in raised.values()
         if e.id not in written and not is_a_watch(e)
     ]
     events = sorted(

@@ -67,7 +67,7 @@ class Gateway(Ledger):
             self._finish_as(told, now)
             self._ended_here.pop(told.id, None)
         elif told.id in self._pending:
-            self._update(told.id, robot=told.robot, reason=told.reason)
+            self._update(told.id, robot=told.robot, reason=told.reason, deadline=told.deadline)
         else:
             self._ended_here[told.id] = None
         if asking:

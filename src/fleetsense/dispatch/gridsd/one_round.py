@@ -11,6 +11,7 @@ from fleetsense.core.protocol import Stage
 from fleetsense.dispatch.gridsd.grid import Grid
 from fleetsense.dispatch.gridsd.messages import Letter
 from fleetsense.dispatch.gridsd.quorum import Quorum
+from fleetsense.dispatch.leftovers import solve_with_leftovers
 from fleetsense.dispatch.messages import Progress
 from fleetsense.dispatch.planning import Algorithm, Round, Routes, solve_part
 
@@ -36,6 +37,10 @@ class GridSD:
         self._local, self._alpha, self._beta, self._rng = local, alpha, beta, rng
 
     def __call__(self, problem: Round) -> Routes:
+        """On a fleet, events that find every robot booked wait for one; here they join a route."""
+        return solve_with_leftovers(self._solve, problem)
+
+    def _solve(self, problem: Round) -> Routes:
         left, bottom, right, top = bounds = problem.roadmap.space.free.bounds
         side = self._alpha or max(right - left, top - bottom) / _CELLS_ALONG_THE_FIELD
         self.grid, self.traffic = Grid.over(bounds, side), Traffic()
