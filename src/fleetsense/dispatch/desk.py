@@ -105,8 +105,8 @@ class Desk(Ledger):
         self._changed = True
         robot = self._robots.get(event.robot)
         if event.status is Status.PENDING and robot is not None and not robot.event_id:
-            # An earlier dispatcher sent this robot; its first report shows whether it is going.
-            robot.event_id, robot.heard_at = event.id, now
+            # An earlier dispatcher sent this robot; its next report shows how far it is.
+            robot.event_id, robot.heard_at, robot.energy = event.id, now, None
 
     def _on_progress(self, robot: Member, report: Progress, now: float) -> None:
         if report.sequence <= robot.last_sequence:
