@@ -18,6 +18,7 @@ LEAST_TURN = 0.02
 _ARMIJO_SHARES = (1.0, 0.5, 0.25, 0.125)
 _NO_STEP = np.zeros(2)
 _PROBES = 3
+_MOST_PROBES = 12
 _PROBE_SHARE = 0.1
 """Of the sensor's reach."""
 
@@ -30,7 +31,7 @@ class Crmc(RoundDeployer):
         self._faced: float | None = None
         self._known_rest: object = None
         self._locator = Locator(name) if brief.settings.ranges_only else None
-        self._probes_left = _PROBES if self._locator else 0
+        self._probes = 0
         if self._locator:
             self.listens, self.sends = (*self.listens, RangeBeacon), (*self.sends, RangeBeacon)
 
@@ -56,8 +57,15 @@ class Crmc(RoundDeployer):
             return False
         return state.activity is Activity.IDLE and state.post_stage is not Stage.UNDERWAY
 
+    @property
+    def _must_probe(self) -> bool:
+        """A robot that has located nobody would make for the middle, across its neighbours."""
+        if self._locator is None:
+            return False
+        return self._probes < (_MOST_PROBES if self._locator.has_located_nobody else _PROBES)
+
     def _decide(self, free: bool, now: float) -> list[Message]:
-        if self._probes_left:
+        if self._must_probe:
             return self._probe(now) if free else []
         beacons = list(self._beacons().values())
         layout = self._site, self.heading, [(beacon.post, beacon.heading) for beacon in beacons]
@@ -110,7 +118,7 @@ class Crmc(RoundDeployer):
 
     def _probe(self, now: float) -> list[Message]:
         """Ranges fix the neighbours' bearings only once somebody has moved in two directions."""
-        self._probes_left -= 1
+        self._probes += 1
         reach = _PROBE_SHARE / max(self._brief.sensor.a, self._brief.sensor.b)
         return self._post(self._space.clamp(self._site + self._rng.normal(size=2) * reach), now)
 

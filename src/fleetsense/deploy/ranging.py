@@ -30,6 +30,12 @@ class Locator:
         self._starts: dict[str, tuple[Array, float]] = {}
         """Each neighbour's start, from this robot's, and the spread that it was found with."""
         self._measured: dict[str, Ranging] = {}
+        self._heard: set[str] = set()
+
+    @property
+    def has_located_nobody(self) -> bool:
+        """Although it hears somebody."""
+        return bool(self._heard) and not self._starts
 
     def beacon(self, plain: DeployBeacon, position: XY, still: bool) -> RangeBeacon:
         start = self._own_start(position)
@@ -40,6 +46,7 @@ class Locator:
     def hear(self, beacon: RangeBeacon, position: XY, still: bool) -> DeployBeacon | None:
         """The neighbour's beacon in this robot's coordinates, once that is known."""
         name, start = beacon.sender, self._own_start(position)
+        self._heard.add(name)
         if still and beacon.still:
             anchor = to_xy(position - start - beacon.odometry)
             self._measured[name] = Ranging(name, anchor, beacon.range)
