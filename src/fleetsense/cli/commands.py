@@ -5,6 +5,9 @@ from contextlib import closing
 from pathlib import Path
 
 from fleetsense.core.errors import FleetError, InputError
+from fleetsense.field import Field
+from fleetsense.field.nav2_map import is_a_map
+from fleetsense.gazebo.world import gazebo_warnings, write_world
 from fleetsense.record.folder import EVENTS, LOGS, REPORT, prepare_folder, read_summary
 from fleetsense.ros import require_ros
 from fleetsense.ros.isolation import MOST_PROCESSES, claim_domain, loopback_environment
@@ -56,6 +59,23 @@ def sim(path: Path, out: Path) -> int:
 def check(path: Path) -> int:
     """Check a scenario and the files that it names."""
     print(f"{path} is fine: {_describe(load(path))}.")
+    return 0
+
+
+def world(path: Path, out: Path, upstream: Path | None) -> int:
+    """Make a Gazebo world from a scenario or a Nav2 map."""
+    source = Field.from_map(path) if is_a_map(path) else load(path)
+    if isinstance(source, Scenario):
+        warnings = tuple(gazebo_warnings(source))
+    else:
+        warnings = source.source.warnings if source.source else ()
+    for warning in warnings:
+        warn(warning)
+    files = write_world(source, out, upstream)
+    print(f"{'World':<8}{files.world}, with {counted(files.walls, 'wall')}")
+    print(f"{'Map':<8}{files.map}")
+    if files.bridge is not None:
+        print(f"{'Bridge':<8}{files.bridge}")
     return 0
 
 

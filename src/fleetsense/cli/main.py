@@ -52,7 +52,15 @@ def _parser() -> argparse.ArgumentParser:
     _add_sweep_arguments(sweep)
     for subparser in (run, sim, check, sweep):
         subparser.add_argument("path", metavar="SCENARIO", type=Path, help="a YAML file")
-    for subparser in (run, sim, replay, sweep):
+    world = add(commands.world)
+    world.add_argument("path", metavar="SCENARIO", type=Path, help="a scenario or a Nav2 map")
+    world.add_argument(
+        "--upstream",
+        metavar="MODELS",
+        type=Path,
+        help="take the robots from this models folder of turtlebot3_gazebo",
+    )
+    for subparser in (run, sim, replay, sweep, world):
         subparser.add_argument(
             "--out", metavar="DIR", type=Path, required=True, help="the folder for the results"
         )

@@ -36,6 +36,9 @@ class Pose(NamedTuple):
         return Pose(0.0, 0.0, -self.yaw).compose(Pose(-self.x, -self.y, 0.0))
 
 
+ORIGIN = Pose(0.0, 0.0, 0.0)
+
+
 def wrap_angle(angle: float) -> float:
     return math.remainder(angle, math.tau)
 

@@ -58,7 +58,12 @@ class YamlFile:
         self._lines: dict[tuple[str | int, ...], int] = {}
         root = self._compose()
         if not isinstance(root, yaml.MappingNode):
-            raise self.error((), f"expected the keys {', '.join(schema['required'])}")
+            raise self.error(
+                (),
+                f"expected the keys {', '.join(schema['required'])}"
+                if schema["required"]
+                else "expected keys with values",
+            )
         self.data: dict[str, Any] = self._build(root, (), schema)
         for place, text in self._changes.items():
             self._change(place, text, schema)

@@ -33,9 +33,9 @@ class Srmc(Crmc):
         beacons = [beacon for beacon, _ in self._neighbours.values()]
         spread = max((abs(wrap_axis(b.heading - self.heading)) for b in beacons), default=0.0)
         agrees = spread < _AGREEMENT or self._brief.sensor.is_round
-        self._has_agreed |= agrees and free and not self._probes_left
+        self._has_agreed |= agrees and free and not self._must_probe
         self._gossip(beacons)
-        sent = super()._decide(free, now) if self._has_agreed or self._probes_left else []
+        sent = super()._decide(free, now) if self._has_agreed or self._must_probe else []
         self.settled &= agrees
         return sent
 

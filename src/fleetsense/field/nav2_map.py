@@ -16,6 +16,7 @@ from fleetsense.core.geometry import Array, Mask, Pose
 from fleetsense.core.yaml_file import Schema, YamlFile, numbers
 
 _MODES = ("trinary", "scale", "raw")
+_PICTURES = (".pgm", ".png", ".bmp")
 _UNKNOWN_GREY = 205
 _THRESHOLD = {"type": "number", "minimum": 0, "maximum": 1, "description": "from 0 to 1"}
 _SCHEMA: Schema = {
@@ -61,8 +62,13 @@ class Nav2Map:
         return affinity.affine_transform(cells, [cos, -sin, sin, cos, *self.origin.xy])
 
 
+def is_a_map(path: Path) -> bool:
+    """Tells a map, or its picture, from a scenario."""
+    return path.suffix.lower() in _PICTURES or "image" in YamlFile(path, {"required": []}).data
+
+
 def read_nav2_map(path: Path) -> Nav2Map:
-    if path.suffix.lower() in (".pgm", ".png", ".bmp"):
+    if path.suffix.lower() in _PICTURES:
         raise InputError(f"{path}: is the map's picture; name the YAML file that goes with it")
     file = YamlFile(path, _SCHEMA)
     spec = file.data

@@ -21,6 +21,7 @@ class Checkup:
         self._place: XY = (math.inf, math.inf)
         self._now = self._free_at = self._moved_at = -math.inf
         self._stop_reason = ""
+        self.miswiring: tuple[str, ...] = ()
 
     @property
     def is_out_of_order(self) -> bool:
@@ -44,5 +45,5 @@ class Checkup:
             "stuck": self._now - self._moved_at > _STUCK_AFTER,
             "low charge": energy < _LOW_CHARGE * self._full,
             "a dock is unusable": shuns_a_dock,
-        }
+        } | dict.fromkeys(self.miswiring, True)
         return ", ".join(trouble for trouble, holds in found.items() if holds)

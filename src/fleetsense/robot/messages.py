@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetsense.core.geometry import XY, Array, Pose
+from fleetsense.core.geometry import ORIGIN, XY, Array, Pose
 from fleetsense.core.protocol import Message, Packet
 
 
@@ -28,6 +28,15 @@ class Scan(Message):
 
     A function, so that the simulator casts beams only when a robot looks, and only as far.
     """
+    mount: Pose = ORIGIN
+    """Where the lidar sits on the robot."""
+
+
+@dataclass(frozen=True)
+class Miswiring(Message):
+    """What is wrong with the robot's topics; nothing, once it is mended."""
+
+    problems: tuple[str, ...]
 
 
 @dataclass(frozen=True)

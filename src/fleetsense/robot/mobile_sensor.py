@@ -20,18 +20,19 @@ from fleetsense.robot.messages import (
     DockClaim,
     Intent,
     Location,
+    Miswiring,
     Scan,
     Urgency,
     Velocity,
 )
 from fleetsense.robot.model import RobotSettings
+from fleetsense.robot.nav2_pilot import Nav2Answer, Nav2Pilot, Nav2Presence
 from fleetsense.robot.navigator import Goal, Navigator
+from fleetsense.robot.readings import Readings
 from fleetsense.robot.recharge import Recharger
 from fleetsense.robot.surroundings import Surroundings
 
 CONTROL_PERIOD = 0.1
-_STALE_POSE = 0.5
-_STALE_SCAN = 1.0
 _POST_REACH = 1.5
 _NO_ORDER = 0, "", CENTRAL
 
@@ -50,7 +51,12 @@ class MobileSensor(Protocol):
     sends = (Velocity, RobotState, Intent, Progress, DockClaim)
 
     def __init__(
-        self, name: str, roadmap: Roadmap, settings: RobotSettings, docks: Sequence[XY] = ()
+        self,
+        name: str,
+        roadmap: Roadmap,
+        settings: RobotSettings,
+        docks: Sequence[XY] = (),
+        pilot: Nav2Pilot | None = None,
     ) -> None:
         self.gauge = Gauge(settings)
         self.stop_reason = ""
@@ -70,19 +76,26 @@ class MobileSensor(Protocol):
         self._journey: Order | Post | Goal | None = None
         self._pose: Pose | None = None
         self._energy: float | None = None
-        self._located_at = self._scanned_at = -math.inf
+        self._readings = Readings(roadmap.space.free.bounds)
+        self._pilot = pilot
         self._serial = Serial()
         self._last_sent: dict[type[Message], tuple[object, float]] = {}
+
+    @property
+    def pose_time(self) -> float:
+        """The stamp of the latest pose."""
+        return self._readings.pose_time
 
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Intent):
             self._surroundings.hear(message, now)
         elif isinstance(message, Location):
-            self._pose, self._located_at = message.pose, now
-            self._surroundings.locate(message)
-            self.gauge.move(message.pose.xy)
+            if self._readings.take_pose(message, now):
+                self._pose = message.pose
+                self._surroundings.locate(message)
+                self.gauge.move(message.pose.xy)
         elif isinstance(message, Scan):
-            self._scanned_at = now
+            self._readings.take_scan(message, now)
             self._surroundings.see(message)
         elif isinstance(message, Charge):
             self._energy = message.share * self._settings.full_energy
@@ -92,10 +105,16 @@ class MobileSensor(Protocol):
             self._on_order(message)
         elif isinstance(message, FleetStop):
             self._is_held = message.stopped
+            if self._pilot is not None and not message.stopped:
+                self._pilot.resume()
         elif isinstance(message, DockClaim):
             self._recharger.hear(message, now)
         elif isinstance(message, Post):
             self._post, self._post_stage = message, Stage.UNDERWAY
+        elif isinstance(message, Miswiring):
+            self._checkup.miswiring = message.problems
+        elif isinstance(message, Nav2Answer | Nav2Presence) and self._pilot is not None:
+            self._pilot.hear(message, now)
         return []
 
     def wake(self, now: float) -> list[Message]:
@@ -113,15 +132,15 @@ class MobileSensor(Protocol):
         if self._is_held:
             self._navigator.halt(now)
             self._checkup.excuse(now)
-            velocity, activity = STOP, Activity.HELD
+            commands, activity = self._stand(), Activity.HELD
         elif spent or self.stop_reason:
             self._navigator.halt(now)
-            velocity = STOP
+            commands = self._stand()
             activity = Activity.STOPPED if self.stop_reason else Activity.SPENT
         else:
-            velocity = self._drive(self._pose, now)
+            commands = self._drive(self._pose, now)
             activity = self._activity()
-        return [velocity, *self._reports(self._pose, self._energy, activity, now)]
+        return [*commands, *self._reports(self._pose, self._energy, activity, now)]
 
     def _on_order(self, order: Order) -> None:
         if self._errand.take(order, self._pose.xy if self._pose else None):
@@ -133,19 +152,27 @@ class MobileSensor(Protocol):
             self._askers.add(order.issuer)
 
     def _reason_to_stop(self, now: float) -> str:
-        if now - self._located_at > _STALE_POSE + TIME_SLACK:
-            return "stale pose"
-        if now - self._scanned_at > _STALE_SCAN + TIME_SLACK:
-            return "no fresh scan"
-        return "no reading on battery_state" if self._energy is None else ""
+        if reason := self._readings.fault(now):
+            return reason
+        if self._energy is None:
+            return "no reading on battery_state"
+        return self._pilot.stop_reason(now) if self._pilot else ""
 
-    def _drive(self, pose: Pose, now: float) -> Velocity:
+    def _stand(self) -> list[Message]:
+        return [*(self._pilot.withdraw() if self._pilot else ()), STOP]
+
+    def _drive(self, pose: Pose, now: float) -> list[Message]:
         journey, goal = self._choose_journey(now)
         if journey != self._journey:
             self._journey = journey
             self._navigator.go(goal, now)
+            if self._pilot is not None:
+                self._pilot.new_journey()
         # The same journey can become less urgent, as when a stay begins.
         self._navigator.goal = goal
+        if self._pilot and self._pilot.has_given_up and self._navigator.stage is Stage.UNDERWAY:
+            self._navigator.give_up(now)
+            self._pilot.new_journey()
         velocity = self._navigator.steer(pose, now)
         if self._recharger.active:
             self._recharger.update(self._navigator.stage, now)
@@ -155,7 +182,20 @@ class MobileSensor(Protocol):
             self._post_stage = self._navigator.stage
             if journey.turn and self._post_stage is Stage.DONE and not self._navigator.driving:
                 velocity = face(journey.heading, pose, self._settings.body)
-        return velocity
+        return (
+            self._share_the_wheel(self._pilot, velocity, pose, now) if self._pilot else [velocity]
+        )
+
+    def _share_the_wheel(
+        self, pilot: Nav2Pilot, own: Velocity, pose: Pose, now: float
+    ) -> list[Message]:
+        is_clear = self._surroundings.is_clear(pose, now)
+        goals = pilot.steer(pose, self._navigator.destination, is_clear, now)
+        if pilot.has_the_wheel:
+            self._navigator.coast(now)
+        if pilot.is_driving:
+            return goals
+        return [*goals, STOP if pilot.has_the_wheel or pilot.has_given_up else own]
 
     def _choose_journey(self, now: float) -> tuple[Order | Post | Goal | None, Goal | None]:
         if self._recharger.active:

@@ -1,7 +1,11 @@
 """The robots' sizes, limits and batteries."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
 
+from fleetsense.core.geometry import Pose
 from fleetsense.core.settings import Settings, setting
 
 _WALL_MARGIN = 0.06
@@ -13,6 +17,36 @@ _DOCK_RESERVE = 0.1
 RECHARGED = 0.95
 """The share of its battery at which a robot leaves a dock."""
 DOCK_RADIUS = 0.1
+COMMAND_TIMEOUT = 0.5
+"""Seconds after which a TurtleBot 4 stops. A TurtleBot3 would drive on with its last command."""
+
+AMCL_POSE, GROUND_TRUTH = "amcl_pose", "ground_truth"
+_INTO_NAV2 = "cmd_vel_nav"
+
+
+class Drive(str, Enum):
+    AUTO = "auto"
+    DIRECT = "direct"
+    SMOOTHER = "smoother"
+    NAV2 = "nav2"
+
+
+class PoseSource(str, Enum):
+    AUTO = "auto"
+    ODOM = "odom"
+    AMCL = "amcl"
+    TF = "tf"
+    TRUTH = "truth"
+
+
+@dataclass(frozen=True)
+class Topics:
+    """In the robot's namespace."""
+
+    cmd_vel: str = "cmd_vel"
+    odom: str = "odom"
+    scan: str = "scan"
+    battery: str = "battery_state"
 
 
 @dataclass(frozen=True)
@@ -26,6 +60,11 @@ class Model:
     full_percentage: float
     """What `battery_state` reports when full: a TurtleBot3 departs from the standard 1.0."""
     lidar_range: float
+    topics: Topics = Topics()
+    base_frame: str = "base_footprint"
+    turned_lidars: Mapping[str, Pose] = field(default_factory=dict, hash=False)
+    """By frame, for when tf does not tell. Any other lidar is then taken to be centred."""
+    has_timeout: bool = False
 
     @property
     def clearance(self) -> float:
@@ -47,8 +86,15 @@ class Model:
 MODELS = {
     "burger": Model(0.11, 0.22, 2.84, 71_928.0, 100.0, 3.5),
     "waffle": Model(0.22, 0.26, 1.82, 71_928.0, 100.0, 3.5),
-    "turtlebot4": Model(0.175, 0.31, 1.9, 93_600.0, 1.0, 12.0),
+    "turtlebot4": Model(
+        *(0.175, 0.31, 1.9, 93_600.0, 1.0, 12.0),
+        base_frame="base_link",
+        turned_lidars={"rplidar_link": Pose(-0.04, 0.0, math.pi / 2)},
+        has_timeout=True,
+    ),
 }
+OF_EACH_ROBOT = ("drive", "pose_from", "stamped_cmd_vel", "full_percentage", "prefixed_frames")
+"""The settings in which the robots of one fleet may differ."""
 
 
 @dataclass(frozen=True)
@@ -65,10 +111,38 @@ class RobotSettings(Settings):
     recharge_below: float = setting(
         0.5, "The share of its battery below which an idle robot takes a free dock.", most=0.9
     )
+    drive: str = setting(
+        "auto",
+        "How the robot is moved; auto is nav2 where the launch file starts Nav2, else direct.",
+        choices=[drive.value for drive in Drive],
+    )
+    pose_from: str = setting(
+        "auto",
+        "Where its pose comes from; auto is tf with Nav2, else truth in Gazebo, else odom.",
+        choices=[source.value for source in PoseSource],
+    )
+    full_percentage: float = setting(
+        0.0, "What battery_state reports when full; 0 takes the model's.", most=1e6
+    )
+    prefixed_frames: bool = setting(
+        False, "Whether its frames are NAME/odom and so on, on /tf, as on a namespaced TurtleBot3."
+    )
 
     @property
     def body(self) -> Model:
         return MODELS[self.model]
+
+    @property
+    def uses_nav2(self) -> bool:
+        return self.drive in (Drive.SMOOTHER, Drive.NAV2)
+
+    @property
+    def velocity_topic(self) -> str:
+        return _INTO_NAV2 if self.uses_nav2 else self.body.topics.cmd_vel
+
+    @property
+    def battery_scale(self) -> float:
+        return self.full_percentage or self.body.full_percentage
 
     @property
     def full_energy(self) -> float:

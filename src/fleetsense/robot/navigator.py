@@ -98,6 +98,14 @@ class Navigator:
         self._had_way_at = self._advanced_at = now
         self._drop_path(now)
 
+    def coast(self, now: float) -> None:
+        """Something else drives, on a way of its own."""
+        self._speed, self._moved_at = self._model.max_speed, now
+
+    def give_up(self, now: float) -> None:
+        self.stage = Stage.BLOCKED
+        self._drop_path(now)
+
     def steer(self, pose: Pose, now: float) -> Velocity:
         if self.stage is Stage.UNDERWAY or self._making_way is not None:
             self._surroundings.update(pose.xy, now)
@@ -125,6 +133,14 @@ class Navigator:
     @property
     def route(self) -> tuple[XY, ...]:
         return () if self._path is None else tuple(map(to_xy, self._path))
+
+    @property
+    def destination(self) -> Pose | None:
+        """The end of the way to its own goal, facing on. None while it deals with traffic."""
+        if self._path is None or self._making_way is not None or self._blockers:
+            return None
+        (last_x, last_y), (x, y) = self._path[-2:].tolist()
+        return Pose(x, y, math.atan2(y - last_y, x - last_x))
 
     @property
     def is_trying(self) -> bool:
@@ -257,8 +273,7 @@ class Navigator:
             self._least_left, self._advanced_at = path_length(self._path), now
         no_way = now - self._had_way_at > _NO_WAY_PATIENCE
         if no_way or now - self._advanced_at > _TRAFFIC_PATIENCE:
-            self.stage = Stage.BLOCKED
-            self._drop_path(now)
+            self.give_up(now)
 
     def _must_wait(self, pose: Pose, now: float) -> bool:
         if self._blockers:

@@ -14,6 +14,7 @@ _NEAR = 2.5
 """Farther robots are left out of plans: they will have moved by the time it matters."""
 _SILENCE = 3.0
 _GUARDED_RANGE = 0.8
+_COMPANY = 1.0
 _RADIO_LAG = 0.2
 _LONGEST_ROLL = 1.0
 """Seconds that a robot can drive on between its last word and its base stopping."""
@@ -58,6 +59,7 @@ class Surroundings:
         if scan is None:
             return
         pose = min(self._locations, key=lambda location: abs(location.time - scan.time)).pose
+        pose = pose.compose(scan.mount)
         doubted = [
             name
             for name, place in self._stranded.items()
@@ -83,6 +85,12 @@ class Surroundings:
             for name, (intent, _) in self._heard.items()
             if math.dist(intent.position, position) < _NEAR and self.robot(name, now)
         ]
+
+    def is_clear(self, pose: Pose, now: float) -> bool:
+        """Whether no robot, living or dead, is near, and nothing is close ahead."""
+        gaps = (math.dist(intent.position, pose.xy) for intent, _ in self._heard.values())
+        is_alone = min(gaps, default=math.inf) > self._model.spacing + _COMPANY
+        return is_alone and self.safe_speed(pose, now) > self._model.max_speed / 2
 
     def obstacles(self) -> Array:
         """Discs (x, y, radius) round the things that cannot be asked to move."""

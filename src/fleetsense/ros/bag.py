@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from ament_index_python.packages import get_package_share_directory
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from fleetsense.ros.conversions import type_name
+
 if TYPE_CHECKING:
     from fleetsense.record.bag_writer import BagWriter
 
@@ -21,7 +23,7 @@ def open_bag(path: Path, topics: Mapping[str, tuple[Any, QoSProfile]]) -> "BagWr
     from fleetsense.record.bag_writer import BagTopic, BagWriter
 
     def describe(message_type: Any, qos: QoSProfile) -> BagTopic:
-        name = f"{message_type.__module__.partition('.')[0]}/msg/{message_type.__name__}"
+        name = type_name(message_type)
         reliable = qos.reliability == ReliabilityPolicy.RELIABLE
         return BagTopic(
             name, qos.depth, reliable, qos.durability == DurabilityPolicy.TRANSIENT_LOCAL

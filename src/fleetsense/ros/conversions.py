@@ -11,14 +11,16 @@ from typing import Any, TypeVar, get_args, get_type_hints
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
 from fleetsense_ros import msg as interfaces
-from geometry_msgs.msg import Point, Quaternion, Twist, Vector3
+from geometry_msgs.msg import Point, Quaternion, Transform, Twist, Vector3
 from geometry_msgs.msg import Pose as RosPose
 from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
-from fleetsense.core.geometry import XY, Array, Pose
+from fleetsense.core.geometry import ORIGIN, XY, Array, Pose
 from fleetsense.field import Field
+from fleetsense.field.map_writer import free_cells
+from fleetsense.robot.localisation import MAP_FRAME as MAP_FRAME
 from fleetsense.robot.messages import Scan, Velocity
 
 try:
@@ -38,14 +40,16 @@ except ImportError:
 T = TypeVar("T")
 Converter = Callable[[Any], Any]
 
-MAP_FRAME = "map"
-_MAP_RESOLUTION = 0.05
 _MOST_MAP_CELLS_ACROSS = 1000
 
 
 def ros_type(kind: type) -> Any:
     """Each dataclass travels as the message of the same name."""
     return getattr(interfaces, kind.__name__)
+
+
+def type_name(message_type: Any) -> str:
+    return f"{message_type.__module__.partition('.')[0]}/msg/{message_type.__name__}"
 
 
 def to_ros(value: Any) -> Any:
@@ -127,9 +131,16 @@ def to_pose(pose: Pose) -> RosPose:
 
 
 def from_pose(pose: RosPose) -> Pose:
-    turn = pose.orientation
+    return _planar(pose.position, pose.orientation)
+
+
+def from_transform(transform: Transform) -> Pose:
+    return _planar(transform.translation, transform.rotation)
+
+
+def _planar(place: Point | Vector3, turn: Quaternion) -> Pose:
     yaw = euler_from_quaternion([finite(part) for part in (turn.x, turn.y, turn.z, turn.w)])[2]
-    return Pose(*from_point(pose.position), float(yaw))
+    return Pose(*from_point(place), float(yaw))
 
 
 def to_twist(velocity: Velocity) -> Twist:
@@ -138,9 +149,10 @@ def to_twist(velocity: Velocity) -> Twist:
     )
 
 
-def from_scan(scan: LaserScan) -> Scan:
+def from_scan(scan: LaserScan, time: float | None = None, mount: Pose = ORIGIN) -> Scan:
     angles = finite(scan.angle_min), finite(scan.angle_increment)
-    return Scan(to_seconds(scan.header.stamp), *angles, partial(_ranges, scan))
+    stamp = to_seconds(scan.header.stamp) if time is None else time
+    return Scan(stamp, *angles, partial(_ranges, scan), mount)
 
 
 def _ranges(scan: LaserScan, limit: float) -> Array:
@@ -155,15 +167,9 @@ def _ranges(scan: LaserScan, limit: float) -> Array:
 
 def to_grid(field: Field) -> OccupancyGrid:
     """The field as RViz draws it: free or not."""
-    left, bottom, right, top = field.bounds
-    step = max(_MAP_RESOLUTION, max(right - left, top - bottom) / _MOST_MAP_CELLS_ACROSS)
-    xs, ys = (
-        np.arange(left - step / 2, right + step, step),
-        np.arange(bottom - step / 2, top + step, step),
-    )
-    free = field.is_free(np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2))
+    free, step, corner = free_cells(field, _MOST_MAP_CELLS_ACROSS)
     grid = OccupancyGrid(header=header(0.0, MAP_FRAME))
-    grid.info.resolution, grid.info.width, grid.info.height = step, len(xs), len(ys)
-    grid.info.origin = to_pose(Pose(left - step, bottom - step, 0.0))
+    grid.info.resolution, (grid.info.height, grid.info.width) = step, free.shape
+    grid.info.origin = to_pose(Pose(*corner, 0.0))
     grid.data.frombytes(np.where(free, 0, 100).astype(np.int8).tobytes())
     return grid

@@ -9,9 +9,6 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
-from rclpy.clock import Clock
-from rclpy.clock_type import ClockType
-
 from fleetsense.core.errors import FleetError
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
@@ -40,19 +37,14 @@ class DashboardNode(FleetNode):
         self._origin, self._heard_at = self.now, time.monotonic()
         for kind in LiveState.listens:
             self.subscribe(ros_type(kind), *TOPICS[kind], partial(from_ros, kind), self._see)
-        topic, decode = TOPICS[RobotState], partial(from_ros, RobotState)
-        for name in self.scenario.starts:
-            see = partial(self._see, robot=name)
-            self.subscribe(ros_type(RobotState), f"/{name}/{topic.name}", topic.qos, decode, see)
+        self.follow_robots(lambda name, state: self._see(state, name))
 
         self._clients_by_service: dict[Service, Any] = {
             s: self.create_client(s.type, s.name) for s in SERVICES
         }
         # rclpy is used from its own thread alone.
         self._calls: SimpleQueue[tuple[Service, Any, Future[Any]]] = SimpleQueue()
-        self.create_timer(
-            _COMMAND_PERIOD, self._send_calls, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        self.every_real(_COMMAND_PERIOD, self._send_calls)
         self._server = Dashboard(
             address, scene(self.scenario), self._frame, _commands(Requests(self._call))
         )

@@ -67,6 +67,7 @@ class DispatcherNode(ProtocolNode):
         self.create_service(CancelEvent, CANCEL_EVENT, self._on_cancel)
         self.create_service(RaiseEvent, RAISE_EVENT, self._on_request)
         self.subscribe(PointStamped, "/clicked_point", RELIABLE, _decode_click, self._on_click)
+        self.uses_actions = True
         self._action: Any = ActionServer(
             self,
             VisitEvent,

@@ -20,14 +20,17 @@ from fleetsense.ros.processes import EXECUTABLES
 
 # Imported on demand, so that a robot does not carry the recorder's libraries.
 _NODE_CLASSES = {
+    "brake": ("brake_node", "BrakeNode"),
     "dashboard": ("dashboard_node", "DashboardNode"),
     "deployment_controller": ("robot_nodes", "DeploymentNode"),
     "dispatcher": ("dispatcher_node", "DispatcherNode"),
+    "markers": ("markers_node", "MarkersNode"),
     "mission": ("mission_node", "MissionNode"),
     "mission_planner": ("missions_node", "MissionPlannerNode"),
     "mobile_sensor": ("robot_nodes", "MobileSensorNode"),
     "monitor": ("monitor_node", "MonitorNode"),
     "static_sensor": ("sensor_node", "StaticSensorNode"),
+    "tracker": ("tracker_node", "TrackerNode"),
     "world": ("world_node", "WorldNode"),
 }
 _SIGNAL_CHECK_PERIOD = 0.1
@@ -49,7 +52,7 @@ def main(executable: str, arguments: list[str]) -> int:
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             return 2
-        executor = _executor(executable)
+        executor = _executor(nodes)
         cleanup.callback(executor.shutdown)
         for node in nodes:
             executor.add_node(node)
@@ -67,9 +70,9 @@ def _start(name: str, cleanup: ExitStack) -> FleetNode:
     return node
 
 
-def _executor(executable: str) -> Any:
-    """The events executor needs under half the CPU, but an action server hangs under it."""
-    if executable == "dispatcher":
+def _executor(nodes: list[FleetNode]) -> Any:
+    """The events executor needs under half the CPU, but actions hang under it."""
+    if any(node.uses_actions for node in nodes):
         return SingleThreadedExecutor()
     try:
         from rclpy.experimental import EventsExecutor

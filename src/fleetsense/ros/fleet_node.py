@@ -2,19 +2,23 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import fields, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock
+from rclpy.clock_type import ClockType
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
-from std_msgs.msg import String
+from std_msgs.msg import Header, String
 
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.settings import SettingError
+from fleetsense.core.state import RobotState
+from fleetsense.ros.conversions import from_ros, ros_type, to_seconds
 from fleetsense.ros.process_clock import CLOCK_TOPIC, process_clock
-from fleetsense.ros.topics import LATEST, READY
+from fleetsense.ros.topics import LATEST, READY, TOPICS
 from fleetsense.scenario import Scenario, load_scenario
 
 T = TypeVar("T")
@@ -36,16 +40,39 @@ class FleetNode(Node):
         super().__init__(node_name)
         self.finished = False
         """Set by a node whose work is done, to end its process."""
+        self.uses_actions = False
         path = self.parameter("scenario", "", "The scenario file, which gives the other defaults.")
         if not path:
             raise InputError(f"{node_name} needs a scenario; add --ros-args -p scenario:=FILE")
         self.scenario = _shared_scenario(path)
         for section in sections:
-            self._declare_section(section)
+            self.declare_section(section)
 
     @property
     def now(self) -> float:
+        """For protocols: ROS time, except that it never runs back."""
         return process_clock().now(self)
+
+    @property
+    def ros_time(self) -> float:
+        """For stamps."""
+        return process_clock().ros_time(self)
+
+    def stamp_of(self, header: Header) -> float:
+        """A message with no stamp is taken to be new."""
+        return to_seconds(header.stamp) or self.ros_time
+
+    def every_real(self, seconds: float, callback: Callable[[], None]) -> None:
+        """A timer that runs even while simulated time stands."""
+        self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def follow_robots(self, see: Callable[[str, RobotState], None]) -> None:
+        topic, decode = TOPICS[RobotState], partial(from_ros, RobotState)
+        for name in self.scenario.starts:
+            name_of_topic = f"/{name}/{topic.name}"
+            self.subscribe(
+                ros_type(RobotState), name_of_topic, topic.qos, decode, partial(see, name)
+            )
 
     def create_subscription(
         self, msg_type: Any, topic: str, *arguments: Any, **options: Any
@@ -112,7 +139,7 @@ class FleetNode(Node):
     def close(self) -> None:
         """Called once as the process ends, while ROS still works."""
 
-    def _declare_section(self, section: str) -> None:
+    def declare_section(self, section: str) -> None:
         settings = getattr(self.scenario, section)
         values = {
             spec.name: self.parameter(

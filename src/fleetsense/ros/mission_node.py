@@ -99,11 +99,13 @@ class MissionNode(FleetNode):
                 self._bag.save()
 
     def _log_message(self, message: Message) -> None:
-        if isinstance(message, GroundTruth):
-            self._time = message.time
-            self._raise_due_events()
-            self.finished = message.time + TIME_SLACK >= self.scenario.duration
+        if self.finished and isinstance(message, GroundTruth):
+            return
         self._log.record(message)
+        if isinstance(message, GroundTruth):
+            self._time = self._log.time
+            self._raise_due_events()
+            self.finished = self._time + TIME_SLACK >= self.scenario.duration
 
     def _raise_due_events(self) -> None:
         for event, (answer, asked_at) in list(self._unanswered.items()):

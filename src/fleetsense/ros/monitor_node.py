@@ -11,6 +11,7 @@ from fleetsense.core.state import FleetStop
 from fleetsense.ros.conversions import header, ros_type, to_ros
 from fleetsense.ros.protocol_node import ProtocolNode
 from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, STOP_FLEET, TOPICS
+from fleetsense.ros.wiring import discovery_settings
 
 
 class MonitorNode(ProtocolNode):
@@ -23,6 +24,7 @@ class MonitorNode(ProtocolNode):
             return
         self.drive(self.scenario.make_sink(publishes_health=True), BASE)
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
+        self._discovery = discovery_settings(self)
         # A latched topic needs a publisher that outlives the operator's command.
         self._stopped = self.create_publisher(ros_type(FleetStop), *TOPICS[FleetStop])
         self.create_service(StopFleet, STOP_FLEET, self._on_stop)
@@ -37,11 +39,13 @@ class MonitorNode(ProtocolNode):
             text = f"{message.node} is {message.condition.value}: {message.reason}"
             self.get_logger().warning(text)
         elif isinstance(message, FleetHealth):
-            statuses = list(map(_status, message.nodes))
-            self._diagnostics.publish(DiagnosticArray(header=header(self.now, ""), status=statuses))
+            statuses = [_status(node, self._discovery) for node in message.nodes]
+            self._diagnostics.publish(
+                DiagnosticArray(header=header(self.ros_time, ""), status=statuses)
+            )
 
 
-def _status(node: NodeHealth) -> Any:
+def _status(node: NodeHealth, discovery: list[Any]) -> Any:
     level = DiagnosticStatus.OK
     if node.condition is Condition.NEVER_SEEN:
         level = DiagnosticStatus.STALE
@@ -61,5 +65,6 @@ def _status(node: NodeHealth) -> Any:
         name=f"fleetsense: {node.node}",
         message=", ".join(filter(None, [node.condition.value, node.trouble])),
         hardware_id=node.node,
-        values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        values=[KeyValue(key=key, value=value) for key, value in values.items()]
+        + (discovery if node.condition is Condition.NEVER_SEEN else []),
     )

@@ -12,6 +12,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
+from fleetsense.core.steady_time import SteadyTime
 from fleetsense.ros.conversions import to_seconds
 
 CLOCK_TOPIC = "/clock"
@@ -24,8 +25,16 @@ class ProcessClock:
         self._time_sources: list[Callable[[Clock], None]] = []
         self._listeners: list[Callable[[], None]] = []
         self._simulated_time = 0.0
+        self._steady = SteadyTime()
 
     def now(self, node: Node) -> float:
+        jumps, now = self._steady.jumps_back, self._steady.read(self.ros_time(node))
+        if self._steady.jumps_back > jumps:
+            text = "The clock jumped back; going on from where it was"
+            node.get_logger().warning(text, throttle_duration_sec=5.0)
+        return now
+
+    def ros_time(self, node: Node) -> float:
         if self._subscription is None:
             return node.get_clock().now().nanoseconds / 1e9
         return self._simulated_time

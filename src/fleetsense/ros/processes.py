@@ -1,15 +1,22 @@
-"""The processes of a fleet. `fleetsense run` and the launch file both start this list."""
+"""The processes of a fleet. `fleetsense run` and the launch files start these lists."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.protocol import DISPATCHER
 from fleetsense.record.folder import JOURNAL
+from fleetsense.robot.model import Drive, PoseSource
 from fleetsense.scenario import Scenario
 from fleetsense.view.address import OFF, Address
 
 _ROBOT_NODES = ("mobile_sensor", "deployment_controller", "monitor")
-_OTHER_NODES = ("static_sensor", "dispatcher", "mission_planner", "dashboard", "world", "mission")
+_OTHER_NODES = (
+    *("static_sensor", "dispatcher", "mission_planner", "dashboard", "markers"),
+    *("world", "mission", "tracker", "brake"),
+)
+_ODOM = PoseSource.ODOM.value
 
 EXECUTABLES: dict[str, tuple[str, ...]] = {
     "robot": _ROBOT_NODES,
@@ -31,9 +38,13 @@ class Process:
     parameters: Parameters
     robot: str = ""
     """The robot or static sensor that it runs on."""
+    is_service: bool = False
+    """On a real fleet, a process that breaks down is started again, and ends no other."""
 
     @property
     def name(self) -> str:
+        if self.robot and self.executable == "brake":
+            return f"{self.robot}_brake"
         return self.robot or self.executable
 
     @property
@@ -51,37 +62,116 @@ class Process:
 
     @property
     def ends_the_run(self) -> bool:
-        """The fleet outlives a robot, a sensor or its dashboard, but no other process."""
-        return not self.robot and self.executable != "dashboard"
+        """A mission outlives a robot, a sensor or a viewer, but no other process."""
+        return not (self.robot or self.is_service or self.executable in ("dashboard", "markers"))
 
 
-def dashboard_processes(scenario: Path, address: str) -> list[Process]:
+def dashboard_processes(scenario: Path, address: str, use_sim_time: bool = True) -> list[Process]:
     if address == OFF:
         return []
     Address.parse(address)
-    parameters: Parameters = {"scenario": str(scenario.absolute()), "use_sim_time": True}
+    parameters: Parameters = {"scenario": str(scenario.absolute()), "use_sim_time": use_sim_time}
     return [Process("dashboard", parameters | {"address": address})]
 
 
 def fleet_processes(
-    scenario: Scenario, out: Path, speed: float, dashboard: str = OFF
+    scenario: Scenario, out: Path, speed: float, dashboard: str = OFF, markers: bool = False
 ) -> list[Process]:
     """A whole mission in the built-in world. The `mission` process exits at its end."""
-    common: Parameters = {"scenario": str(scenario.path.absolute())}
-    clocked: Parameters = common | {"use_sim_time": True}
+    plain: Parameters = {"robots.drive": Drive.DIRECT.value, "robots.pose_from": _ODOM}
+    fleet = _simulated(scenario, out, dashboard, markers, dict.fromkeys(scenario.starts, plain))
+    nodes = [node for process in fleet for node in process.nodes]
+    path: Parameters = {"scenario": str(scenario.path.absolute())}
+    return [*fleet, Process("world", path | {"speed": speed, "wait_for": nodes})]
+
+
+def gazebo_processes(
+    scenario: Scenario, out: Path, dashboard: str = OFF, nav2: bool = False, markers: bool = False
+) -> list[Process]:
+    """The same mission, with Gazebo and its bridge in the place of `world`."""
+    drivers = {n: _driver(scenario, n, nav2, PoseSource.TRUTH.value) for n in scenario.starts}
+    # Gazebo's battery reports 100 when full, whatever a robot's own does.
+    drivers = {name: own | {"robots.full_percentage": 100.0} for name, own in drivers.items()}
+    common = _common(scenario, use_sim_time=True)
+    return [
+        *_simulated(scenario, out, dashboard, markers, drivers),
+        Process("tracker", common | {"truth": True}),
+        Process("brake", common),
+    ]
+
+
+def host_processes(
+    scenario: Scenario, name: str, options: Parameters, nav2: bool = False
+) -> list[Process]:
+    """What runs on one real robot or static sensor. The scenario's faults are not played."""
+    if name not in scenario.places:
+        cure = suggest(name, scenario.places)
+        raise InputError(f"{scenario.path}: has no robot or sensor named '{name}'; {cure}")
+    common = _common(scenario, use_sim_time=False) | options
+    if name in scenario.sensor_places:
+        return [Process(_sensor_executable(scenario), common, name, is_service=True)]
+    robot = Process("robot", common | _driver(scenario, name, nav2, _ODOM), name, is_service=True)
+    brake = Process("brake", common, name, is_service=True)
+    return [robot] if scenario.robots.body.has_timeout else [robot, brake]
+
+
+def base_processes(
+    scenario: Scenario,
+    options: Parameters,
+    out: Path | None = None,
+    dashboard: str = OFF,
+    markers: bool = False,
+) -> list[Process]:
+    """What runs on the operator's computer. With `out`, the scenario's mission is recorded."""
+    common = _common(scenario, use_sim_time=False) | options
+    # A recorded mission starts afresh: an older journal would know its events as served.
+    journal: Parameters = {"journal": str((out / JOURNAL).absolute())} if out else {}
+    base = [
+        Process(DISPATCHER, common | journal),
+        Process("monitor", common),
+        Process("tracker", common),
+        *dashboard_processes(scenario.path, dashboard, bool(common["use_sim_time"])),
+        *([Process("mission_planner", common)] if scenario.detects else []),
+        *([Process("markers", common)] if markers else []),
+        *([Process("mission", common | {"out": str(out.absolute())})] if out else []),
+    ]
+    return [replace(process, is_service=True) for process in base]
+
+
+def _simulated(
+    scenario: Scenario, out: Path, dashboard: str, markers: bool, drivers: Mapping[str, Parameters]
+) -> list[Process]:
+    common = _common(scenario, use_sim_time=True)
     kills: dict[str, Parameters] = {
         fault.kill: {"kill_at": fault.at, "back_at": fault.back_at} for fault in scenario.faults
     }
     journal: Parameters = {"journal": str((out / JOURNAL).absolute())}
-    sensor = "head" if scenario.has_grid else "sensor"
-    fleet = [
-        Process("mission", clocked | {"out": str(out.absolute())}),
-        Process(DISPATCHER, clocked | journal | kills.get(DISPATCHER, {})),
-        Process("monitor", clocked),
+    sensor = _sensor_executable(scenario)
+    return [
+        Process("mission", common | {"out": str(out.absolute())}),
+        Process(DISPATCHER, common | journal | kills.get(DISPATCHER, {})),
+        Process("monitor", common),
         *dashboard_processes(scenario.path, dashboard),
-        *([Process("mission_planner", clocked)] if scenario.detects else []),
-        *(Process("robot", clocked | kills.get(name, {}), name) for name in scenario.starts),
-        *(Process(sensor, clocked | kills.get(name, {}), name) for name in scenario.sensor_places),
+        *([Process("mission_planner", common)] if scenario.detects else []),
+        *([Process("markers", common)] if markers else []),
+        *(Process("robot", common | drivers[n] | kills.get(n, {}), n) for n in scenario.starts),
+        *(Process(sensor, common | kills.get(name, {}), name) for name in scenario.sensor_places),
     ]
-    nodes = [node for process in fleet for node in process.nodes]
-    return [*fleet, Process("world", common | {"speed": speed, "wait_for": nodes})]
+
+
+def _common(scenario: Scenario, use_sim_time: bool) -> Parameters:
+    return {"scenario": str(scenario.path.absolute()), "use_sim_time": use_sim_time}
+
+
+def _sensor_executable(scenario: Scenario) -> str:
+    return "head" if scenario.has_grid else "sensor"
+
+
+def _driver(scenario: Scenario, name: str, nav2: bool, plain_pose: str) -> Parameters:
+    """Settles what the scenario leaves to `auto`."""
+    own = scenario.settings_of(name)
+    drive, pose = (Drive.NAV2.value, PoseSource.TF.value) if nav2 else (own.drive, plain_pose)
+    return {
+        "robots.drive": drive if own.drive == Drive.AUTO else own.drive,
+        "robots.pose_from": pose if own.pose_from == PoseSource.AUTO else own.pose_from,
+    }

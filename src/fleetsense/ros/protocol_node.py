@@ -36,6 +36,8 @@ class ProtocolNode(FleetNode):
 
     def __init__(self, node_name: str, *sections: str) -> None:
         super().__init__(node_name, "radio", *sections)
+        description = "Whether packets are dropped by the radio settings, which also guide plans."
+        self._emulates = self.parameter("emulate_radio", True, description)
 
     def drive(self, protocol: Protocol, host: str) -> None:
         self._protocol = protocol
@@ -50,8 +52,7 @@ class ProtocolNode(FleetNode):
         }
         for kind, topic in TOPICS.items():
             if issubclass(kind, protocol.listens):
-                is_radio = issubclass(kind, Packet)
-                decode = partial(self._hear, kind) if is_radio else partial(from_ros, kind)
+                decode = partial(self._hear, kind) if issubclass(kind, Packet) else partial(from_ros, kind)
                 self.subscribe(ros_type(kind), *topic, decode, self.deliver)
         self._traffic = self.create_publisher(ros_type(Traffic), *TOPICS[Traffic])
         self._sent, self._count_at = 0, 0.0
@@ -91,11 +92,13 @@ class ProtocolNode(FleetNode):
             self._sent += 1
         self._outlets[type(message)].publish(raw)
 
-    def _hear(self, kind: Any, raw: Any) -> Message | None:
+    def _hear(self, kind: type[Packet], raw: Any) -> Message | None:
         if raw.sender == self._host:
             return from_ros(kind, raw) if kind.heard_on_board else None
         if issubclass(kind, Addressed) and raw.via != self._host:
             return None
+        if not self._emulates:
+            return from_ros(kind, raw)
         if math.dist(from_point(raw.sent_from), self._position) > self.scenario.radio.range:
             return None
         return from_ros(kind, raw) if self._links.carry(raw.sender, self._host, self.now) else None

@@ -2,13 +2,9 @@
 
 import math
 import time
-from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
-from rclpy.clock import Clock as NodeClock
-from rclpy.clock_type import ClockType
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, LaserScan
@@ -21,6 +17,7 @@ from fleetsense.robot.messages import Charge, Location, Scan, Velocity
 from fleetsense.ros import conversions
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.topics import HISTORY, LATEST, READY, RELIABLE, TOPICS
+from fleetsense.ros.wheels import command_type, from_command
 from fleetsense.sim.world import SCAN_STEPS, STEP, World
 
 _CATCH_UP = 2.0
@@ -59,7 +56,7 @@ class WorldNode(FleetNode):
         self._due = time.monotonic() + (patience if self._awaited else _DISCOVERY_GRACE)
         self._stepped_at = 0.0
         tick = min(0.05, max(_SHORTEST_TICK, STEP / self._speed / _CATCH_UP))
-        self.create_timer(tick, self._on_tick, clock=NodeClock(clock_type=ClockType.STEADY_TIME))
+        self.every_real(tick, self._on_tick)
 
     def _on_ready(self, node: String) -> None:
         if node.data in self._awaited and not self._started:
@@ -115,15 +112,16 @@ class _Base:
         self.name = name
         self.answered_at = 0.0
         self._world = world
-        self._model = node.scenario.robots.body
+        self._settings = node.scenario.settings_of(name)
+        self._model, topics = self._settings.body, self._settings.body.topics
         self._to_odom = node.scenario.starts[name].inverse()
-        self._odom = node.create_publisher(Odometry, f"/{name}/odom", RELIABLE)
-        self._scan = node.create_publisher(LaserScan, f"/{name}/scan", qos_profile_sensor_data)
-        self._battery = node.create_publisher(BatteryState, f"/{name}/battery_state", RELIABLE)
-        twist = TwistStamped if node.scenario.robots.stamped_cmd_vel else Twist
-        node.create_subscription(
-            twist, f"/{name}/cmd_vel", self._on_command, qos_profile_sensor_data
+        self._odom = node.create_publisher(Odometry, f"/{name}/{topics.odom}", RELIABLE)
+        self._scan = node.create_publisher(
+            LaserScan, f"/{name}/{topics.scan}", qos_profile_sensor_data
         )
+        self._battery = node.create_publisher(BatteryState, f"/{name}/{topics.battery}", RELIABLE)
+        kind, topic = command_type(self._settings), f"/{name}/{topics.cmd_vel}"
+        node.subscribe(kind, topic, qos_profile_sensor_data, from_command, self._on_command)
 
     def publish(self) -> None:
         for reading in self._world.sense(self.name):
@@ -134,9 +132,8 @@ class _Base:
             else:
                 self._battery.publish(self._battery_state(reading))
 
-    def _on_command(self, command: Any) -> None:
-        twist = getattr(command, "twist", command)
-        self._world.command(self.name, Velocity(twist.linear.x, twist.angular.z))
+    def _on_command(self, velocity: Velocity) -> None:
+        self._world.command(self.name, velocity)
         self.answered_at = self._world.time
 
     def _odometry(self, location: Location) -> Odometry:
@@ -168,7 +165,7 @@ class _Base:
         status = "POWER_SUPPLY_STATUS_CHARGING" if docked else "POWER_SUPPLY_STATUS_DISCHARGING"
         return BatteryState(
             header=conversions.header(self._world.time, ""),
-            percentage=charge.share * self._model.full_percentage,
+            percentage=charge.share * self._settings.battery_scale,
             power_supply_status=getattr(BatteryState, status),
             present=True,
             **dict.fromkeys(unmeasured, math.nan),

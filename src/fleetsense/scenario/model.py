@@ -1,6 +1,8 @@
 """A checked scenario, and the protocols that it asks for."""
 
+import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -36,6 +38,7 @@ from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import Monitor, MonitorSettings, Sink
 from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.model import RECHARGED, RobotSettings
+from fleetsense.robot.nav2_pilot import Nav2Pilot
 from fleetsense.scenario.missions import MissionChange
 from fleetsense.scenario.starts import fleet_roadmap
 from fleetsense.schedule.algorithms import ScheduleSettings
@@ -98,6 +101,8 @@ class Scenario:
     schedule: ScheduleSettings
     allocate: AllocateSettings
     missions: tuple[MissionChange, ...]
+    exceptions: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
+    """By robot, the settings in which it departs from `robots`."""
 
     @property
     def places(self) -> dict[str, XY]:
@@ -137,8 +142,11 @@ class Scenario:
             return changed
         return replace(changed, roadmap=fleet_roadmap(self.field, changed.robots.body, self.starts))
 
-    def make_mobile_sensor(self, name: str) -> MobileSensor:
-        return MobileSensor(name, self.roadmap, self.robots, self.docks)
+    def settings_of(self, robot: str) -> RobotSettings:
+        return replace(self.robots, **self.exceptions.get(robot, {}))
+
+    def make_mobile_sensor(self, name: str, pilot: Nav2Pilot | None = None) -> MobileSensor:
+        return MobileSensor(name, self.roadmap, self.robots, self.docks, pilot)
 
     def make_deployment(self, name: str) -> Protocol:
         return make_deployer(name, self._deploy_brief, self.seed)

@@ -105,6 +105,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         importance=read_importance(file, field),
         sensors=sensors,
         sensor_places=sensor_places,
+        exceptions=_exceptions(file, robots, list(starts)),
     )
     return replace(scenario, warnings=(*scenario.warnings, *_undetected(scenario, written)))
 
@@ -122,7 +123,27 @@ def _resize_the_fleet(data: dict[str, Any]) -> None:
     def is_gone(name: str) -> bool:
         return name not in robots["names"] and (name in written or name.startswith("robot"))
 
+    robots["except"] = [item for item in robots.get("except", []) if not is_gone(item["name"])]
     data["faults"] = [fault for fault in data.get("faults", []) if not is_gone(fault["kill"])]
+
+
+def _exceptions(
+    file: YamlFile, robots: RobotSettings, names: list[str]
+) -> dict[str, dict[str, Any]]:
+    exceptions: dict[str, dict[str, Any]] = {}
+    for index, item in enumerate(file.data["robots"].get("except", [])):
+        name, place = item["name"], ("robots", "except", index)
+        if name not in names:
+            raise file.error(place, f"no robot is named '{name}'; {suggest(name, names)}")
+        if name in exceptions:
+            raise file.error(place, f"{name} is already listed; keep one entry")
+        own = {key: _like(getattr(robots, key), item[key]) for key in item.keys() - {"name"}}
+        try:
+            replace(robots, **own)
+        except SettingError as error:
+            raise file.error([*place, error.key], error.problem) from error
+        exceptions[name] = own
+    return exceptions
 
 
 def _monitor(file: YamlFile, radio: RadioSettings) -> MonitorSettings:

@@ -12,7 +12,7 @@ from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
-from fleetsense.robot.model import RobotSettings
+from fleetsense.robot.model import OF_EACH_ROBOT, RobotSettings
 from fleetsense.schedule.algorithms import ScheduleSettings
 
 VERSION = 1
@@ -58,12 +58,21 @@ _FIELD = _section(
     }
 ) | {"description": "such as {map: depot.yaml} or {size: [20, 12]}"}
 
+_EXCEPTION = _section(
+    {
+        "name": {"type": "string", "description": "the robot"},
+        **{key: _settings(RobotSettings)[key] for key in OF_EACH_ROBOT},
+    },
+    "name",
+)
+
 _ROBOTS = _section(
     {
         "poses": _list(numbers(2, 3, "[x, y, yaw] in metres and radians"), "one a robot", least=1),
         "count": {"type": "integer", "minimum": 1, "maximum": MOST_ROBOTS},
         "start": _POINT,
         "names": _list({"type": "string"}, "one a robot"),
+        "except": _list(_EXCEPTION, "such as [{name: robot2, drive: nav2}]"),
         **_settings(RobotSettings),
     }
 ) | {"description": "such as {count: 4} or {poses: [[1, 1, 0]]}"}

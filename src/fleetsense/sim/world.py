@@ -13,15 +13,13 @@ from fleetsense.core.protocol import TIME_SLACK
 from fleetsense.field import Field
 from fleetsense.record.truth import GroundTruth, TruePose
 from fleetsense.robot.messages import STOP, Charge, Location, Scan, Velocity
-from fleetsense.robot.model import DOCK_RADIUS, RobotSettings
+from fleetsense.robot.model import COMMAND_TIMEOUT, DOCK_RADIUS, RobotSettings
 from fleetsense.sim.lidar import ANGLE_STEP, Lidar
 
 STEPS_A_SECOND = 10
 STEP = 1 / STEPS_A_SECOND
 SCAN_STEPS = 2
 _CHARGE_STEPS = 10
-_COMMAND_TIMEOUT = 0.5
-"""As on a TurtleBot 4. A TurtleBot3 has no timeout, and would drive on with its last command."""
 _MOST_ACCELERATION = 2.5
 _MOST_TURN_ACCELERATION = 6.0
 
@@ -107,7 +105,7 @@ class World:
         return GroundTruth(self.time, tuple(robots))
 
     def _next_velocity(self, body: Body) -> Velocity:
-        fresh = self.time - body.commanded_at <= _COMMAND_TIMEOUT + TIME_SLACK
+        fresh = self.time - body.commanded_at <= COMMAND_TIMEOUT + TIME_SLACK
         wanted, now = body.command if fresh and body.energy else STOP, body.velocity
         return Velocity(
             _approach(now.linear, wanted.linear, self._model.max_speed, _MOST_ACCELERATION),

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from fleetsense.core.errors import InputError
@@ -12,6 +13,8 @@ from fleetsense.dispatch.ledger import is_a_watch
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.record.bag_reader import OUR_PACKAGE, Bag
 from fleetsense.record.folder import WHAT_IF, csv_text, prepare_folder, read_summary, replace_file
+from fleetsense.record.mission_time import MissionTime
+from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Event, Scenario, load_scenario
 from fleetsense.scenario.bundle import ScenarioBundle
 from fleetsense.sim.mission import Simulation
@@ -52,7 +55,10 @@ def what_if(bag: Bag, path: Path, changes: Mapping[str, str], out: Path) -> str:
     recorded, happened = load_scenario(path), read_summary(out)
     raised: dict[str, EventStatus] = {}
     cancelled = set()
-    for event in bag.ours([EventStatus]):
+    convert = MissionTime().convert
+    for event in chain.from_iterable(map(convert, bag.ours([EventStatus, GroundTruth]))):
+        if not isinstance(event, EventStatus):
+            continue
         raised.setdefault(event.id, event)
         if event.status is Status.CANCELLED:
             cancelled.add(event.id)

@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from fleetsense.core.protocol import Message
+from fleetsense.record.mission_time import MissionTime
 from fleetsense.record.recorder import Recorder
+from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Scenario
 from fleetsense.view.progress import ProgressDisplay
 from fleetsense.view.report import write_report
@@ -15,6 +17,9 @@ class MissionLog:
 
     def __init__(self, scenario: Scenario, folder: Path, quiet: bool = False, **notes: Any) -> None:
         """The notes go into the summary."""
+        self.time = 0.0
+        """Of the latest track entry, from the mission's start."""
+        self._mission_time = MissionTime()
         self._notes = notes
         self._scenario = scenario
         self._folder = folder
@@ -22,8 +27,11 @@ class MissionLog:
         self._progress = ProgressDisplay(scenario.duration, quiet)
 
     def record(self, message: Message) -> None:
-        self._recorder.record(message)
-        self._progress.show(message)
+        for entry in self._mission_time.convert(message):
+            if isinstance(entry, GroundTruth):
+                self.time = entry.time
+            self._recorder.record(entry)
+            self._progress.show(entry)
 
     def close(self) -> None:
         self._progress.close()

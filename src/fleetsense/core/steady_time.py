@@ -1,0 +1,23 @@
+"""Time that never runs back, from a clock that may."""
+
+_JUMP = 1.0
+"""Seconds. A shorter step back is waited out."""
+
+
+class SteadyTime:
+    """After a jump back it goes on from where it was, so that no timeout freezes."""
+
+    def __init__(self) -> None:
+        self.jumps_back = 0
+        self._latest = self._offset = 0.0
+
+    def read(self, clock: float) -> float:
+        step = clock + self._offset - self._latest
+        if step < -_JUMP:
+            self._offset -= step
+            self.jumps_back += 1
+        elif step > _JUMP:
+            # Two clocks that take turns must not add up their differences.
+            self._offset -= min(self._offset, step)
+        self._latest = max(self._latest, clock + self._offset)
+        return self._latest
