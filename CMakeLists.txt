@@ -11,10 +11,11 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 
-if(SKBUILD)
-  # A wheel serves Python alone, and the C++ bindings take the longest to compile.
+if(SKBUILD OR FLEETSENSE_QUICK_BUILD)
+  # Fleetsense needs only Python's bindings, and those for C++ take the longest to compile.
   list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
-else()
+endif()
+if(NOT SKBUILD)
   ament_python_install_package(fleetsense PACKAGE_DIR src/fleetsense)
   install(PROGRAMS scripts/fleetsense DESTINATION bin)
 endif()
@@ -24,14 +25,8 @@ file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
   DEPENDENCIES builtin_interfaces geometry_msgs)
 
-if(SKBUILD OR FLEETSENSE_UNITY_BUILD)
-  # Each message's C++ file spends its time on the same headers. Tried on the pinned wheels only.
-  foreach(kind c cpp fastrtps_c fastrtps_cpp introspection_cpp)
-    if(TARGET ${PROJECT_NAME}__rosidl_typesupport_${kind})
-      set_target_properties(${PROJECT_NAME}__rosidl_typesupport_${kind}
-        PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 32)
-    endif()
-  endforeach()
+if(SKBUILD OR FLEETSENSE_QUICK_BUILD)
+  include(cmake/quick_build.cmake)
 endif()
 
 # One script serves every executable: it starts the nodes that its file name stands for.

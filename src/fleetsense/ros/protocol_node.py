@@ -52,7 +52,11 @@ class ProtocolNode(FleetNode):
         }
         for kind, topic in TOPICS.items():
             if issubclass(kind, protocol.listens):
-                decode = partial(self._hear, kind) if issubclass(kind, Packet) else partial(from_ros, kind)
+                decode = (
+                    partial(self._hear, kind)
+                    if issubclass(kind, Packet)
+                    else partial(from_ros, kind)
+                )
                 self.subscribe(ros_type(kind), *topic, decode, self.deliver)
         self._traffic = self.create_publisher(ros_type(Traffic), *TOPICS[Traffic])
         self._sent, self._count_at = 0, 0.0
