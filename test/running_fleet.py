@@ -3,6 +3,7 @@
 import re
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager, suppress
 
 import psutil
@@ -38,6 +39,11 @@ class Run:
 
     def survivors(self):
         return {name for name, child in self.children.items() if is_alive(child)}
+
+
+def node_command(executable, *ros_arguments):
+    flags = ["--ros-args", "--disable-external-lib-logs", *map(str, ros_arguments)]
+    return [sys.executable, "-m", "fleetsense.ros", executable, *flags]
 
 
 def is_alive(process):

@@ -3,24 +3,18 @@
 import math
 import signal
 import subprocess
-import sys
 
 import pytest
 from fleetsense_ros.msg import Post
 from geometry_msgs.msg import Point, Twist
 from nav_msgs.msg import Odometry
-from running_fleet import probing
+from running_fleet import node_command, probing
 from sensor_msgs.msg import BatteryState, LaserScan
 
 from fleetsense.ros.isolation import claim_domain, loopback_environment
 from fleetsense.ros.topics import LATEST
 
 pytestmark = pytest.mark.ros
-
-
-def node_command(executable, *ros_arguments):
-    flags = ["--ros-args", "--disable-external-lib-logs", *map(str, ros_arguments)]
-    return [sys.executable, "-m", "fleetsense.ros", executable, *flags]
 
 
 def test_mobile_sensor_drives_stops_for_its_lidar_and_stops_on_ctrl_c(write_scenario):
