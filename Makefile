@@ -1,6 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+CLASSIC := build/gazebo-classic
+JAZZY := $(CURDIR)/build/jazzy
+ON_JAZZY := . $(JAZZY)/env/bin/activate \
+  && export AMENT_PREFIX_PATH=$(JAZZY)/env CMAKE_PREFIX_PATH=$(JAZZY)/env
+IN_WORKSPACE := $(ON_JAZZY) && . $(JAZZY)/install/setup.sh
 BENCHMARK_NEEDS := "matplotlib>=3.8" "pyvrp>=0.14,<0.15"
 
 # The targets use the ROS wheels, which must not mix with a sourced ROS installation.
@@ -10,19 +15,41 @@ ifdef ROS_VERSION
 unexport LD_LIBRARY_PATH
 endif
 
-.PHONY: demo test test-packaging lint benchmark install
+.PHONY: demo test test-gazebo test-jazzy test-packaging lint benchmark install schema worlds
 
 demo: $(INSTALLED)
 	$(BIN)/fleetsense run config/demo.yaml --out results/demo --speed 4
 
 test: $(INSTALLED)
-	$(BIN)/pytest -m "not packaging" $(ARGS)
+	$(BIN)/pytest -m "not gazebo and not packaging" $(ARGS)
+
+test-gazebo: $(INSTALLED) $(CLASSIC)/etc/passwd
+	$(BIN)/pytest -m gazebo $(ARGS)
+
+# Unpacks Debian 11's packages without running their scripts.
+$(CLASSIC)/etc/passwd:
+	rm -rf $(CLASSIC) && mkdir -p $(CLASSIC)
+	mmdebstrap --quiet --variant=extract --include=gazebo,gazebo-plugin-base,dash,coreutils \
+	  bullseye $(CLASSIC)
+	echo "root:x:0:0::/tmp:" > $@
+
+# The colcon build, and the ROS tests on it.
+test-jazzy:
+	rm -rf $(JAZZY) && mkdir -p $(JAZZY)/src
+	cp -r CMakeLists.txt package.xml action cmake config launch msg scripts src srv worlds $(JAZZY)/src
+	$(PYTHON) -m venv $(JAZZY)/env
+	$(JAZZY)/env/bin/pip install --quiet -r test/packaging/jazzy.txt psutil pytest pytest-timeout
+	$(ON_JAZZY) && cd $(JAZZY) && colcon build --base-paths src \
+	  --cmake-args -DBUILD_TESTING=OFF -DFLEETSENSE_QUICK_BUILD=ON
+	$(IN_WORKSPACE) && pytest test/packaging/test_workspace.py
+	$(JAZZY)/env/bin/pip install --quiet -r test/packaging/jazzy.txt mcap playwright rosbags
+	$(IN_WORKSPACE) && pytest test/ros $(ARGS)
 
 # These tests make environments of their own, so they need not wait for the build in .venv.
 test-packaging:
 	$(PYTHON) -m venv build/packaging
 	build/packaging/bin/pip install --quiet pytest pytest-timeout
-	build/packaging/bin/pytest --confcutdir test/packaging test/packaging $(ARGS)
+	build/packaging/bin/pytest --confcutdir test/packaging test/packaging/test_installs.py $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check . scripts/*
@@ -38,6 +65,16 @@ benchmark-%: $(INSTALLED)
 	PYTHONPATH=benchmarks $(BIN)/python -m $* $(ARGS)
 
 install: $(INSTALLED)
+
+schema: $(INSTALLED)
+	$(BIN)/python -c 'import json; from fleetsense.scenario.schema import SCHEMA; \
+	  print(json.dumps(SCHEMA, indent=1))' > config/scenario.schema.json
+
+worlds: $(INSTALLED)
+	for name in arena office warehouse; do \
+	  $(BIN)/fleetsense world worlds/$$name.scenario.yaml --out build/worlds && \
+	  cp build/worlds/$$name.sdf worlds || exit 1; \
+	done
 
 $(INSTALLED): pyproject.toml CMakeLists.txt package.xml $(wildcard cmake/* msg/* srv/* action/*)
 	@echo "Installing into .venv; the first time takes a few minutes."

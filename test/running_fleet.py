@@ -1,5 +1,6 @@
 """Real ROS processes for tests, and a node to watch them with."""
 
+import importlib
 import re
 import signal
 import subprocess
@@ -25,6 +26,10 @@ class Run:
     def output(self):
         return self._log.read_text()
 
+    @property
+    def has_ended(self):
+        return self.process.poll() is not None
+
     def wait_until_running(self):
         def running():
             assert self.process.poll() is None, self.output
@@ -44,6 +49,11 @@ class Run:
 def node_command(executable, *ros_arguments):
     flags = ["--ros-args", "--disable-external-lib-logs", *map(str, ros_arguments)]
     return [sys.executable, "-m", "fleetsense.ros", executable, *flags]
+
+
+def named_type(name):
+    package, _, kind = name.split("/")
+    return getattr(importlib.import_module(f"{package}.msg"), kind)
 
 
 def is_alive(process):

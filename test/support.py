@@ -94,18 +94,18 @@ class Mission(Simulation):
 
     def overhear(self, kind):
         """A list that fills with each packet of this kind as it is first transmitted."""
-        packets, send = [], self.network.send
+        packets, earlier = [], self.network.tap
 
-        def spy(host, messages):
-            messages = list(messages)
-            packets.extend(
-                m
-                for m in messages
-                if isinstance(m, kind) and getattr(m, "robot", m.sender) == m.sender
-            )
-            send(host, messages)
+        def tap(host, packet):
+            if earlier is not None:
+                earlier(host, packet)
+            if (
+                isinstance(packet, kind)
+                and getattr(packet, "robot", packet.sender) == packet.sender
+            ):
+                packets.append(packet)
 
-        self.network.send = spy
+        self.network.tap = tap
         return packets
 
     def run_until(self, condition):

@@ -3,7 +3,6 @@
 It runs in a network namespace of its own, and leaves Gazebo's true poses in `truth.csv`.
 """
 
-import importlib
 import math
 import sys
 import time
@@ -12,7 +11,7 @@ from pathlib import Path
 import yaml
 from classic_link import advertise, greet, subscribe
 from classic_server import for_classic, paused_server
-from running_fleet import probing
+from running_fleet import named_type, probing
 from std_msgs.msg import String
 from support import wait_for
 
@@ -37,7 +36,7 @@ class Bridge:
         self._probe, self._scans, self._commands = probe, {}, {}
         self._out = {
             entry["gz_topic_name"]: probe.node.create_publisher(
-                _ros_type(entry), entry["ros_topic_name"], 10
+                named_type(entry["ros_type_name"]), entry["ros_topic_name"], 10
             )
             for entry in entries
             if entry["direction"] == "GZ_TO_ROS" and entry["gz_type_name"] != "gz.msgs.Pose_V"
@@ -45,7 +44,10 @@ class Bridge:
         self._connect(f"/gazebo/{world}", names)
         for entry in entries:
             if entry["direction"] == "ROS_TO_GZ":
-                name, kind = entry["gz_topic_name"].split("/")[2], _ros_type(entry)
+                name, kind = (
+                    entry["gz_topic_name"].split("/")[2],
+                    named_type(entry["ros_type_name"]),
+                )
                 probe.node.create_subscription(
                     kind, entry["ros_topic_name"], self._driver(name), 10
                 )
@@ -110,11 +112,6 @@ class Bridge:
 
     def _send(self, topic, **fields):
         self._out[topic].publish(self._out[topic].msg_type(**fields))
-
-
-def _ros_type(entry):
-    package, _, name = entry["ros_type_name"].split("/")
-    return getattr(importlib.import_module(f"{package}.msg"), name)
 
 
 def _seconds(stamp):

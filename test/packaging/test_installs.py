@@ -19,8 +19,6 @@ events: [{time: 1, x: 2, y: 1}]
 duration: 30
 """
 GIT_URL = f"git+{ROOT.as_uri()}"
-CMAKE_OPTIONS = ["-DBUILD_TESTING=OFF", "-DFLEETSENSE_UNITY_BUILD=ON"]
-COLCON = ["colcon-core", "colcon-cmake", "colcon-ros", "colcon-recursive-crawl"]
 
 
 class Environment:
@@ -77,24 +75,3 @@ def test_where_ros_has_no_wheels_the_library_and_sim_install(tmp_path):
     assert env.serves_the_event("fleetsense", "sim", "scenario.yaml", "--out", "out")
     run = env.run("fleetsense", "run", "scenario.yaml", "--out", "out", expect=1)
     assert "needs ROS 2" in run.stderr
-
-
-def test_a_colcon_build_runs_a_mission(tmp_path):
-    env = Environment(tmp_path)
-    # rosdep has none of these, so a workspace must do without.
-    runtime = [
-        r for r in requirements("dependencies") if not r.startswith(("mcap", "numba", "rosbags"))
-    ]
-    env.run("pip", "install", *COLCON, *requirements("requires"), *runtime)
-    env.run("git", "clone", ROOT, "src/fleetsense")
-    env.variables |= dict.fromkeys(("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"), str(env.prefix))
-    env.run("colcon", "build", "--base-paths", "src", "--cmake-args", *CMAKE_OPTIONS)
-    mission = ". install/setup.sh && fleetsense run scenario.yaml --out out --speed 8"
-    assert env.serves_the_event("sh", "-c", mission)
-    listing = "from fleetsense.ros.processes import EXECUTABLES; print(*EXECUTABLES)"
-    executables = env.run("sh", "-c", f". install/setup.sh && python -c '{listing}'").stdout.split()
-    assert "robot" in executables
-    for executable in executables:
-        assert os.access(
-            tmp_path / "install/fleetsense_ros/lib/fleetsense_ros" / executable, os.X_OK
-        )

@@ -19,13 +19,14 @@ class BlindNav2(Protocol):
     listens, sends = (Nav2Goal, Location), (Nav2Answer, Nav2Presence, Velocity)
 
     def __init__(self, aborts=False):
-        self.goal, self.driven, self._aborts = None, 0.0, aborts
+        self.goal, self.goals, self.driven, self._aborts = None, 0, 0.0, aborts
 
     def receive(self, message, now):
         if isinstance(message, Location):
             self._pose = message.pose
         else:
             self.goal = message if message.pose else None
+            self.goals += self.goal is not None
         return []
 
     def wake(self, now):
@@ -66,9 +67,10 @@ def test_9_an_event_that_nav2_cannot_reach_goes_to_another_robot(simulate):
     mission = simulate(
         field={"size": [8, 4]}, robots={"poses": [[3, 1], [7, 3]]}, events=[at(2, 1, 3)]
     )
-    with_nav2(mission, "robot1", BlindNav2(aborts=True))
+    nav2 = with_nav2(mission, "robot1", BlindNav2(aborts=True))
     (event,) = settle(mission)
     assert (event.status, event.robot) == (Status.SERVED, "robot2")
+    assert nav2.goals == 3
 
 
 def test_1_time_neither_runs_back_nor_races_between_two_clocks():

@@ -15,10 +15,17 @@ from fleetsense.ros.topics import LATEST
 pytestmark = pytest.mark.ros
 
 
-def test_1_a_second_clock_is_reported_and_a_jump_back_is_survived(bench):
+def test_1_a_second_clock_is_reported_until_it_goes(bench):
     robot = bench()
-    robot.probe.node.create_publisher(Clock, "/clock", 1)
+    second = robot.probe.node.create_publisher(Clock, "/clock", 1)
     robot.until_diagnosed("/clock has 2 publishers")
+    robot.diagnostics.clear()
+    robot.probe.node.destroy_publisher(second)
+    robot.until_diagnosed("in order")
+
+
+def test_1_a_jump_back_of_the_clock_is_survived(bench):
+    robot = bench()
     robot.post(3, 2)
     robot.until(lambda: robot.pose.x > 1.5, "the drive")
     robot.time = 1.0
@@ -123,7 +130,6 @@ def test_12_amcl_corrects_the_pose_and_the_wrong_qos_is_reported(bench):
 def test_a_turtlebot4s_turned_lidar_stops_it_without_tf(bench):
     robot = bench({"model": "turtlebot4"})
     robot.scan_frame = "rplidar_link"
-    robot.ranges[0] = 0.25
     robot.post(25, 2)
     robot.until_speed(0.31)
     robot.ranges[270] = 0.24

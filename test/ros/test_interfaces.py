@@ -15,8 +15,12 @@ from rclpy.action import ActionClient
 from running_fleet import probing, running
 from std_msgs.msg import Float64, Header
 from support import ROOT, fleetsense
+from visualization_msgs.msg import MarkerArray
 
-from fleetsense.ros.topics import HISTORY, LATEST
+from fleetsense.ros.isolation import loopback_environment
+from fleetsense.ros.processes import Process
+from fleetsense.ros.supervisor import alongside
+from fleetsense.ros.topics import HISTORY, LATEST, MARKERS
 
 pytestmark = pytest.mark.ros
 
@@ -142,6 +146,22 @@ def test_health_is_on_diagnostics_and_shown_by_status(fleet, probe):
         ["ada", "alive"],
         ["bo", "alive"],
     ]
+
+
+def test_markers_show_robots_cells_routes_events_and_health(fleet, probe, tmp_path):
+    parameters = {"scenario": str(fleet.out.with_name("scenario.yaml")), "use_sim_time": True}
+    drawings = probe.collect(MarkerArray, MARKERS, LATEST)
+
+    def shows(*layers):
+        return drawings and {marker.ns for marker in drawings[-1].markers} >= set(layers)
+
+    with alongside([Process("markers", parameters)], loopback_environment(fleet.domain), tmp_path):
+        probe.until(lambda: shows("robots", "cells", "health"), "the robots")
+        for x, y in ((0.3, 0.3), (3.7, 2.7), (0.3, 2.7), (3.7, 0.3)):
+            probe.call(RaiseEvent, "/fleet/raise_event", position=Point(x=x, y=y))
+        probe.until(lambda: shows("routes", "events"), "a journey")
+    labels = [marker.text for marker in drawings[-1].markers if marker.ns == "health"]
+    assert [label.split()[0] for label in labels] == ["ada", "bo"]
 
 
 def test_energy_falls_and_the_map_is_latched(probe):

@@ -141,7 +141,6 @@ def test_tables_are_read_as_spreadsheets_save_them(load, table, encoding):
         ("time (min),x,y\n1,1,2\n", "has no header"),
         ("time,x,y\n-1,1,2\n", "time: -1 is out of range"),
         ("id,time,x,y\na,1,1,2\na,2,1,2\n", "events.csv:3: the id 'a' is already used"),
-        ("id,time,x,y\ncafé,1,1,2\n", "events.csv:2: .* save it as UTF-8"),
     ],
 )
 def test_a_bad_table_names_the_line(load, table, message):

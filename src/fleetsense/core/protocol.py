@@ -15,6 +15,8 @@ BASE = "base"
 """The name of the host that runs the dispatcher and the sink."""
 DISPATCHER = "dispatcher"
 """The name by which a scenario kills the base's dispatcher."""
+SINK = "base/monitor"
+"""No robot can have this name."""
 
 MOST_SECONDS = 1e8
 TIME_SLACK = 1e-6
@@ -55,6 +57,7 @@ class Relayed(Packet):
     """A packet between one robot and the base, which other robots pass along."""
 
     toward_base: ClassVar[bool] = True
+    is_for_all: ClassVar[bool] = False
 
     robot: str
     sequence: int

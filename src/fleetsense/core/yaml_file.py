@@ -11,13 +11,19 @@ import yaml
 from jsonschema import Draft7Validator, ValidationError
 
 from fleetsense.core.errors import InputError, suggest
-from fleetsense.core.text_file import read_text
+from fleetsense.core.text_file import find_file, read_text
 
 Place = Sequence[str | int]
 Schema = dict[str, Any]
 
 _MOST_VALUES = 1_000_000
 _MOST_DEPTH = 32
+_TOO_MUCH = (
+    f"is nested too deeply or too large; keep to {_MOST_DEPTH} levels and {_MOST_VALUES:,} values"
+)
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+"""A comma that may mark thousands as well as decimals."""
 _INTEGER = re.compile(r"[-+]?\d{1,18}")
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
@@ -78,7 +84,7 @@ class YamlFile:
 
     def resolve(self, place: Place, name: str) -> Path:
         """The file that a value names, relative to this one."""
-        path = self.path.parent / os.path.expanduser(name)  # noqa: PTH111 (Path's can raise)
+        path = find_file(self.path.parent, name)
         if os.path.isdir(path):  # noqa: PTH112 (Path's can raise)
             raise self.error(place, f"{path} is a folder; name the file in it")
         if not os.path.isfile(path):  # noqa: PTH113 (Path's can raise)
@@ -111,7 +117,9 @@ class YamlFile:
 
     def _compose(self) -> yaml.Node | None:
         try:
-            root: yaml.Node | None = yaml.compose(read_text(self.path), Loader=yaml.SafeLoader)
+            text = read_text(self.path)
+            self._check_size(text)
+            root: yaml.Node | None = yaml.compose(text, Loader=_LOADER)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             problem = ", ".join(filter(None, [error.context, error.problem]))
@@ -123,16 +131,30 @@ class YamlFile:
             raise InputError(f"{self.path}: not valid YAML ({error})") from error
         return root
 
+    def _check_size(self, text: str) -> None:
+        """Before anything is built: libyaml's composer would overflow the stack."""
+        depth = values = 0
+        for event in yaml.parse(text, Loader=_LOADER):
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            values += isinstance(event, yaml.NodeEvent)
+            # A value may have a key, which is a node too.
+            if depth > _MOST_DEPTH or values > 2 * _MOST_VALUES:
+                raise InputError(f"{self.path}:{event.start_mark.line + 1}: {_TOO_MUCH}")
+
     def _build(self, node: yaml.Node, place: tuple[str | int, ...], schema: Schema) -> Any:
         self._lines.setdefault(place, node.start_mark.line + 1)
         if len(place) > _MOST_DEPTH or len(self._lines) > _MOST_VALUES:
-            raise self.error(place[:1], "is nested too deeply or too large; check its aliases")
+            raise self.error(place[:1], f"{_TOO_MUCH}, aliases included")
         if isinstance(node, yaml.SequenceNode):
             items = schema.get("items", {})
             return [self._build(item, (*place, i), items) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.ScalarNode):
             # The schema, not the quotes, tells text from numbers: the id 007 is not seven.
             is_text = schema.get("type") == "string" and node.value
+            if schema.get("type") == "number" and not THOUSANDS.fullmatch(node.value):
+                number = parse_number(node.value.replace(",", ".")) if "," in node.value else None
+                return _plain_value(node.value) if number is None else number
             return node.value if is_text else _plain_value(node.value)
         values: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
@@ -155,7 +177,10 @@ class YamlFile:
         limit: Any = error.validator_value
         if error.validator == "additionalProperties":
             key = next(key for key in value if key not in schema["properties"])
-            return self.error([*place, key], f"unknown key; {suggest(key, schema['properties'])}")
+            cure = suggest(key, schema["properties"])
+            if key.isdecimal():
+                cure = "within braces a comma parts the entries, so write decimals with a point"
+            return self.error([*place, key], f"unknown key; {cure}")
         if error.validator == "required":
             key = next(key for key in limit if key not in value)
             return self.error(

@@ -39,6 +39,8 @@ class Member:
     acknowledged: bool = True
     last_sequence: int = -1
     heard_at: float = 0.0
+    judged_at: float = 0.0
+    """The time of its latest alarm."""
 
     @property
     def available(self) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.health import Alarm, Condition, Health
+from fleetsense.core.health import Alarm, Condition, FleetHealth, Health
 from fleetsense.core.protocol import BASE, Message, Serial, Stage, next_multiple
 from fleetsense.dispatch.crew import Abilities, Member
 from fleetsense.dispatch.ledger import Ledger, Rules
@@ -39,7 +39,7 @@ _RECONSIDER_PERIOD = 10.0
 
 
 class Desk(Ledger):
-    listens = (Progress, Alarm, Detection, Postings)
+    listens = (Progress, Alarm, FleetHealth, Detection, Postings)
     sends = (Order, EventStatus, Receipt)
 
     issuer = CENTRAL
@@ -69,6 +69,8 @@ class Desk(Ledger):
             self._on_progress(self._robots[message.robot], message, now)
         elif isinstance(message, Alarm) and message.node in self._robots:
             self._on_alarm(self._robots[message.node], message, now)
+        elif isinstance(message, FleetHealth):
+            self._on_overview(message, now)
         elif isinstance(message, Postings):
             self.post(message, now)
         elif isinstance(message, Detection):
@@ -125,10 +127,8 @@ class Desk(Ledger):
         robot.acknowledged = report.order_number == robot.order_number
         if robot.acknowledged:
             robot.dock = None
+        self.count_visits(report, now)
         event = self.events[report.event_id] if report.event_id in self._pending else None
-        # An id can be used again by a dispatcher that keeps no journal.
-        if event is not None and report.stage is Stage.DONE and report.done_at >= event.time:
-            self._on_visit(event, robot, report, now)
         if not robot.acknowledged:
             return
         if report.event_id != robot.event_id or report.stage is Stage.DONE:
@@ -144,20 +144,35 @@ class Desk(Ledger):
             # A deadline that is met stays met, even if the stay has to start over.
             self._update(event.id, deadline=0.0)
 
-    def _on_visit(self, event: EventStatus, robot: Member, report: Progress, now: float) -> None:
+    def count_visits(self, report: Progress, now: float) -> None:
         """Whoever got there counts, even a robot that had been given up for dead."""
-        if report.arrived_at > event.due:
-            self._refuse(event.id, "too late: no robot got there by the deadline", now)
-        else:
-            self._finish(event.id, now, Status.SERVED, robot=robot.name, served_at=report.done_at)
+        for visit in report.visits:
+            event = self.events[visit.event_id] if visit.event_id in self._pending else None
+            # An id can be used again by a dispatcher that keeps no journal.
+            if event is None or visit.done_at < event.time:
+                continue
+            if visit.arrived_at > event.due:
+                self._refuse(event.id, "too late: no robot got there by the deadline", now)
+            else:
+                outcome = {"robot": report.robot, "served_at": visit.done_at}
+                self._finish(event.id, now, Status.SERVED, **outcome)
 
     def _on_alarm(self, robot: Member, alarm: Alarm, now: float) -> None:
         self._on_health(robot, alarm.state is Health.FAILED, now)
         robot.cut_off, self._changed = alarm.condition is Condition.CUT_OFF, True
+        robot.judged_at = alarm.time
         if robot.cut_off:
             robot.route = []
             if not robot.acknowledged:
                 self._release(robot, f"{robot.name} is cut off", now)
+
+    def _on_overview(self, overview: FleetHealth, now: float) -> None:
+        """A sink that was restarted does not know which alarms it has to take back."""
+        for node in overview.nodes:
+            robot = self._robots.get(node.node)
+            if robot and node.condition is Condition.ALIVE and overview.time > robot.judged_at:
+                self._changed |= robot.failed or robot.cut_off
+                robot.failed = robot.cut_off = False
 
     def _on_health(self, robot: Member, failed: bool, now: float) -> None:
         if failed and not robot.failed:

@@ -14,6 +14,7 @@ from fleetsense.core.protocol import MOST_SECONDS, Message, Protocol
 from fleetsense.dispatch.messages import MOST_PRIORITY, EventStatus, Postings, Status, Stimulus
 from fleetsense.field import Roadmap
 
+MOST_PENDING = 10_000
 _RECENT_EVENTS = 500
 _WATCH, _WATCH_STAY = "watch#", 300.0
 
@@ -113,16 +114,18 @@ class Ledger(Protocol):
 
     def _accept(self, event: EventStatus, now: float) -> EventStatus:
         if event.id not in self.events:
-            if event.status is Status.PENDING and not self._is_reachable(event.position):
-                reason = "unreachable: no way leads there on the map"
+            if event.status is Status.PENDING and (reason := self._objection(event.position)):
                 event = replace(event, status=Status.REFUSED, reason=reason)
             self._record(event)
             self._enter(event, now)
         return self.events[event.id]
 
-    def _is_reachable(self, position: XY) -> bool:
-        """The roadmap holds only ground that some robot starts on."""
-        return bool(np.isfinite(self._rules.roadmap.enter(np.array([position]))[1][0]))
+    def _objection(self, position: XY) -> str:
+        if len(self._pending) >= MOST_PENDING:
+            return f"too many: {MOST_PENDING:,} events are waiting"
+        # The roadmap holds only ground that some robot starts on.
+        is_reachable = np.isfinite(self._rules.roadmap.enter(np.array([position]))[1][0])
+        return "" if is_reachable else "unreachable: no way leads there on the map"
 
     def _enter(self, event: EventStatus, now: float) -> None:
         self.events[event.id] = event

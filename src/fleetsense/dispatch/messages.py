@@ -54,6 +54,14 @@ class Order(Relayed):
 
 
 @dataclass(frozen=True)
+class Visit:
+    event_id: str
+    arrived_at: float
+    done_at: float
+    issuer: int
+
+
+@dataclass(frozen=True)
 class Progress(Relayed):
     position: XY
     energy: float
@@ -67,6 +75,13 @@ class Progress(Relayed):
     issuer: int = CENTRAL
     addressee: int = CENTRAL
     stopped: bool = False
+    earlier: tuple[Visit, ...] = ()
+    """Its last visits. The order that followed one may have been sent without knowing of it."""
+
+    @property
+    def visits(self) -> tuple[Visit, ...]:
+        latest = Visit(self.event_id, self.arrived_at, self.done_at, self.issuer)
+        return (*self.earlier, latest) if self.stage is Stage.DONE else self.earlier
 
     @property
     def free(self) -> bool:

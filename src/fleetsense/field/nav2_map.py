@@ -13,11 +13,13 @@ from shapely import affinity
 
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.geometry import Array, Mask, Pose
+from fleetsense.core.text_file import code_page_warnings
 from fleetsense.core.yaml_file import Schema, YamlFile, numbers
 
 _MODES = ("trinary", "scale", "raw")
 _PICTURES = (".pgm", ".png", ".bmp")
 _UNKNOWN_GREY = 205
+_MOST_STRETCHES = 500_000
 _THRESHOLD = {"type": "number", "minimum": 0, "maximum": 1, "description": "from 0 to 1"}
 _SCHEMA: Schema = {
     "required": ["image", "resolution", "origin", "negate", "free_thresh", "occupied_thresh"],
@@ -86,8 +88,11 @@ def read_nav2_map(path: Path) -> Nav2Map:
     free = free_greys[grey] if mode == "raw" else free_greys[grey] & opaque
     if not free.any():
         raise file.error(["image"], "has no free cell; check negate, mode and free_thresh")
+    if np.count_nonzero(free[:, 1:] & ~free[:, :-1]) > _MOST_STRETCHES:
+        problem = f"has more than {_MOST_STRETCHES:,} stretches of free cells; remove its speckle"
+        raise file.error(["image"], problem)
     origin = Pose(*map(float, spec["origin"]))
-    warnings = []
+    warnings = list(code_page_warnings([path]))
     if mode == "trinary" and (free & (grey == _UNKNOWN_GREY)).any():
         warnings.append(
             f"{file.locate(['free_thresh'])}: makes unknown space (grey {_UNKNOWN_GREY}) free; "

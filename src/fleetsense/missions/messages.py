@@ -66,6 +66,7 @@ class SensorPlan(Relayed):
     """Its times count from its sending, so that clocks need not agree."""
 
     toward_base: ClassVar[bool] = False
+    is_for_all: ClassVar[bool] = True
 
     number: int
     time_left: float

@@ -53,6 +53,7 @@ class Monitor(Protocol):
         rng: np.random.Generator,
         relays: tuple[type[Relayed], ...] = (),
         has_backbone: bool = False,
+        radio_range: float = math.inf,
     ) -> None:
         """`relays` are the kinds that it passes on. With a backbone, reports leave by the host."""
         packets = Heartbeat, Aggregate, Ballot, Probe, Uplink, UplinkAck
@@ -60,7 +61,7 @@ class Monitor(Protocol):
         self.routes = Routes(name, settings.period, settings.k2)
         self.election = Election(name, settings, rng)
         self._name, self._settings, self._has_backbone = name, settings, has_backbone
-        self._poller, self._relay = Poller(name, settings), Relay(name, self.routes)
+        self._poller, self._relay = Poller(name, settings), Relay(name, self.routes, radio_range)
         self._uplinker = Uplinker(name, self.routes)
         self._state: tuple[RobotState, float] | None = None
         self._serial, self._incarnation = Serial(), -1

@@ -1,19 +1,32 @@
-"""Passes other subjects' packets between a node and the base, along the heartbeats' hop counts."""
+"""Passes other subjects' packets between a node and the base, along the heartbeats' hop counts.
+
+A few neighbours carry each hop, not all that could, or a packet would cost as much as the fleet is
+large. The base's answers go back through the same ones.
+"""
+
+import math
 
 from fleetsense.core.protocol import Relayed
 from fleetsense.monitor.routes import Routes
 
-_SECONDS_A_COPY_CAN_CIRCLE = 10.0
+_CARRIERS = 3
+
+# Seconds.
+_A_COPY_CAN_CIRCLE = 10.0
+_WAY_BACK_LASTS = 25.0
 
 
 class Relay:
-    def __init__(self, name: str, routes: Routes) -> None:
-        self._name, self._routes = name, routes
+    def __init__(self, name: str, routes: Routes, radio_range: float) -> None:
+        self._name, self._routes, self._range = name, routes, radio_range
         self._relayed: dict[tuple[type, str, int], float] = {}
+        self._carried_for: dict[str, float] = {}
+        self._is_carrier: dict[str, bool] = {}
 
     def forget_old(self, now: float) -> None:
+        self._is_carrier = {}
         if self._relayed:
-            since = now - _SECONDS_A_COPY_CAN_CIRCLE
+            since = now - _A_COPY_CAN_CIRCLE
             self._relayed = {key: at for key, at in self._relayed.items() if at > since}
 
     def should_relay(self, packet: Relayed, now: float) -> bool:
@@ -25,8 +38,24 @@ class Relay:
             # On the first hop an equal count relays too: the sender's may have just gone stale.
             beyond = routes.hops_of(packet.sender) - (packet.sender != packet.robot)
             useful = routes.hops <= beyond and routes.hops_of(packet.sender) > 1
+            if useful := useful and self._carries_for(packet.sender):
+                self._carried_for[packet.robot] = now
         else:
-            useful = routes.hops_of(packet.robot) > 1
+            is_on_the_way = now - self._carried_for.get(packet.robot, -math.inf) < _WAY_BACK_LASTS
+            useful = routes.hops_of(packet.robot) > 1 and (is_on_the_way or packet.is_for_all)
         if useful:
             self._relayed[key] = now
         return useful
+
+    def _carries_for(self, sender: str) -> bool:
+        """Whether this node is among the best placed of those that it knows to hear the sender."""
+        heard, own = self._routes.heard, (self._routes.hops, self._name)
+        if sender in heard and sender not in self._is_carrier:
+            place = heard[sender][0].carried[0].sighting.position
+            better = sum(
+                (beat.hops, name) < own
+                and math.dist(beat.carried[0].sighting.position, place) <= self._range
+                for name, (beat, _) in heard.items()
+            )
+            self._is_carrier[sender] = better < _CARRIERS
+        return self._is_carrier.get(sender, True)

@@ -1,5 +1,6 @@
 """Writes a rosbag2 (MCAP) that is whole at every moment, so that a kill loses little."""
 
+import errno
 import io
 import os
 from collections.abc import Mapping
@@ -48,6 +49,7 @@ class _Output:
 
     def __init__(self, path: Path) -> None:
         self._file, self._held, self._written = path.open("wb", buffering=0), io.BytesIO(), 0
+        self._ending = b""
 
     def write(self, data: bytes) -> None:
         self._held.write(data)
@@ -56,8 +58,15 @@ class _Output:
         return self._written + self._held.tell()
 
     def commit(self, ending: bytes) -> None:
-        os.pwrite(self._file.fileno(), self._held.getvalue() + ending, self._written)
-        self._written, self._held = self.tell(), io.BytesIO()
+        file, data = self._file.fileno(), self._held.getvalue() + ending
+        try:
+            if os.pwrite(file, data, self._written) < len(data):
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), self._file.name)
+        except OSError:
+            # The earlier ending fits where it was, even on a full disk.
+            os.ftruncate(file, self._written + os.pwrite(file, self._ending, self._written))
+            raise
+        self._written, self._held, self._ending = self.tell(), io.BytesIO(), ending
 
     def close(self) -> None:
         self.commit(b"")

@@ -4,11 +4,12 @@ import math
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import TIME_SLACK, Stage
-from fleetsense.dispatch.messages import Order
+from fleetsense.dispatch.messages import Order, Visit
 from fleetsense.robot.messages import Urgency
 from fleetsense.robot.navigator import Goal
 
 _SECONDS_FOR_AN_ANSWER = 5.0
+_SECONDS_TO_REPEAT_A_VISIT = 30.0
 
 
 class Errand:
@@ -17,6 +18,8 @@ class Errand:
         self.stage = Stage.IDLE
         self.arrived_at = self.done_at = 0.0
         self._declined: dict[int, int] = {}
+        self._earlier: dict[Visit, float] = {}
+        """Each with the time at which it was first repeated."""
         self._reach = reach
         self._heard_at: XY | None = None
         self._ended_by = math.inf
@@ -36,11 +39,19 @@ class Errand:
                 if foreign:
                     self._declined[order.issuer] = order.number
                 return False
+            if self.stage is Stage.DONE:
+                times = self.arrived_at, self.done_at
+                self._earlier[Visit(self.order.event_id, *times, self.order.issuer)] = math.inf
         self.order, self._heard_at, self._ended_by = order, heard_at, math.inf
         self.stage = Stage.UNDERWAY if order.event_id else Stage.IDLE
         self.arrived_at = self.done_at = self._stayed = 0.0
         self._there_since = None
         return True
+
+    def earlier_visits(self, now: float) -> tuple[Visit, ...]:
+        since = now - _SECONDS_TO_REPEAT_A_VISIT
+        self._earlier = {visit: min(at, now) for visit, at in self._earlier.items() if at > since}
+        return tuple(self._earlier)
 
     def goal(self) -> Goal | None:
         if self.order is None or self.stage is not Stage.UNDERWAY:

@@ -1,7 +1,7 @@
 """The one protocol that moves a robot. By priority: stop, rest, recharge, event, post."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from fleetsense.core.geometry import XY, Pose
@@ -41,13 +41,18 @@ _INTENT_PERIODS = (1.0, 0.5, 0.2)
 """By how many of these hold: the robot drives, and another is near."""
 _STATE_PERIOD = 0.5
 _PROGRESS_PERIOD = 1.0
+_LONGEST_PROGRESS_PERIOD = 8.0
+_NEWS_LASTS = 3.0
 _CLAIM_PERIOD = 1.0
 _FAREWELL = 3.5
 """How long a robot repeats that it has left its dock."""
 
 
 class MobileSensor(Protocol):
-    listens = (Location, Scan, Charge, Intent, Order, Post, DockClaim, FleetStop)
+    listens = (
+        *(Location, Scan, Charge, Miswiring, Nav2Answer, Nav2Presence),
+        *(Intent, Order, Post, DockClaim, FleetStop),
+    )
     sends = (Velocity, RobotState, Intent, Progress, DockClaim)
 
     def __init__(
@@ -57,7 +62,9 @@ class MobileSensor(Protocol):
         settings: RobotSettings,
         docks: Sequence[XY] = (),
         pilot: Nav2Pilot | None = None,
+        hops_from: Callable[[XY], float] = lambda place: 1.0,
     ) -> None:
+        """`hops_from` estimates how often a report from a place is passed on."""
         self.gauge = Gauge(settings)
         self.stop_reason = ""
         """Why the robot may not move, if it may not."""
@@ -77,7 +84,8 @@ class MobileSensor(Protocol):
         self._pose: Pose | None = None
         self._energy: float | None = None
         self._readings = Readings(roadmap.space.free.bounds)
-        self._pilot = pilot
+        self._pilot, self._hops_from = pilot, hops_from
+        self._idle_since: tuple[object, float] = None, 0.0
         self._serial = Serial()
         self._last_sent: dict[type[Message], tuple[object, float]] = {}
 
@@ -249,7 +257,7 @@ class MobileSensor(Protocol):
         )
         addressees, self._askers = self._askers, set()
         gist = number, errand.stage, errand.arrived_at, recharging
-        if self._is_due(Progress, gist, _PROGRESS_PERIOD, now):
+        if self._is_due(Progress, gist, self._progress_period(gist, position, now), now):
             addressees.add(CENTRAL if errand.stage is Stage.IDLE else issuer)
         if not addressees:
             return []
@@ -257,10 +265,19 @@ class MobileSensor(Protocol):
         stopped = self._checkup.is_out_of_order
         rest = errand.done_at, errand.arrived_at, self.gauge.travel_cost, recharging, issuer
         report = Progress(*header, number, event_id, errand.stage, *rest, CENTRAL, stopped)
+        report = replace(report, earlier=errand.earlier_visits(now))
         return [
             replace(report, sequence=self._serial.next(now), addressee=addressee)
             for addressee in sorted(addressees)
         ]
+
+    def _progress_period(self, gist: object, position: XY, now: float) -> float:
+        """A distant robot with no news reports less often, as each report costs more packets."""
+        if gist != self._idle_since[0] or self._errand.stage is not Stage.IDLE:
+            self._idle_since = gist, now
+        if now - self._idle_since[1] < _NEWS_LASTS:
+            return _PROGRESS_PERIOD
+        return min(_LONGEST_PROGRESS_PERIOD, _PROGRESS_PERIOD * max(1.0, self._hops_from(position)))
 
     def _is_due(self, kind: type[Message], gist: object, period: float, now: float) -> bool:
         """A change goes out at once. Repeats make up for lost packets, so none is acknowledged."""

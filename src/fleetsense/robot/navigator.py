@@ -61,6 +61,7 @@ class Goal:
 class _MakingWay:
     refuge: Goal
     rank: Rank
+    was_at_rest: bool
     holding_since: float | None = None
 
 
@@ -161,7 +162,13 @@ class Navigator:
             return self._making_way.rank
         if self.goal is None or self.stage is Stage.BLOCKED:
             return Urgency.IDLE, self._name, 0
-        return self.goal.urgency, self._name, 0
+        # A robot at its post lets any other pass, or a post in a doorway would close it.
+        yields = self._is_at_rest and self.goal.urgency is Urgency.POST
+        return Urgency.IDLE if yields else self.goal.urgency, self._name, 0
+
+    @property
+    def _is_at_rest(self) -> bool:
+        return self._making_way.was_at_rest if self._making_way else self.stage is Stage.DONE
 
     def _think(self, pose: Pose, now: float) -> None:
         robots = self._surroundings.robots_near(pose.xy, now)
@@ -195,7 +202,7 @@ class Navigator:
             self._next_refuge_search = now + _RETRY_AFTER
             return
         refuge = Goal(to_xy(way[-1]), 0.0, urgency)
-        self._making_way = _MakingWay(refuge, (urgency, leader, depth + 1))
+        self._making_way = _MakingWay(refuge, (urgency, leader, depth + 1), self._is_at_rest)
         self._path, self._blockers = way, []
         self._moved_at = self._had_way_at = now
         if self.stage is Stage.DONE:

@@ -1,8 +1,10 @@
 """Starts a fleet's processes, watches them, and leaves none behind."""
 
 import ctypes
+import errno
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -20,6 +22,8 @@ Child = subprocess.Popen[bytes]
 _POLL_PERIOD = 0.1
 _SECONDS_TO_EXIT = 20.0
 _LOG_LINES_SHOWN = 15
+_FULL_DISK = 2**20
+"""Free bytes; a write that failed has given its own back."""
 _PR_SET_PDEATHSIG = 1
 
 
@@ -65,19 +69,21 @@ def supervise(
 
 
 @contextmanager
-def alongside(processes: list[Process], environment: dict[str, str], logs: Path) -> Iterator[None]:
+def alongside(
+    processes: list[Process], environment: dict[str, str], logs: Path
+) -> Iterator[list[Child]]:
     """Runs the processes for as long as the caller does its own work."""
     children: list[Child] = []
     try:
         for process in processes:
             logs.mkdir(exist_ok=True)
             children.append(_start(process, environment, logs))
-        yield
+        yield children
     finally:
         _stop(children)
 
 
-def _command_line(process: Process) -> list[str]:
+def command_line(process: Process) -> list[str]:
     command = [sys.executable, "-m", "fleetsense.ros", process.executable, "--ros-args"]
     command += ["--disable-external-lib-logs", "-r", f"__ns:={process.namespace}"]
     for name, value in process.parameters.items():
@@ -89,7 +95,7 @@ def _command_line(process: Process) -> list[str]:
 def _start(process: Process, environment: dict[str, str], logs: Path) -> Child:
     with _log_path(process, logs).open("ab") as log:
         return subprocess.Popen(
-            _command_line(process),
+            command_line(process),
             # Without this, `-m` would import modules from the user's working folder.
             env=environment | ONE_THREAD | {"PYTHONSAFEPATH": "1"},
             stdin=subprocess.DEVNULL,
@@ -124,6 +130,9 @@ def _ends_the_mission(process: Process, code: int, logs: Path, tell: Callable[[s
             tell(f"{process.name} {how}; the mission goes on without it")
         return False
     log = _log_path(process, logs)
+    if shutil.disk_usage(logs).free < _FULL_DISK:
+        # Then its log cannot say why.
+        raise FleetError(f"{process.name} {how}: {logs.parent}: {os.strerror(errno.ENOSPC)}")
     ending = "\n".join(log.read_text(errors="replace").splitlines()[-_LOG_LINES_SHOWN:])
     raise FleetError(f"{process.name} {how}; see {log}\n{ending}".strip())
 

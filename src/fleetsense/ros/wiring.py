@@ -75,7 +75,12 @@ def costmap_problems(node: Node) -> Iterator[str]:
 
 
 def _match(offered: QoSProfile, requested: QoSProfile) -> bool:
-    return bool(qos_check_compatible(offered, requested)[0] != QoSCompatibility.ERROR)
+    """Discovery tells the other policies differently in each distribution, so they are left out."""
+    ends = (
+        QoSProfile(depth=1, reliability=end.reliability, durability=end.durability)
+        for end in (offered, requested)
+    )
+    return bool(qos_check_compatible(*ends)[0] != QoSCompatibility.ERROR)
 
 
 def _policies(qos: QoSProfile) -> str:

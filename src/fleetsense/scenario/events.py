@@ -7,7 +7,7 @@ import numpy as np
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.protocol import MOST_SECONDS, random_stream
-from fleetsense.core.yaml_file import MOST_METRES, YamlFile
+from fleetsense.core.yaml_file import YamlFile
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field.space import Space
 from fleetsense.scenario.model import Event
@@ -16,7 +16,7 @@ from fleetsense.scenario.table import read_table
 _MOST_RANDOM_EVENTS = 1_000_000
 
 
-def table_path(file: YamlFile) -> Path | None:
+def event_table(file: YamlFile) -> Path | None:
     spec = file.data.get("events", [])
     if isinstance(spec, list):
         return None
@@ -27,7 +27,7 @@ def table_path(file: YamlFile) -> Path | None:
 
 def written_events(file: YamlFile) -> dict[Event, str]:
     """The listed or tabled events, each with the place where it is written."""
-    table = table_path(file)
+    table = event_table(file)
     found = _from_table(table) if table else _from_list(file)
     events: dict[Event, str] = {}
     ids: dict[str, str] = {}
@@ -79,12 +79,5 @@ def _from_table(path: Path) -> Iterator[tuple[Event, str]]:
             if not 0 <= seconds <= MOST_SECONDS:
                 cure = f"use 0 to {MOST_SECONDS:g} seconds"
                 raise InputError(f"{row.location}: {column}: {seconds:g} is out of range; {cure}")
-        event_id = row.cells.get("id") or str(number)
-        if event_id.lower().rstrip(":") in ("total", "sum"):
-            raise InputError(f"{row.location}: looks like a row of totals; remove or rename it")
-        position = row.number("x"), row.number("y")
-        if max(map(abs, position)) > MOST_METRES:
-            raise InputError(
-                f"{row.location}: lies beyond {MOST_METRES:g} m; give x and y in metres"
-            )
+        event_id, position = row.cells.get("id") or str(number), row.place()
         yield Event(event_id, time, position, stay, int(priority), deadline), row.location

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Collection, Iterator
+from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY, to_xy
 from fleetsense.core.protocol import random_stream
 from fleetsense.core.yaml_file import YamlFile
@@ -13,6 +15,9 @@ from fleetsense.dispatch.gridsd.grid import Grid
 from fleetsense.field import Field
 from fleetsense.field.space import Space
 from fleetsense.robot.model import RobotSettings
+from fleetsense.scenario.schema import MOST_ROBOTS
+from fleetsense.scenario.starts import check_name
+from fleetsense.scenario.table import read_table
 
 _DOCK_HEADROOM = 1.5
 """Docks must give this much more than the fleet draws standing, for driving and changing over."""
@@ -42,8 +47,10 @@ def dock_warnings(file: YamlFile, docks: int, fleet: int, robots: RobotSettings)
 
 def read_sensors(file: YamlFile, field: Field, space: Space, seed: int) -> dict[str, XY]:
     spec = file.data.get("sensors", {})
-    if spec and ("positions" in spec) == ("count" in spec):
-        raise file.error(["sensors"], "give either count or positions")
+    if spec and len(spec.keys() & {"count", "positions", "file"}) != 1:
+        raise file.error(["sensors"], "give either count, positions or file")
+    if table := sensor_table(file):
+        return _tabled_sensors(table, field)
     if "count" in spec:
         places = space.random_places(int(spec["count"]), random_stream(seed, "sensors"))
     else:
@@ -53,6 +60,26 @@ def read_sensors(file: YamlFile, field: Field, space: Space, seed: int) -> dict[
         problem = f"is not in free space; [{x:.2f}, {y:.2f}] is"
         raise file.error(["sensors", "positions", int(index)], problem)
     return {f"sensor{number}": to_xy(place) for number, place in enumerate(places, start=1)}
+
+
+def sensor_table(file: YamlFile) -> Path | None:
+    spec = file.data.get("sensors", {})
+    return file.resolve(["sensors", "file"], spec["file"]) if "file" in spec else None
+
+
+def _tabled_sensors(path: Path, field: Field) -> dict[str, XY]:
+    sensors: dict[str, XY] = {}
+    for number, row in enumerate(read_table(path, ("x", "y"), ("name",)), start=1):
+        name, place = row.cells.get("name") or f"sensor{number}", row.place()
+        check_name(name, sensors, row.location)
+        if number > MOST_ROBOTS:
+            raise InputError(
+                f"{row.location}: is one more than the {MOST_ROBOTS:,} sensors allowed"
+            )
+        if not field.is_free(place)[0]:
+            raise InputError(f"{row.location}: [{place[0]:g}, {place[1]:g}] is not in free space")
+        sensors[name] = place
+    return sensors
 
 
 def default_heads(grid: Grid, space: Space) -> dict[str, XY]:

@@ -146,7 +146,7 @@ class Scenario:
         return replace(self.robots, **self.exceptions.get(robot, {}))
 
     def make_mobile_sensor(self, name: str, pilot: Nav2Pilot | None = None) -> MobileSensor:
-        return MobileSensor(name, self.roadmap, self.robots, self.docks, pilot)
+        return MobileSensor(name, self.roadmap, self.robots, self.docks, pilot, self._hops_from)
 
     def make_deployment(self, name: str) -> Protocol:
         return make_deployer(name, self._deploy_brief, self.seed)
@@ -156,7 +156,8 @@ class Scenario:
         carried = (SensorPlan,) if self.has_grid else (Relayed,)
         relays = carried if math.isfinite(self.radio.range) else ()
         rng = random_stream(self.seed, "monitor", name)
-        return Monitor(name, self.monitor.for_radio(self.radio), rng, relays)
+        settings = self.monitor.for_radio(self.radio)
+        return Monitor(name, settings, rng, relays, radio_range=self.radio.range)
 
     def make_sink(self, publishes_health: bool = False) -> Sink:
         return Sink(self.places, self.base, self.monitor, self.radio.range, publishes_health)
@@ -188,6 +189,9 @@ class Scenario:
             return Office(layout.grid, desk, self.dispatch.beta, now)
 
         return Head(name, self.sensor_places[name], layout, open_office, rng)
+
+    def _hops_from(self, place: XY) -> float:
+        return 1.0 if self.has_grid else math.dist(place, self.base) / self.radio.range
 
     @cached_property
     def _deploy_brief(self) -> Brief:

@@ -15,6 +15,7 @@ from fleetsense.core.geometry import XY, Pose, to_xy
 from fleetsense.core.protocol import DISPATCHER
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.settings import SettingError, Settings
+from fleetsense.core.text_file import code_page_warnings
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.deploy import DeploySettings
 from fleetsense.dispatch import DispatchSettings
@@ -24,7 +25,7 @@ from fleetsense.field import Field, Roadmap
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
-from fleetsense.scenario.events import random_events, table_path, written_events
+from fleetsense.scenario.events import event_table, random_events, written_events
 from fleetsense.scenario.fixtures import (
     check_names,
     default_heads,
@@ -32,6 +33,7 @@ from fleetsense.scenario.fixtures import (
     grid_warnings,
     read_docks,
     read_sensors,
+    sensor_table,
 )
 from fleetsense.scenario.importance import image_path, read_importance
 from fleetsense.scenario.missions import read_missions
@@ -73,7 +75,8 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
     events = [*written, *random_events(file, space, duration, seed)]
     base = file.data.get("base") or default_base(space, list(starts.values()), radio.range)
     base = to_xy(np.array(base))
-    named = filter(None, [table_path(file), image_path(file)])
+    tables = list(filter(None, [event_table(file), sensor_table(file)]))
+    named = *tables, *filter(None, [image_path(file)])
     scenario = Scenario(
         path=file.path,
         inputs=(file.path, *(field.source.files if field.source else ()), *named),
@@ -91,6 +94,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         duration=duration,
         seed=seed,
         warnings=(
+            *code_page_warnings([file.path, *tables]),
             *(field.source.warnings if field.source else ()),
             *_start_warnings(file, starts, base, radio),
             *_event_warnings(written, roadmap, duration),

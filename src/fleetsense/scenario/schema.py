@@ -31,9 +31,11 @@ def _section(properties: Schema, *required: str) -> Schema:
 
 
 def _settings(kind: type[Settings]) -> Schema:
-    """Only the types: the class itself checks the ranges, for ROS parameters too."""
+    """Checks only the types: the class itself checks the ranges, for ROS parameters too."""
     return {
         spec.name: {"type": _TYPES[type(spec.default)], "description": spec.metadata["description"]}
+        # An editor offers these as completions.
+        | ({"examples": list(spec.metadata["choices"])} if spec.metadata["choices"] else {})
         for spec in fields(kind)
     }
 
@@ -68,7 +70,8 @@ _EXCEPTION = _section(
 
 _ROBOTS = _section(
     {
-        "poses": _list(numbers(2, 3, "[x, y, yaw] in metres and radians"), "one a robot", least=1),
+        "poses": _list(numbers(2, 3, "[x, y, yaw] in metres and radians"), "one a robot", least=1)
+        | {"maxItems": MOST_ROBOTS},
         "count": {"type": "integer", "minimum": 1, "maximum": MOST_ROBOTS},
         "start": _POINT,
         "names": _list({"type": "string"}, "one a robot"),
@@ -79,7 +82,8 @@ _ROBOTS = _section(
 
 _SENSORS = _section(
     {
-        "positions": _list(_POINT, "one [x, y] a sensor"),
+        "positions": _list(_POINT, "one [x, y] a sensor") | {"maxItems": MOST_ROBOTS},
+        "file": {"type": "string", "description": "the path of a table with columns x,y"},
         "count": {"type": "integer", "minimum": 0, "maximum": MOST_ROBOTS},
         **_settings(SensorSettings),
     }
@@ -161,4 +165,4 @@ SCHEMA: Schema = _section(
         "seed": {"type": "integer", "minimum": 0},
     },
     *("field", "robots"),
-)
+) | {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A Fleetsense scenario"}

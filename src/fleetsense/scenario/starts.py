@@ -2,11 +2,13 @@
 
 import math
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY, Array, Pose, norms, to_xy, wrap_angle
 from fleetsense.core.protocol import BASE, DISPATCHER
 from fleetsense.core.yaml_file import YamlFile
@@ -51,18 +53,21 @@ def default_base(space: Space, starts: list[Pose], radio_range: float) -> XY:
     return to_xy(huddle + share * offset)
 
 
+def check_name(name: str, taken: Collection[str], location: str) -> None:
+    if not _ROS_NAME.fullmatch(name):
+        cure = "use a letter, then letters, digits and single underscores"
+        raise InputError(f"{location}: '{name:.80}' cannot be a ROS namespace; {cure}")
+    if name in taken or name in _RESERVED_NAMES:
+        raise InputError(f"{location}: '{name}' is taken; choose another name")
+
+
 def _names(file: YamlFile, count: int) -> list[str]:
     names: list[str] = file.data["robots"].get("names", [f"robot{n + 1}" for n in range(count)])
     if len(names) != count:
         raise file.error(["robots", "names"], f"has {len(names)} names; give {count}, one a robot")
-    taken = set(_RESERVED_NAMES)
+    taken: set[str] = set()
     for index, name in enumerate(names):
-        place = "robots", "names", index
-        if not _ROS_NAME.fullmatch(name):
-            cure = "use a letter, then letters, digits and single underscores"
-            raise file.error(place, f"'{name}' cannot be a ROS namespace; {cure}")
-        if name in taken:
-            raise file.error(place, f"'{name}' is taken; choose another name")
+        check_name(name, taken, file.locate(("robots", "names", index)))
         taken.add(name)
     return names
 

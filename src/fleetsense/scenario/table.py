@@ -9,13 +9,15 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from fleetsense.core.errors import InputError
+from fleetsense.core.geometry import XY
 from fleetsense.core.text_file import read_text
-from fleetsense.core.yaml_file import parse_number
+from fleetsense.core.yaml_file import MOST_METRES, THOUSANDS, parse_number
 
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_THE_HEADER = 20
 _OUR_UNITS = re.compile(r"\s*[(\[][ms][)\]]$")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_TOTALS = ("total", "sum")
+_MOST_LINES = 1_000_100
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Row:
         text = self.cells.get(column, "").replace("\N{MINUS SIGN}", "-")
         if not text and default is not None:
             return default
-        if not self.decimal_comma and _THOUSANDS.fullmatch(text):
+        if not self.decimal_comma and THOUSANDS.fullmatch(text):
             problem = f"the comma in '{text}' may mark thousands or decimals; write it without one"
             raise InputError(f"{self.location}: {column}: {problem}")
         value = parse_number(text.replace(",", "."))
@@ -37,10 +39,21 @@ class Row:
             raise InputError(f"{self.location}: {column}: found {found}; write a number like 12.5")
         return value
 
+    def place(self) -> XY:
+        if (self.cells.get("id") or self.cells.get("name", "")).lower().rstrip(":") in _TOTALS:
+            raise InputError(f"{self.location}: looks like a row of totals; remove or rename it")
+        x, y = self.number("x"), self.number("y")
+        if max(abs(x), abs(y)) > MOST_METRES:
+            cure = "give x and y in metres"
+            raise InputError(f"{self.location}: lies beyond {MOST_METRES:g} m; {cure}")
+        return x, y
+
 
 def read_table(path: Path, required: Sequence[str], optional: Sequence[str]) -> Iterator[Row]:
     """The rows under the first line that names the required columns, in any letter case."""
-    lines = read_text(path).split("\n")
+    lines = read_text(path).rstrip().split("\n", _MOST_LINES)
+    if len(lines) > _MOST_LINES:
+        raise InputError(f"{path}: has more than a million rows; split the mission")
     first, delimiter, header = _find_header(path, lines, required)
     for name in filter(None, header):
         if header.count(name) > 1:

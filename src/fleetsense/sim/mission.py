@@ -4,7 +4,15 @@ from collections.abc import Callable
 from functools import partial
 
 from fleetsense.core.health import Alarm
-from fleetsense.core.protocol import BASE, DISPATCHER, TIME_SLACK, Message, Protocol, random_stream
+from fleetsense.core.protocol import (
+    BASE,
+    DISPATCHER,
+    SINK,
+    TIME_SLACK,
+    Message,
+    Protocol,
+    random_stream,
+)
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
 from fleetsense.record.journal import Journal
 from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
@@ -27,10 +35,10 @@ class Simulation:
         self._alarms: dict[str, Alarm] = {}
         self._scenario = scenario
         self._observe = observe
-        sink = scenario.make_sink(publishes_health=scenario.detects)
+        self.sink = scenario.make_sink(publishes_health=scenario.detects)
         self.planner = scenario.make_mission_planner() if scenario.detects else None
-        self._others = [sink, *filter(None, [self.planner])]
-        self._base = Host(BASE, scenario.base, [self.desk, *self._others], self._on_base)
+        protocols: list[Protocol] = [self.desk, self.sink, *filter(None, [self.planner])]
+        self._base = Host(BASE, scenario.base, protocols, self._on_base)
         self._robots = [self._robot(name) for name in scenario.starts]
         rng = random_stream(scenario.seed, "radio")
         sensors = map(self._sensor, scenario.sensor_places)
@@ -85,8 +93,8 @@ class Simulation:
         return status
 
     def kill(self, name: str) -> None:
-        if name == DISPATCHER:
-            self.network.swap(self._base, self._others)
+        if name in (DISPATCHER, SINK):
+            self._replace(self.desk if name == DISPATCHER else self.sink)
         else:
             self.network.hosts[name].alive = False
 
@@ -94,15 +102,25 @@ class Simulation:
         """A host comes back knowing nothing."""
         if name == DISPATCHER:
             self._restart_dispatcher()
-            return
-        host = self.network.hosts[name]
-        host.alive, fresh = True, (self._robot if name in self.world.bodies else self._sensor)(name)
-        self.network.swap(host, fresh.protocols)
+        elif name == SINK:
+            old, self.sink = self.sink, self._scenario.make_sink(publishes_health=True)
+            self._alarms.clear()
+            self._replace(old, self.sink)
+        else:
+            host, make = (
+                self.network.hosts[name],
+                self._robot if name in self.world.bodies else self._sensor,
+            )
+            host.alive = True
+            self.network.swap(host, make(name).protocols)
+
+    def _replace(self, old: Protocol, *new: Protocol) -> None:
+        self.network.swap(self._base, [*new, *(p for p in self._base.protocols if p is not old)])
 
     def _restart_dispatcher(self) -> None:
-        self.desk = self._scenario.make_desk()
+        old, self.desk = self.desk, self._scenario.make_desk()
         self.desk.resume(self._journal.events(), self._journal.save, self.network.now)
-        self.network.swap(self._base, [self.desk, *self._others])
+        self._replace(old, self.desk)
         # Under ROS the alarms are latched.
         for alarm in self._alarms.values():
             self.network.deliver(self._base, alarm)

@@ -14,6 +14,7 @@ import numpy as np
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import TIME_SLACK, Addressed, Message, Packet, Protocol, Ranged
 from fleetsense.core.radio import Links, RadioSettings
+from fleetsense.sim.storm import Storm
 
 _RADIO_DELAY = 0.005
 
@@ -47,6 +48,9 @@ class Network:
         self.now = 0.0
         self.sent: Counter[type[Message]] = Counter()
         self.hosts = {host.name: host for host in hosts}
+        self.storm: Storm | None = None
+        self.tap: Callable[[Host, Packet], None] | None = None
+        """Is shown each packet as it is sent."""
         self._radio = radio
         self._links = Links(radio, rng)
         self._queue: list[tuple[float, int, Callable[[], object]]] = []
@@ -87,6 +91,8 @@ class Network:
         for message in messages:
             if isinstance(message, Packet):
                 self.sent[type(message)] += 1
+                if self.tap is not None:
+                    self.tap(host, message)
                 self.at(self.now + _RADIO_DELAY, partial(self._broadcast, host, message))
                 if message.heard_on_board:
                     self.deliver(host, message)
@@ -127,7 +133,11 @@ class Network:
             if is_ranged:
                 measured: dict[str, Any] = {"range": math.dist(sender.position, host.position)}
                 packet = replace(packet, **measured)
-            self.deliver(host, packet)
+            if self.storm is None:
+                self.deliver(host, packet)
+                continue
+            for delay in self.storm.delays(sender.name, host.name, self.now):
+                self.at(self.now + delay, partial(self.deliver, host, packet))
 
     def _neighbours(self, sender: Host) -> list[Host]:
         """Squares as wide as the range keep the cost of a packet apart from the fleet's size."""

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
-from fleetsense.core.geometry import XY, Pose, norms
+from fleetsense.core.geometry import XY, Array, Pose
 from fleetsense.core.protocol import TIME_SLACK
 from fleetsense.field import Field
 from fleetsense.record.truth import GroundTruth, TruePose
@@ -20,6 +21,7 @@ STEPS_A_SECOND = 10
 STEP = 1 / STEPS_A_SECOND
 SCAN_STEPS = 2
 _CHARGE_STEPS = 10
+_NEIGHBOUR_STEPS = 10
 _MOST_ACCELERATION = 2.5
 _MOST_TURN_ACCELERATION = 6.0
 
@@ -53,7 +55,8 @@ class World:
         self._room: dict[str, tuple[XY, float]] = {}
         self._lidar = Lidar(field.free, self._model.lidar_range)
         self._index = {name: index for index, name in enumerate(starts)}
-        self._centres = np.array([pose.xy for pose in starts.values()], dtype=float)
+        self._in_order = list(self.bodies.values())
+        self._note_centres()
 
     @property
     def time(self) -> float:
@@ -79,6 +82,7 @@ class World:
             if not driven and self.is_docked(name):
                 used -= STEP * self._settings.charge_watts
             body.energy = min(max(0.0, body.energy - used), self._settings.full_energy)
+        self._note_centres()
 
     def is_docked(self, name: str) -> bool:
         place = self.bodies[name].pose.xy
@@ -91,7 +95,7 @@ class World:
             return []
         readings: list[Location | Scan | Charge] = [Location(self.time, body.pose)]
         if self._steps % SCAN_STEPS == 0:
-            read = partial(self._lidar.scan, body.pose, self._centres.copy(), self._model.radius)
+            read = partial(self._scan, body.pose, self._centres, self._in_view[self._index[name]])
             readings.append(Scan(self.time, 0.0, ANGLE_STEP, read))
         if self._steps % _CHARGE_STEPS == 0:
             readings.append(Charge(body.energy / self._settings.full_energy))
@@ -103,6 +107,18 @@ class World:
             for name, body in self.bodies.items()
         )
         return GroundTruth(self.time, tuple(robots))
+
+    def _note_centres(self) -> None:
+        """Lists of neighbours keep a robot's cost apart from the fleet's size."""
+        self._centres = np.array([body.pose.xy for body in self._in_order], dtype=float)
+        if self._steps % _NEIGHBOUR_STEPS == 0:
+            tree, model = KDTree(self._centres), self._model
+            at_hand = 2 * (model.radius + model.max_speed * STEP * _NEIGHBOUR_STEPS)
+            self._at_hand = tree.query_ball_point(self._centres, at_hand)
+            self._in_view = tree.query_ball_point(self._centres, at_hand + model.lidar_range)
+
+    def _scan(self, pose: Pose, centres: Array, in_view: list[int], limit: float) -> Array:
+        return self._lidar.scan(pose, centres[in_view], self._model.radius, limit)
 
     def _next_velocity(self, body: Body) -> Velocity:
         fresh = self.time - body.commanded_at <= COMMAND_TIMEOUT + TIME_SLACK
@@ -127,20 +143,20 @@ class World:
             body.contacts += overlap > 0 and not body.touching
             body.touching = overlap > 0
         body.pose = moved
-        self._centres[self._index[name]] = moved.xy
         return abs(distance)
 
     def _overlap(self, name: str, pose: Pose) -> float:
         radius = self._model.radius
-        gaps = norms(self._centres - pose.xy)
-        gaps[self._index[name]] = math.inf
+        own = self._index[name]
+        others = (self._in_order[index].pose.xy for index in self._at_hand[own] if index != own)
+        gap = min((math.dist(other, pose.xy) for other in others), default=math.inf)
         # The walls need no new look until the robot has used up the room that it last had.
         place, room = self._room.get(name, (pose.xy, 0.0))
         room -= math.dist(place, pose.xy)
         if room <= radius:
             room = self._walls.distance(shapely.Point(pose.xy))
             self._room[name] = pose.xy, room
-        return float(radius - min(room, gaps.min() - radius))
+        return float(radius - min(room, gap - radius))
 
 
 def _approach(value: float, wanted: float, limit: float, acceleration: float) -> float:

@@ -89,9 +89,8 @@ class Head(Protocol):
             return []
         if isinstance(word, Detection):
             return [Letter(self._grid.cell_at(word.event.position), detections=(word,))]
-        return [
-            Letter(cell, reports=(word,)) for cell in sorted({home, word.addressee} - {CENTRAL})
-        ]
+        cells = {home, word.addressee, *(visit.issuer for visit in word.earlier)}
+        return [Letter(cell, reports=(word,)) for cell in sorted(cells - {CENTRAL})]
 
     def _mail(self, letters: Iterable[Letter], now: float) -> list[Message]:
         return self._carry((GridMail(self._name, self._name, letter) for letter in letters), now)

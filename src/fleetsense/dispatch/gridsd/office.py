@@ -42,6 +42,7 @@ class Office:
                 self._residents[report.robot] = report, now
             if report.addressee == self._cell:
                 self._desk.hear(report, now)
+            self._desk.count_visits(report, now)
         for told in letter.events:
             self._known_at_base.add(told.id)
             event = self._desk.take(told, now)

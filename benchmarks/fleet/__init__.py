@@ -1,0 +1,1 @@
+"""The whole fleet: under faults, and at ten times the size."""

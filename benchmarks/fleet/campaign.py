@@ -1,0 +1,30 @@
+"""The fault campaign on many seeds."""
+
+import numpy as np
+from harness import Bench
+
+from fleetsense.core.compiled import never_compile
+from fleetsense.study.faults import Verdict, run_trial
+
+
+def trial(seed: int) -> Verdict:
+    never_compile()
+    return run_trial(seed)
+
+
+def faults(bench: Bench) -> None:
+    (verdicts,) = bench.grid(trial, [()], 1000).values()
+    sums = {
+        key.replace("_", " "): sum(getattr(verdict, key) for verdict in verdicts)
+        for key in ("faults", "served", "refused", "served_twice")
+    }
+    settled = [verdict.settled_after for verdict in verdicts]
+    sums |= {"median s to settle": np.median(settled), "longest": max(settled)}
+    bench.table(f"{len(verdicts)} seeds", list(sums), [sums.values()])
+    breaches = [[seed, breach] for seed, v in enumerate(verdicts) for breach in v.breaches]
+    bench.table(f"{len(breaches)} breaches", ["Seed", "Breach"], breaches)
+    with bench.figure("settling") as (panel,):
+        panel.hist(settled, bins=30)
+        panel.set(xlabel="seconds from the last fault to the last move", ylabel="seeds")
+    if breaches:
+        raise SystemExit("The campaign found breaches.")

@@ -1,0 +1,163 @@
+"""Runs one seed of the campaign, and judges it from the simulator's ground truth."""
+
+import json
+import math
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from fleetsense.core.health import Health
+from fleetsense.core.protocol import BASE, DISPATCHER, Message, Packet, Stage, random_stream
+from fleetsense.dispatch.messages import EventStatus, Progress, Status
+from fleetsense.robot.messages import STOP
+from fleetsense.scenario import load_scenario
+from fleetsense.sim.mission import Simulation
+from fleetsense.sim.network import Host
+from fleetsense.study.faults.plan import CALM_AT, draw_crashes, draw_mission, draw_storm
+
+# Seconds.
+_TIME_TO_SETTLE = 300.0
+_STILL_FOR = 15.0
+_TIME_TO_TELL = 5.0
+"""How long a robot and its dispatcher must both live before a visit is sure to be known."""
+_TIME_TO_HEAL = 10.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    breaches: tuple[str, ...]
+    """Each begins with its kind."""
+    faults: int
+    served: int
+    refused: int
+    served_twice: int
+    """With an excuse: the network was split, or the first robot died before it could tell."""
+    settled_after: float
+    """Seconds from the end of the faults to the fleet's last move."""
+
+
+def run_trial(seed: int) -> Verdict:
+    return Trial(seed).run()
+
+
+class Trial:
+    def __init__(self, seed: int) -> None:
+        rng = random_stream(seed, "faults")
+        self.keys = draw_mission(seed, rng)
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "trial.yaml")).write_text(json.dumps(self.keys))
+            self.scenario = load_scenario(path)
+        self.crashes, self.storm = draw_crashes(self.scenario, rng), draw_storm(self.scenario, rng)
+        self._statuses: dict[str, EventStatus] = {}
+        self._visits: defaultdict[str, set[tuple[float, str]]] = defaultdict(set)
+        self._split_at: list[float] = []
+        self._breaches: dict[str, None] = {}
+        self._busy_at, self._unrest = CALM_AT, ""
+
+        self.mission = mission = Simulation(self.scenario, self._observe)
+        mission.network.storm, mission.network.tap = self.storm, self._overhear
+        for crash in self.crashes:
+            mission.network.at(crash.at, partial(mission.kill, crash.name))
+            mission.network.at(crash.back_at, partial(mission.restart, crash.name))
+        for body in mission.world.bodies.values() if self.scenario.docks else ():
+            body.energy *= rng.uniform(0.3, 0.8)
+
+    def run(self) -> Verdict:
+        world = self.mission.world
+        while world.time < min(self._busy_at + _STILL_FOR, CALM_AT + _TIME_TO_SETTLE):
+            self.mission.step()
+            if world.time.is_integer():
+                self._look(world.time)
+        excused = sum(self._judge_visits(*visits) for visits in self._visits.items())
+        if world.time < self._busy_at + _STILL_FOR:
+            self._breaches[f"unsettled: {self._unrest}"] = None
+        for name, told in self._statuses.items():
+            if name not in self.mission.desk.events:
+                self._breaches[f"lost: the dispatcher has forgotten event {name}"] = None
+            elif told.status is Status.SERVED and name not in self._visits:
+                self._breaches[f"lost: event {name} is called served, and nobody came"] = None
+        ends = [told.status for told in self._statuses.values()]
+        counts = ends.count(Status.SERVED), ends.count(Status.REFUSED), excused
+        faults = len(self.crashes) + len(self.storm.partitions)
+        return Verdict(tuple(self._breaches), faults, *counts, self._busy_at - CALM_AT)
+
+    def _observe(self, message: Message) -> None:
+        if isinstance(message, EventStatus):
+            before = self._statuses.get(message.id, message).status
+            if before not in (Status.PENDING, message.status):
+                self._breaches[f"lost: event {message.id} went back on being {before.value}"] = None
+            self._statuses[message.id] = message
+
+    def _overhear(self, host: Host, packet: Packet) -> None:
+        if (
+            isinstance(packet, Progress)
+            and packet.robot == host.name
+            and packet.stage is Stage.DONE
+        ):
+            visits, visit = self._visits[packet.event_id], (packet.done_at, packet.robot)
+            event = next(event for event in self.scenario.events if event.id == packet.event_id)
+            gap = math.dist(host.position, event.position)
+            if visit not in visits and gap > self.scenario.robots.body.reach + 0.1:
+                self._breaches[f"lost: {host.name} served event {event.id} from afar"] = None
+            visits.add(visit)
+
+    def _look(self, now: float) -> None:
+        hosts = [host for host in self.mission.network.hosts.values() if host.alive]
+        links = [[self._are_linked(a, b, now) for a in hosts] for b in hosts]
+        islands, island_of = connected_components(np.array(links))
+        if islands > 1:
+            self._split_at.append(now)
+        for name, body in self.mission.world.bodies.items():
+            if body.contacts:
+                self._breaches[f"collision: {name}"] = None
+            is_spent = body.energy <= self.scenario.robots.reserve
+            if is_spent and self.scenario.docks and self.mission.network.hosts[name].alive:
+                self._breaches[f"stranded: {name}"] = None
+        home = island_of[[host.name for host in hosts].index(BASE)]
+        heard = {host.name for host, island in zip(hosts, island_of, strict=True) if island == home}
+        if now > CALM_AT and (unrest := ", ".join(self._signs_of_unrest(heard))):
+            self._busy_at, self._unrest = now, unrest
+
+    def _are_linked(self, first: Host, second: Host, now: float) -> bool:
+        is_near = math.dist(first.position, second.position) <= self.scenario.radio.range
+        return is_near and not self.storm.parts(first.name, second.name, now)
+
+    def _signs_of_unrest(self, heard: set[str]) -> Iterator[str]:
+        mission = self.mission
+        yield from (
+            f"event {n} waits" for n, e in self._statuses.items() if e.status is Status.PENDING
+        )
+        yield from (
+            f"{n} moves" for n, body in mission.world.bodies.items() if body.velocity != STOP
+        )
+        for node in mission.sink.overview(mission.world.time).nodes:
+            name, state = node.node, node.state
+            if name in heard and state is not Health.ALIVE:
+                yield f"{name} lives and is called {state.value}"
+            elif not mission.network.hosts[name].alive and state is not Health.FAILED:
+                yield f"{name} is dead and not called failed"
+
+    def _judge_visits(self, event_id: str, visits: set[tuple[float, str]]) -> bool:
+        """Whether the event was served twice with an excuse."""
+        if len(visits) < 2:
+            return False
+        (first, robot), (second, other), *_ = sorted(visits)
+        since = self._statuses[event_id].time - _TIME_TO_HEAL
+        was_split = any(since <= time <= second for time in self._split_at)
+        told_by = first + _TIME_TO_TELL
+        for crash in sorted(self.crashes, key=lambda crash: crash.at):
+            is_a_desk = crash.name == DISPATCHER or crash.name in self.scenario.sensor_places
+            if is_a_desk and crash.at < told_by:
+                mended_at = crash.back_at if crash.back_at < math.inf else crash.at + _TIME_TO_HEAL
+                told_by = max(told_by, mended_at + _TIME_TO_TELL)
+        died = any(crash.name == robot and first <= crash.at < told_by for crash in self.crashes)
+        if not (was_split or died):
+            by = f"by {robot} at {first:.1f} s and {other} at {second:.1f} s"
+            self._breaches[f"served twice: event {event_id}, {by}"] = None
+        return was_split or died
