@@ -21,7 +21,7 @@ demo: $(INSTALLED)
 	$(BIN)/fleetsense run config/demo.yaml --out results/demo --speed 4
 
 test: $(INSTALLED)
-	$(BIN)/pytest -m "not gazebo and not packaging" $(ARGS)
+	$(BIN)/pytest -m "not gazebo and not packaging$(if $(MARKS), and ($(MARKS)))" $(ARGS)
 
 test-gazebo: $(INSTALLED) $(CLASSIC)/etc/passwd
 	$(BIN)/pytest -m gazebo $(ARGS)

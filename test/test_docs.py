@@ -1,19 +1,32 @@
 """The manual's examples work."""
 
+import os
 import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, read_rows
 
 from fleetsense import load_scenario
+from fleetsense.cli.arguments import parser
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks_of(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
 def blocks(language):
-    return [
-        pytest.param(block, id=page.name)
-        for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-        for block in re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
-    ]
+    return [pytest.param(b, id=page.name) for page in PAGES for b in blocks_of(page, language)]
+
+
+def commands(program):
+    text = "".join(block for page in PAGES for block in blocks_of(page, "sh")).replace("\\\n", "")
+    return [shlex.split(line, comments=True) for line in re.findall(rf"^{program} .*", text, re.M)]
 
 
 @pytest.mark.parametrize("code", blocks("python"))
@@ -27,5 +40,50 @@ def test_scenario_examples_load(text, tmp_path):
     assert load_scenario(tmp_path / "mission.yaml").warnings == ()
 
 
-def test_the_demo_loads():
-    assert load_scenario(ROOT / "config" / "demo.yaml").warnings == ()
+def test_the_shipped_scenarios_load():
+    paths = [*(ROOT / "config").glob("*.yaml"), *(ROOT / "worlds").glob("*.scenario.yaml")]
+    assert {load_scenario(p).warnings for p in paths if p.name != "nav2.yaml"} == {()}
+
+
+def shell(script, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    options = {"cwd": folder, "env": os.environ | {"PATH": path}, "capture_output": True}
+    done = subprocess.run(["sh", "-ec", script], text=True, **options)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_tutorial_ends_with_a_report_and_a_comparison(tmp_path):
+    (tmp_path / "worlds").symlink_to(ROOT / "worlds")
+    shell("".join(blocks_of(ROOT / "docs" / "tutorial.md", "sh")), tmp_path)
+    assert [row["status"] for row in read_rows(tmp_path / "lab/results/events.csv")] == [
+        "served"
+    ] * 2
+    assert (tmp_path / "lab/results/report.html").exists()
+    assert read_rows(tmp_path / "lab/sweep/comparison.csv")
+
+
+def test_the_commands_on_the_readmes_mission_run(tmp_path):
+    """Those that need ROS, or take long, are only parsed here; `test/ros` runs their like."""
+    (tmp_path / "mission.yaml").write_text(blocks_of(ROOT / "README.md", "yaml")[0])
+    quick = [words for words in commands("fleetsense") if words[1] in ("check", "sim", "world")]
+    shell("\n".join(shlex.join(words) for words in quick if "mission.yaml" in words), tmp_path)
+    assert {path.name for path in (tmp_path / "results").iterdir()} == {"sim", "world"}
+
+
+@pytest.mark.parametrize("words", commands("fleetsense"), ids=" ".join)
+def test_each_command_is_understood(words):
+    assert parser().parse_args(words[1:]).command.__name__ == words[1]
+
+
+@pytest.mark.parametrize("words", commands("make"), ids=" ".join)
+def test_each_make_target_exists(words):
+    subprocess.run(["make", "--dry-run", *words[1:]], cwd=ROOT, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.M) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 
+from fleetsense.core.geometry import ORIGIN
 from fleetsense.core.state import Activity, RobotState
 from fleetsense.dispatch.messages import Order, Status
 from fleetsense.robot.errand import Errand
+from fleetsense.robot.following import follow
 from fleetsense.robot.messages import Location, Scan
+from fleetsense.robot.model import MODELS
 
 
 @pytest.mark.parametrize("lost", [Location, Scan])
@@ -42,3 +45,9 @@ def test_a_late_copy_of_an_older_order_changes_nothing():
     errand.take(Order("base", "a", 2, 20, "new", (2, 2), 0), (0, 0))
     errand.take(Order("base", "a", 3, 10, "old", (1, 1), 0), (0, 0))
     assert errand.goal().position == (2, 2)
+
+
+@pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+def test_every_model_drives_at_its_top_speed(model):
+    velocity = follow(np.array([(0.0, 0.0), (5.0, 0.0)]), ORIGIN, model)
+    assert velocity.linear == pytest.approx(model.max_speed)

@@ -13,7 +13,8 @@ pytestmark = [pytest.mark.ros, needs_namespaces]
 
 
 def test_a_robot_is_cut_off_and_taken_back(write_scenario, tmp_path):
-    events = [at(2, 5, 3), at(CUT_AT + 2, 4, 1), at(HEALED_AT + 45, 5.5, 3.5)]
+    # With no answer to its report, robot2 goes back to where it last heard the base.
+    events = [at(2, 5, 3), at(CUT_AT + 2, 2, 3), at(HEALED_AT + 45, 5.5, 0.5)]
     keys = {"robots": {"poses": [[1, 1], [5, 1]]}, "deploy": {"algorithm": "none"}}
     scenario, out = write_scenario(**keys, events=events, duration=150), tmp_path / "out"
     track = json.loads(run_apart(Path(__file__).with_name("three_hosts.py"), scenario, out))

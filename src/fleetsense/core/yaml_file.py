@@ -140,7 +140,8 @@ class YamlFile:
             values += isinstance(event, yaml.NodeEvent)
             # A value may have a key, which is a node too.
             if depth > _MOST_DEPTH or values > 2 * _MOST_VALUES:
-                raise InputError(f"{self.path}:{event.start_mark.line + 1}: {_TOO_MUCH}")
+                line = event.start_mark.line + 1 if event.start_mark else 1
+                raise InputError(f"{self.path}:{line}: {_TOO_MUCH}")
 
     def _build(self, node: yaml.Node, place: tuple[str | int, ...], schema: Schema) -> Any:
         self._lines.setdefault(place, node.start_mark.line + 1)

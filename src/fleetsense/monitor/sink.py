@@ -22,7 +22,7 @@ from fleetsense.monitor.messages import (
 )
 from fleetsense.monitor.settings import MonitorSettings
 
-_OVERVIEW_PERIOD = 1.0
+OVERVIEW_PERIOD = 1.0
 _EDGE = 0.8
 """Metres from the edge of radio range within which a robot that moves may have driven out."""
 
@@ -84,7 +84,7 @@ class Sink(Protocol):
         if now >= self._deaf_until:
             sent += self._review(now, self._started)
         if now + TIME_SLACK >= self._next_overview:
-            self._next_overview = next_multiple(now, _OVERVIEW_PERIOD)
+            self._next_overview = next_multiple(now, OVERVIEW_PERIOD)
             sent.append(self.overview(now))
         suspects = [r.last for r in self._records.values() if r.condition is Condition.SUSPECT]
         if suspects and self._settings.probe:

@@ -39,7 +39,8 @@ def follow(path: Array, pose: Pose, model: Model) -> Velocity:
     x, y = _carrot(path)
     error = wrap_angle(math.atan2(y - pose.y, x - pose.x) - pose.yaw)
     turn = max(-model.max_turn_rate, min(model.max_turn_rate, _TURN_GAIN * error))
-    speed = min(model.max_speed, math.dist((x, y), pose.xy) / _SECONDS_TO_ARRIVE)
+    seconds = min(_SECONDS_TO_ARRIVE, _LOOKAHEAD / model.max_speed)
+    speed = min(model.max_speed, math.dist((x, y), pose.xy) / seconds)
     return Velocity(speed * max(0.0, 1 - (error / _TURN_ON_THE_SPOT) ** 2), turn)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid, Odometry
@@ -11,7 +12,9 @@ from sensor_msgs.msg import BatteryState, LaserScan
 from std_msgs.msg import String
 
 from fleetsense.core.errors import InputError
+from fleetsense.core.health import FleetHealth
 from fleetsense.core.protocol import TIME_SLACK
+from fleetsense.monitor.sink import OVERVIEW_PERIOD
 from fleetsense.record.truth import GroundTruth
 from fleetsense.robot.messages import Charge, Location, Scan, Velocity
 from fleetsense.ros import conversions
@@ -52,6 +55,11 @@ class WorldNode(FleetNode):
         )
         self.create_subscription(String, READY, self._on_ready, HISTORY)
 
+        self._sink_at = math.inf
+        self.create_subscription(
+            conversions.ros_type(FleetHealth), TOPICS[FleetHealth].name, self._on_health, LATEST
+        )
+
         self._started = False
         self._due = time.monotonic() + (patience if self._awaited else _DISCOVERY_GRACE)
         self._stepped_at = 0.0
@@ -64,6 +72,9 @@ class WorldNode(FleetNode):
             if not self._awaited:
                 # The nodes have found this one; they need a moment more to find each other.
                 self._due = time.monotonic() + _DISCOVERY_GRACE
+
+    def _on_health(self, overview: Any) -> None:
+        self._sink_at = conversions.to_seconds(overview.time)
 
     def _on_tick(self) -> None:
         now = time.monotonic()
@@ -85,7 +96,7 @@ class WorldNode(FleetNode):
         self._truth.publish(conversions.to_ros(self._world.truth()))
 
     def _must_wait(self, now: float) -> bool:
-        """The clock waits for every robot's command, or a busy computer's robots look dead."""
+        """The clock waits for the robots and the sink, or a busy computer would decide alarms."""
         mission_time = self._world.time
         killed = {
             fault.kill
@@ -97,8 +108,14 @@ class WorldNode(FleetNode):
             for base in self._bases
             if base.name not in killed and base.answered_at < mission_time
         ]
+        sink_is_late = (
+            mission_time - self._sink_at
+            > OVERVIEW_PERIOD + self.scenario.monitor.period + TIME_SLACK
+        )
         if now - self._stepped_at < _LONGEST_WAIT_FOR_A_ROBOT:
-            return bool(late)
+            return bool(late) or sink_is_late
+        if sink_is_late:
+            self._sink_at = math.inf
         for base in late:
             self.get_logger().warning(f"{base.name} sends no cmd_vel; going on without it")
             base.answered_at = math.inf

@@ -1,0 +1,55 @@
+"""A sample of the fault campaign, the seeds that once broke it, and proof that it can fail."""
+
+import math
+
+import pytest
+from support import at, settle
+
+from fleetsense.core.protocol import SINK
+from fleetsense.dispatch.desk import Desk
+from fleetsense.dispatch.messages import Status
+from fleetsense.record.journal import Journal
+from fleetsense.robot.errand import Errand
+from fleetsense.robot.recharge import Recharger
+from fleetsense.robot.surroundings import Surroundings
+from fleetsense.study.faults import run_trial
+
+ONCE_BROKEN = {
+    "a robot forgot a visit that nobody had heard of": 5011,
+    "a post closed a doorway": 5046,
+}
+
+
+@pytest.mark.parametrize("seed", [*range(2000, 2012), *ONCE_BROKEN.values()])
+def test_nothing_is_lost_repeated_hit_or_stranded_and_the_fleet_settles(seed):
+    verdict = run_trial(seed)
+    assert verdict.breaches == ()
+    assert verdict.served
+
+
+@pytest.mark.parametrize(
+    ("breach", "seed", "owner", "method", "answer"),
+    [
+        ("lost", 5000, Journal, "events", []),
+        ("served twice", 5011, Errand, "earlier_visits", ()),
+        ("collision", 5001, Surroundings, "safe_speed", math.inf),
+        ("stranded", 5011, Recharger, "decide", None),
+        ("unsettled", 5000, Desk, "_run_round", None),
+    ],
+)
+def test_a_fleet_with_a_part_taken_out_is_caught(monkeypatch, breach, seed, owner, method, answer):
+    monkeypatch.setattr(owner, method, lambda *_: answer)
+    assert any(found.startswith(breach) for found in run_trial(seed).breaches)
+
+
+def test_a_restarted_sink_does_not_leave_a_robot_failed(simulate):
+    mission = simulate(robots={"count": 1}, events=[at(40, 1, 1)])
+    for time, action, name in (
+        (2, mission.kill, "robot1"),
+        (15, mission.kill, SINK),
+        (20, mission.restart, "robot1"),
+        (25, mission.restart, SINK),
+    ):
+        mission.run_to(time)
+        action(name)
+    assert settle(mission)[0].status is Status.SERVED
