@@ -157,8 +157,6 @@ def test_no_node_falls_over_nan_or_a_place_off_the_map(write_scenario, tmp_path,
         assert run.survivors() == run.children.keys()
         assert [extra.poll() for extra in extras] == [None, None]
     assert (run.out / "report.html").exists(), run.output
-    for name in run.children:
-        assert (
-            "is not a finite number" in (run.out / "logs" / f"{name}.log").read_text()
-            or name == "world"
-        )
+    for name in run.children.keys() - {"world"}:
+        assert "Ignoring a message" in (run.out / "logs" / f"{name}.log").read_text(), name
+    assert json.loads((run.out / "summary.json").read_text())["distance"] < 100

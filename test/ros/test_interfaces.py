@@ -22,7 +22,7 @@ from fleetsense.ros.processes import Process
 from fleetsense.ros.supervisor import alongside
 from fleetsense.ros.topics import HISTORY, LATEST, MARKERS
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.kilted]
 
 SCENARIO = """
 field: {size: [4, 3]}

@@ -13,7 +13,7 @@ from rclpy.task import Future
 
 from fleetsense.ros.topics import LATEST
 
-pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("interfaces")]
+pytestmark = [pytest.mark.ros, pytest.mark.kilted, pytest.mark.usefixtures("interfaces")]
 
 ACTION = "/robot1/navigate_to_pose"
 

@@ -37,4 +37,6 @@ class _Brake:
             self._node.get_logger().warning(f"{self._name}'s commands have ceased; stopping it")
 
     def _hear(self, velocity: Velocity) -> None:
-        self._due = math.inf if velocity == STOP else self._node.now + COMMAND_TIMEOUT
+        # A simulated clock reads 0 until its first message.
+        now = self._node.now
+        self._due = now + COMMAND_TIMEOUT if now and velocity != STOP else math.inf

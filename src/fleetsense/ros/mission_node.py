@@ -27,6 +27,7 @@ from fleetsense.scenario.bundle import ScenarioBundle
 from fleetsense.view.live import LiveState
 from fleetsense.view.mission_log import MissionLog
 
+_FAR_OFF_THE_MAP = 100.0
 _RETRY_PERIOD = 2.0
 _SAVE_PERIOD = 1.0
 """Real seconds: at most this much of a bag is lost when the process is killed."""
@@ -101,11 +102,21 @@ class MissionNode(FleetNode):
     def _log_message(self, message: Message) -> None:
         if self.finished and isinstance(message, GroundTruth):
             return
+        if isinstance(message, GroundTruth):
+            self._check_track(message)
         self._log.record(message)
         if isinstance(message, GroundTruth):
             self._time = self._log.time
             self._raise_due_events()
             self.finished = self._time + TIME_SLACK >= self.scenario.duration
+
+    def _check_track(self, truth: GroundTruth) -> None:
+        if [robot.robot for robot in truth.robots] != list(self.scenario.starts):
+            raise ValueError("its robots are not the scenario's")
+        left, bottom, right, top = self.scenario.field.bounds
+        for x, y in (robot.position for robot in truth.robots):
+            if max(left - x, x - right, bottom - y, y - top) > _FAR_OFF_THE_MAP:
+                raise ValueError(f"[{x:g}, {y:g}] is far off the map")
 
     def _raise_due_events(self) -> None:
         for event, (answer, asked_at) in list(self._unanswered.items()):
