@@ -17,6 +17,7 @@ LIDAR_FRAME = "base_scan"
 _WHEEL_RADIUS, _WHEEL_WIDTH, _WHEEL_MASS = 0.033, 0.018, 0.05
 _CASTER_RADIUS = 0.005
 _GROUND_CLEARANCE = 0.01
+_TREAD_WIDTH = 0.002
 _VOLTS = 11.1
 _DARK, _BLACK, _BLUE = (0.25, 0.25, 0.28), (0.05, 0.05, 0.05), (0.15, 0.4, 0.85)
 
@@ -121,9 +122,13 @@ def _own_parts(build: Build, settings: RobotSettings) -> list[Element]:
 
 def _wheel(base: Element, side: str, y: float) -> list[Element]:
     name, here = f"wheel_{side}_link", (0, 0, 0, 0, 0, 0)
+    # A wide tyre would touch at its inner rim, and turn the robot more than odometry says.
+    tread, _ = solid("tyre", here, _drum(_WHEEL_RADIUS, _TREAD_WIDTH), _BLACK, **_friction(1.5))
+    _, look = solid("tyre", here, _drum(_WHEEL_RADIUS, _WHEEL_WIDTH), _BLACK)
     link = element(
         "link",
-        *solid("tyre", here, _drum(_WHEEL_RADIUS, _WHEEL_WIDTH), _BLACK, **_friction(1.5)),
+        tread,
+        look,
         name=name,
         pose=(0, y, _WHEEL_RADIUS, -math.pi / 2, 0, 0),
         inertial=_inertial(here, _WHEEL_MASS, _WHEEL_RADIUS, _WHEEL_WIDTH),

@@ -1,7 +1,6 @@
 """What stands in the field besides robots: docks and static sensors."""
 
-import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +18,6 @@ from fleetsense.scenario.schema import MOST_ROBOTS
 from fleetsense.scenario.starts import check_name
 from fleetsense.scenario.table import read_table
 
-_DOCK_HEADROOM = 1.5
-"""Docks must give this much more than the fleet draws standing, for driving and changing over."""
-
 
 def read_docks(file: YamlFile, space: Space, robots: RobotSettings) -> tuple[XY, ...]:
     docks = np.reshape(np.array(file.data.get("docks", []), dtype=float), (-1, 2))
@@ -34,15 +30,6 @@ def read_docks(file: YamlFile, space: Space, robots: RobotSettings) -> tuple[XY,
         problem = f"is too near docks[{first}]; put them more than {gap:g} m apart"
         raise file.error(["docks", second], problem)
     return tuple(map(to_xy, docks))
-
-
-def dock_warnings(file: YamlFile, docks: int, fleet: int, robots: RobotSettings) -> Iterator[str]:
-    supply, demand = docks * robots.charge_watts, fleet * robots.idle_watts
-    if docks and supply < _DOCK_HEADROOM * demand:
-        yield (
-            f"{file.locate(['docks'])}: give {supply:g} W, and the robots draw {demand:g} W even "
-            "when they stand; add docks, or robots will run out in a long mission"
-        )
 
 
 def read_sensors(file: YamlFile, field: Field, space: Space, seed: int) -> dict[str, XY]:
@@ -94,11 +81,3 @@ def check_names(file: YamlFile, robots: Collection[str], sensors: Collection[str
         if name in sensors:
             problem = f"'{name}' is a static sensor's name; choose another"
             raise file.error(["robots", "names", index], problem)
-
-
-def grid_warnings(file: YamlFile, grid: Grid, radio_range: float) -> Iterator[str]:
-    if grid.side * math.sqrt(5) > radio_range * (1 + 1e-9):
-        yield (
-            f"{file.locate(['dispatch', 'alpha'])}: heads of cells side by side may not hear each "
-            f"other; use at most {radio_range / math.sqrt(5):.3g}"
-        )

@@ -1,7 +1,6 @@
 """Turns a scenario file into a checked `Scenario`."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 
 from fleetsense.allocate.algorithms import AllocateSettings
 from fleetsense.core.errors import InputError, suggest
-from fleetsense.core.geometry import XY, Pose, to_xy
+from fleetsense.core.geometry import to_xy
 from fleetsense.core.protocol import DISPATCHER
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.settings import SettingError, Settings
@@ -21,7 +20,7 @@ from fleetsense.deploy import DeploySettings
 from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.algorithms import GRIDSD
 from fleetsense.dispatch.gridsd.grid import Grid
-from fleetsense.field import Field, Roadmap
+from fleetsense.field import Field
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
@@ -29,17 +28,23 @@ from fleetsense.scenario.events import event_table, random_events, written_event
 from fleetsense.scenario.fixtures import (
     check_names,
     default_heads,
-    dock_warnings,
-    grid_warnings,
     read_docks,
     read_sensors,
     sensor_table,
 )
 from fleetsense.scenario.importance import image_path, read_importance
 from fleetsense.scenario.missions import read_missions
-from fleetsense.scenario.model import Event, Fault, Scenario
+from fleetsense.scenario.model import Fault, Scenario
 from fleetsense.scenario.schema import SCHEMA
 from fleetsense.scenario.starts import default_base, fleet_roadmap, read_starts
+from fleetsense.scenario.warnings import (
+    detection_warnings,
+    dock_warnings,
+    event_warnings,
+    fault_warnings,
+    grid_warnings,
+    start_warnings,
+)
 from fleetsense.schedule.algorithms import ScheduleSettings
 
 S = TypeVar("S", bound=Settings)
@@ -96,9 +101,9 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         warnings=(
             *code_page_warnings([file.path, *tables]),
             *(field.source.warnings if field.source else ()),
-            *_start_warnings(file, starts, base, radio),
-            *_event_warnings(written, roadmap, duration),
-            *_fault_warnings(file, faults, duration),
+            *start_warnings(file, starts, base, radio),
+            *event_warnings(written, roadmap, duration),
+            *fault_warnings(file, faults, duration),
             *dock_warnings(file, len(docks), len(starts), robots),
             *(grid_warnings(file, grid, radio.range) if grid else ()),
         ),
@@ -111,7 +116,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         sensor_places=sensor_places,
         exceptions=_exceptions(file, robots, list(starts)),
     )
-    return replace(scenario, warnings=(*scenario.warnings, *_undetected(scenario, written)))
+    return replace(scenario, warnings=(*scenario.warnings, *detection_warnings(scenario, written)))
 
 
 def _resize_the_fleet(data: dict[str, Any]) -> None:
@@ -168,12 +173,6 @@ def _grid(
         raise file.error(["dispatch"], str(error)) from error
 
 
-def _undetected(scenario: Scenario, events: dict[Event, str]) -> Iterator[str]:
-    for event, location in events.items() if scenario.detects else ():
-        if not scenario.chances_of_detecting(event.position):
-            yield f"{location}: is in no static sensor's range and sight; it stays pending"
-
-
 def _settings(file: YamlFile, section: str, kind: type[S]) -> S:
     given = file.data.get(section, {})
     values = {
@@ -221,28 +220,3 @@ def _faults(file: YamlFile, names: list[str]) -> tuple[Fault, ...]:
         back_at = float(item["at"] + item["down"]) if item.get("down") else 0.0
         faults[name] = Fault(float(item["at"]), name, back_at)
     return tuple(faults.values())
-
-
-def _start_warnings(
-    file: YamlFile, starts: dict[str, Pose], base: XY, radio: RadioSettings
-) -> Iterator[str]:
-    if all(math.dist(pose.xy, base) > radio.range for pose in starts.values()):
-        yield f"{file.locate(['base'])}: no robot starts in its radio range; all will seem failed"
-    for index, pose in enumerate(file.data["robots"].get("poses", [])):
-        if any(abs(yaw) > 2 * math.pi + 0.01 for yaw in pose[2:]):
-            yield f"{file.locate(['robots', 'poses', index])}: the yaw is in radians, not degrees"
-
-
-def _event_warnings(events: dict[Event, str], roadmap: Roadmap, duration: float) -> Iterator[str]:
-    for event, location in events.items():
-        if event.time >= duration:
-            yield f"{location}: comes too late for a mission of {duration:g} s; it stays pending"
-        elif roadmap.space.nearest(event.position, roadmap.reach) is None:
-            x, y = event.position
-            yield f"{location}: no robot can reach [{x:g}, {y:g}]; the event will be refused"
-
-
-def _fault_warnings(file: YamlFile, faults: tuple[Fault, ...], duration: float) -> Iterator[str]:
-    for index, fault in enumerate(faults):
-        if fault.at >= duration:
-            yield f"{file.locate(['faults', index])}: comes after the mission's end"

@@ -1,0 +1,63 @@
+"""What a scenario allows, and its author probably did not mean."""
+
+import math
+from collections.abc import Iterator
+
+from fleetsense.core.geometry import XY, Pose
+from fleetsense.core.radio import RadioSettings
+from fleetsense.core.yaml_file import YamlFile
+from fleetsense.dispatch.gridsd.grid import Grid
+from fleetsense.field import Roadmap
+from fleetsense.robot.model import RobotSettings
+from fleetsense.scenario.model import Event, Fault, Scenario
+
+_DOCK_HEADROOM = 1.5
+"""Docks must give this much more than the fleet draws standing, for driving and changing over."""
+
+
+def start_warnings(
+    file: YamlFile, starts: dict[str, Pose], base: XY, radio: RadioSettings
+) -> Iterator[str]:
+    if all(math.dist(pose.xy, base) > radio.range for pose in starts.values()):
+        yield f"{file.locate(['base'])}: no robot starts in its radio range; all will seem failed"
+    for index, pose in enumerate(file.data["robots"].get("poses", [])):
+        if any(abs(yaw) > 2 * math.pi + 0.01 for yaw in pose[2:]):
+            yield f"{file.locate(['robots', 'poses', index])}: the yaw is in radians, not degrees"
+
+
+def event_warnings(events: dict[Event, str], roadmap: Roadmap, duration: float) -> Iterator[str]:
+    for event, location in events.items():
+        if event.time >= duration:
+            yield f"{location}: comes too late for a mission of {duration:g} s; it stays pending"
+        elif roadmap.space.nearest(event.position, roadmap.reach) is None:
+            x, y = event.position
+            yield f"{location}: no robot can reach [{x:g}, {y:g}]; the event will be refused"
+
+
+def fault_warnings(file: YamlFile, faults: tuple[Fault, ...], duration: float) -> Iterator[str]:
+    for index, fault in enumerate(faults):
+        if fault.at >= duration:
+            yield f"{file.locate(['faults', index])}: comes after the mission's end"
+
+
+def detection_warnings(scenario: Scenario, events: dict[Event, str]) -> Iterator[str]:
+    for event, location in events.items() if scenario.detects else ():
+        if not scenario.chances_of_detecting(event.position):
+            yield f"{location}: is in no static sensor's range and sight; it stays pending"
+
+
+def dock_warnings(file: YamlFile, docks: int, fleet: int, robots: RobotSettings) -> Iterator[str]:
+    supply, demand = docks * robots.charge_watts, fleet * robots.idle_watts
+    if docks and supply < _DOCK_HEADROOM * demand:
+        yield (
+            f"{file.locate(['docks'])}: give {supply:g} W, and the robots draw {demand:g} W even "
+            "when they stand; add docks, or robots will run out in a long mission"
+        )
+
+
+def grid_warnings(file: YamlFile, grid: Grid, radio_range: float) -> Iterator[str]:
+    if grid.side * math.sqrt(5) > radio_range * (1 + 1e-9):
+        yield (
+            f"{file.locate(['dispatch', 'alpha'])}: heads of cells side by side may not hear each "
+            f"other; use at most {radio_range / math.sqrt(5):.3g}"
+        )
