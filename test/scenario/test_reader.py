@@ -135,6 +135,7 @@ def test_tables_are_read_as_spreadsheets_save_them(load, table, encoding):
         ("time,x,y\n10,1\n", "y: found an empty cell"),
         ("time,x,y\n10,1,5,2\n", "has 4 cells under 3 columns"),
         ('time,x,y\n"1,000",1,2\n', "thousands or decimals"),
+        ("time;x;y\n1.200;1;2\n5;1,5;2\n", "events.csv:2: time: the point in '1.200' may mark"),
         ("id,time,x,y\na,1,1,2\nTotal,1,1,2\n", "events.csv:3: looks like a row of totals"),
         ("time,x,y\n1,1e300,2\n", "give x and y in metres"),
         ("time,x,y,stays\n1,1,2,5\n", "did you mean 'stay'"),

@@ -62,6 +62,7 @@ def test_paths_and_decimals_as_written_on_windows(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
+        ("sensors.csv", "x,y\n", "sensors.csv: has no rows"),
         ("sensors.csv", "x,y\n9,9\n", r"sensors.csv:2: \[9, 9\] is not in free space"),
         ("sensors.csv", "name,x,y\nmy door,1,1\n", "sensors.csv:2: 'my door' cannot be a ROS"),
         ("sensors.csv", "name,x,y\na,1,1\na,2,2\n", "sensors.csv:3: 'a' is taken"),
@@ -74,7 +75,7 @@ def test_paths_and_decimals_as_written_on_windows(tmp_path):
         ("s.yaml", "#" * 65 * 2**20, "larger than 64 MB"),
         ("événements.csv", "time,x,y\n" + "1,1,1\n" * 2 * 10**6, "more than a million rows"),
     ],
-    ids=range(11),
+    ids=lambda text: text[:20],
 )
 def test_what_is_ambiguous_or_too_large_is_refused(tmp_path, name, text, message):
     with pytest.raises(InputError, match=message):

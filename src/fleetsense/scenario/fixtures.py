@@ -66,6 +66,8 @@ def _tabled_sensors(path: Path, field: Field) -> dict[str, XY]:
         if not field.is_free(place)[0]:
             raise InputError(f"{row.location}: [{place[0]:g}, {place[1]:g}] is not in free space")
         sensors[name] = place
+    if not sensors:
+        raise InputError(f"{path}: has no rows; list a sensor, or remove sensors from the scenario")
     return sensors
 
 

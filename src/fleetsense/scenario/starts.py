@@ -56,7 +56,7 @@ def default_base(space: Space, starts: list[Pose], radio_range: float) -> XY:
 def check_name(name: str, taken: Collection[str], location: str) -> None:
     if not _ROS_NAME.fullmatch(name):
         cure = "use a letter, then letters, digits and single underscores"
-        raise InputError(f"{location}: '{name:.80}' cannot be a ROS namespace; {cure}")
+        raise InputError(f"{location}: {name!r:.80} cannot be a ROS namespace; {cure}")
     if name in taken or name in _RESERVED_NAMES:
         raise InputError(f"{location}: '{name}' is taken; choose another name")
 

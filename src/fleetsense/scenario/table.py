@@ -16,6 +16,7 @@ from fleetsense.core.yaml_file import MOST_METRES, THOUSANDS, parse_number
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_THE_HEADER = 20
 _OUR_UNITS = re.compile(r"\s*[(\[][ms][)\]]$")
+_DECIMAL_COMMA = re.compile(r'(^|;)[ "+-]*\d+,\d+[ "]*(;|$)', re.MULTILINE)
 _TOTALS = ("total", "sum")
 _MOST_LINES = 1_000_100
 
@@ -25,6 +26,8 @@ class Row:
     location: str
     cells: dict[str, str]
     decimal_comma: bool
+    has_commas: bool = False
+    """Whether the table uses decimal commas somewhere, so that a point may mark thousands."""
 
     def number(self, column: str, default: float | None = None) -> float:
         text = self.cells.get(column, "").replace("\N{MINUS SIGN}", "-")
@@ -32,6 +35,9 @@ class Row:
             return default
         if not self.decimal_comma and THOUSANDS.fullmatch(text):
             problem = f"the comma in '{text}' may mark thousands or decimals; write it without one"
+            raise InputError(f"{self.location}: {column}: {problem}")
+        if self.has_commas and THOUSANDS.fullmatch(text.replace(".", ",")) and "." in text:
+            problem = f"the point in '{text}' may mark thousands or decimals; write it without one"
             raise InputError(f"{self.location}: {column}: {problem}")
         value = parse_number(text.replace(",", "."))
         if value is None:
@@ -63,6 +69,7 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str]) -> 
             problem = f"the column '{name}' would be ignored; did you mean '{meant[0]}'?"
             raise InputError(f"{path}:{first + 1}: {problem}")
     body = io.StringIO("\n".join(lines[first + 1 :]))
+    has_commas = delimiter == ";" and bool(_DECIMAL_COMMA.search(body.getvalue()))
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for raw in reader:
@@ -79,7 +86,9 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str]) -> 
                     f"{location}: has {len(cells)} cells under {len(header)} columns; "
                     "with decimal commas, separate the cells by semicolons"
                 )
-            yield Row(location, dict(zip(header, cells, strict=False)), delimiter == ";")
+            yield Row(
+                location, dict(zip(header, cells, strict=False)), delimiter == ";", has_commas
+            )
     except csv.Error as error:
         line = first + 1 + reader.line_num
         raise InputError(f"{path}:{line}: {error}; check the quotes") from error
