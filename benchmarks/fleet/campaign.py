@@ -9,7 +9,10 @@ from fleetsense.study.faults import Verdict, run_trial
 
 def trial(seed: int) -> Verdict:
     never_compile()
-    return run_trial(seed)
+    try:
+        return run_trial(seed)
+    except Exception as error:
+        return Verdict((f"crash: {error!r}",), 0, 0, 0, 0, 0.0)
 
 
 def faults(bench: Bench) -> None:

@@ -11,7 +11,7 @@ from fleetsense.core.protocol import Stage
 from fleetsense.dispatch.crew import Abilities, Member
 from fleetsense.dispatch.desk import Desk
 from fleetsense.dispatch.ledger import Rules
-from fleetsense.dispatch.messages import EventStatus, Progress, Status
+from fleetsense.dispatch.messages import EventStatus, Order, Progress, Status
 from fleetsense.dispatch.planning import Dispatcher
 
 _SECONDS_TO_LEARN_AN_EVENT = 8.0
@@ -65,10 +65,12 @@ class CellDesk(Desk):
 
     def plan_with(self, found: Iterable[Progress], are_all: bool, now: float) -> None:
         reports = {report.robot: report for report in found}
+        # An order that is still to be mailed needs its robot's whereabouts.
+        wanted = reports.keys() | {sent.robot for sent in self._outbox if isinstance(sent, Order)}
         self._robots = {
             name: robot
             for name, robot in self._robots.items()
-            if name in reports or robot.event_id or not (robot.acknowledged or robot.failed)
+            if name in wanted or robot.event_id or not (robot.acknowledged or robot.failed)
         }
         for name, report in reports.items():
             # An advert is older than what a robot under orders has said here, or is about to.
