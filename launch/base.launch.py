@@ -3,7 +3,7 @@
 from launch.action import Action
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from fleetsense.record.folder import prepare_folder
+from fleetsense.record.folder import prepare_folder, spare_a_recording
 from fleetsense.ros import launching
 from fleetsense.ros.processes import base_processes
 from launch import LaunchContext, LaunchDescription
@@ -33,6 +33,7 @@ def _base(context: LaunchContext) -> list[Action]:
     out = arguments.path("out") if arguments.text("out") else None
     processes = base_processes(scenario, options, out, arguments.text("dashboard"), rviz)
     if out is not None:
+        spare_a_recording(out)
         prepare_folder(out, scenario)
     return [
         *launching.warnings(*scenario.warnings),

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 from house_mission import judge
-from support import HOUSE, fleetsense, needs_shared_maps, read_rows
+from support import HOUSE, ROOT, fleetsense, needs_shared_maps, read_rows
 
 from fleetsense.cli.main import main
 
@@ -124,3 +124,17 @@ def test_without_ros_sim_works_and_run_says_what_is_missing(write_scenario, tmp_
     assert run.returncode == 1
     assert "rclpy cannot be imported" in run.stderr
     assert "Traceback" not in run.stderr
+
+
+def test_the_simulator_does_not_replace_a_recording(write_scenario, tmp_path, capsys):
+    arguments = ["sim", str(write_scenario(duration=1)), "--out", str(tmp_path / "out")]
+    assert main(arguments) == 0
+    (tmp_path / "out" / "bag").mkdir()
+    assert main(arguments) == 2
+    assert "holds a recorded bag" in capsys.readouterr().err
+    assert (tmp_path / "out" / "bag").exists()
+
+
+def test_a_map_is_told_from_a_scenario(capsys):
+    assert main(["check", str(ROOT / "worlds" / "arena.yaml")]) == 2
+    assert "is a map, not a scenario" in capsys.readouterr().err

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from fleetsense_ros.msg import FleetStop
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
@@ -10,6 +11,9 @@ from sensor_msgs.msg import LaserScan
 
 from fleetsense.core.geometry import Pose
 from fleetsense.ros.conversions import header, to_pose
+from fleetsense.ros.isolation import loopback_environment
+from fleetsense.ros.processes import Process
+from fleetsense.ros.supervisor import alongside
 from fleetsense.ros.topics import LATEST
 
 pytestmark = pytest.mark.ros
@@ -134,6 +138,19 @@ def test_a_turtlebot4s_turned_lidar_stops_it_without_tf(bench):
     robot.until_speed(0.31)
     robot.ranges[270] = 0.24
     robot.until_speed(0)
+
+
+def test_a_new_sink_takes_over_the_stop_that_a_robot_still_obeys(bench, tmp_path):
+    robot = bench(also=["monitor"])
+    node = robot.probe.node
+    earlier_sink = node.create_publisher(FleetStop, "/fleet/stopped", LATEST)
+    earlier_sink.publish(FleetStop(stopped=True))
+    robot.until_trouble("held")
+    node.destroy_publisher(earlier_sink)
+    stops = robot.probe.collect(FleetStop, "/fleet/stopped", LATEST)
+    sink = Process("monitor", {"scenario": str(tmp_path / "scenario.yaml"), "use_sim_time": True})
+    with alongside([sink], loopback_environment(node.context.get_domain_id()), tmp_path):
+        robot.until(lambda: stops and stops[-1].stopped, "the stop")
 
 
 def test_the_brake_stops_a_robot_whose_process_is_killed(bench):

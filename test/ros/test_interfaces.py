@@ -14,7 +14,7 @@ from rcl_interfaces.srv import DescribeParameters, ListParameters
 from rclpy.action import ActionClient
 from running_fleet import probing, running
 from std_msgs.msg import Float64, Header
-from support import ROOT, fleetsense
+from support import ROOT, fleetsense, wait_for
 from visualization_msgs.msg import MarkerArray
 
 from fleetsense.ros.isolation import loopback_environment
@@ -146,6 +146,18 @@ def test_health_is_on_diagnostics_and_shown_by_status(fleet, probe):
         ["ada", "alive"],
         ["bo", "alive"],
     ]
+
+
+def test_status_shows_a_stop_and_the_events_that_wait(fleet):
+    def says(*words):
+        return fleetsense(*words, "--domain", fleet.domain).stdout
+
+    says("stop")
+    says("event", 2, 1.5, "--id", "waiting")
+    wait_for(lambda: says("status").count("held until") == 2, "the stop")
+    assert "waiting" in says("status")
+    says("resume")
+    wait_for(lambda: "held" not in (text := says("status")) and "waiting" not in text, "the visit")
 
 
 def test_markers_show_robots_cells_routes_events_and_health(fleet, probe, tmp_path):

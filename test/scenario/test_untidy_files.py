@@ -66,7 +66,7 @@ def test_paths_and_decimals_as_written_on_windows(tmp_path):
         ("sensors.csv", "x,y\n9,9\n", r"sensors.csv:2: \[9, 9\] is not in free space"),
         ("sensors.csv", "name,x,y\nmy door,1,1\n", "sensors.csv:2: 'my door' cannot be a ROS"),
         ("sensors.csv", "name,x,y\na,1,1\na,2,2\n", "sensors.csv:3: 'a' is taken"),
-        ("sensors.csv", "name,x,y\nrobot1,1,1\n", "'robot1' is a static sensor's name"),
+        ("sensors.csv", "name,x,y\nrobot1,1,1\n", "sensors.csv:2: 'robot1' is taken"),
         ("sensors.csv", "x,y\n" + "1,1\n" * 10_001, "10,000 sensors"),
         ("s.yaml", FILES["s.yaml"].replace("1e3", "1,000"), "expected a number, found '1,000'"),
         ("s.yaml", FILES["s.yaml"].replace("9}", "9,5}"), "write decimals with a point"),
@@ -80,6 +80,12 @@ def test_paths_and_decimals_as_written_on_windows(tmp_path):
 def test_what_is_ambiguous_or_too_large_is_refused(tmp_path, name, text, message):
     with pytest.raises(InputError, match=message):
         load_scenario(save(tmp_path, FILES | {name: text}))
+
+
+def test_columns_that_are_not_used_are_named(tmp_path):
+    scenario = load_scenario(save(tmp_path, FILES | {"sensors.csv": "id,x,y,range\ndoor,1,1,2\n"}))
+    assert list(scenario.sensor_places) == ["door"]
+    assert "sensors.csv:1: ignoring range" in scenario.warnings[0]
 
 
 def pgm(path, greys, magic, most):

@@ -8,7 +8,14 @@ from fleetsense.core.errors import FleetError, InputError
 from fleetsense.field import Field
 from fleetsense.field.nav2_map import is_a_map
 from fleetsense.gazebo.world import gazebo_warnings, write_world
-from fleetsense.record.folder import EVENTS, LOGS, REPORT, prepare_folder, read_summary
+from fleetsense.record.folder import (
+    EVENTS,
+    LOGS,
+    REPORT,
+    prepare_folder,
+    read_summary,
+    spare_a_recording,
+)
 from fleetsense.ros import require_ros
 from fleetsense.ros.isolation import MOST_PROCESSES, claim_domain, loopback_environment
 from fleetsense.ros.processes import fleet_processes
@@ -46,6 +53,7 @@ def run(path: Path, out: Path, speed: float, domain: int | None, dashboard: str)
 def sim(path: Path, out: Path) -> int:
     """Run a mission in the simulator, without ROS."""
     scenario = load(path)
+    spare_a_recording(out)
     prepare_folder(out, scenario)
     print(f"Simulating {_describe(scenario)}.")
     try:
@@ -85,10 +93,23 @@ def exit_code(signal_number: int) -> int:
 
 
 def load(path: Path) -> Scenario:
-    scenario = load_scenario(path)
+    try:
+        scenario = load_scenario(path)
+    except InputError as error:
+        if _is_surely_a_map(path):
+            cure = f"name it in a scenario, as field: {{map: {path.name}}}"
+            raise InputError(f"{path}: is a map, not a scenario; {cure}") from error
+        raise
     for warning in scenario.warnings:
         warn(warning)
     return scenario
+
+
+def _is_surely_a_map(path: Path) -> bool:
+    try:
+        return path.is_file() and is_a_map(path)
+    except InputError:
+        return False
 
 
 def warn(text: str) -> None:

@@ -6,7 +6,7 @@ from fleetsense.core.errors import InputError
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.missions.messages import Mission
 from fleetsense.ros import require_ros
-from fleetsense.view.summary import health_table
+from fleetsense.view.summary import as_table, health_table
 
 if TYPE_CHECKING:
     from fleetsense.ros.requests import Requests
@@ -63,11 +63,15 @@ def resume(domain: int | None, timeout: float) -> int:
 
 
 def status(domain: int | None, timeout: float) -> int:
-    """Show the health of a running fleet."""
+    """Show the health of a running fleet, and the events that wait."""
     require_ros()
-    from fleetsense.ros.client import fleet_health
+    from fleetsense.ros.client import fleet_status
 
-    print(health_table(fleet_health(domain, timeout)))
+    health, waiting = fleet_status(domain, timeout)
+    print(health_table(health))
+    if waiting:
+        rows = [[e.id, "{:g}, {:g}".format(*e.position), e.robot, e.reason] for e in waiting]
+        print(f"\n{as_table([['Event', 'Place', 'Robot', 'Note'], *rows])}")
     return 0
 
 

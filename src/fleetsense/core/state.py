@@ -6,6 +6,9 @@ from enum import Enum
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Message, Stage
 
+HELD = "held until 'fleetsense resume'"
+"""The trouble that a robot reports while the fleet is stopped."""
+
 
 class Activity(str, Enum):
     """In order of priority."""

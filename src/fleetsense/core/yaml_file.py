@@ -60,6 +60,8 @@ class YamlFile:
     ) -> None:
         """`changes` replace values, by dotted keys, as if they were written in the file."""
         self.path = path
+        self.warnings: list[str] = []
+        """Of the files that this one names."""
         self._changes = {tuple(key.split(".")): text for key, text in (changes or {}).items()}
         self._lines: dict[tuple[str | int, ...], int] = {}
         root = self._compose()
@@ -179,7 +181,11 @@ class YamlFile:
         if error.validator == "additionalProperties":
             key = next(key for key in value if key not in schema["properties"])
             cure = suggest(key, schema["properties"])
-            if key.isdecimal():
+            if ":" in key:
+                cure = "put a space after the colon"
+            elif key.partition(".")[0] in schema["properties"]:
+                cure = "nest it, as {}: {{{}: ...}}".format(*key.split(".", 1))
+            elif key.isdecimal():
                 cure = "within braces a comma parts the entries, so write decimals with a point"
             return self.error([*place, key], f"unknown key; {cure}")
         if error.validator == "required":

@@ -58,6 +58,12 @@ def prepare_folder(folder: Path, scenario: Scenario, keep: Collection[str] = ())
         raise InputError(f"{folder}: {problem}") from error
 
 
+def spare_a_recording(folder: Path) -> None:
+    """For whatever cannot make a bag again: the simulator, a replay, and a real fleet."""
+    if (folder / BAG).exists():
+        raise InputError(f"{folder}: holds a recorded bag; move it, or choose another folder")
+
+
 def write_summary(folder: Path, figures: dict[str, Any]) -> None:
     text = json.dumps({"format": FORMAT, "version": VERSION, **figures}, indent=2, allow_nan=False)
     replace_file(folder / SUMMARY, text + "\n")

@@ -3,6 +3,7 @@
 import math
 
 from fleetsense.core.geometry import XY
+from fleetsense.core.state import HELD
 from fleetsense.robot.model import RobotSettings
 from fleetsense.robot.navigator import Navigator
 
@@ -39,8 +40,9 @@ class Checkup:
         """A robot that is told to stand is not stuck."""
         self._moved_at = now
 
-    def trouble(self, energy: float, shuns_a_dock: bool) -> str:
+    def trouble(self, energy: float, shuns_a_dock: bool, is_held: bool) -> str:
         found = {
+            HELD: is_held,
             self._stop_reason: self._now - self._free_at > _STOP_WORTH_TELLING,
             "stuck": self._now - self._moved_at > _STUCK_AFTER,
             "low charge": energy < _LOW_CHARGE * self._full,

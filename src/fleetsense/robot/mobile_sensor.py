@@ -233,7 +233,9 @@ class MobileSensor(Protocol):
 
         post = self._post.number if self._post else 0, self._post_stage
         if self._is_due(RobotState, (activity, post), _STATE_PERIOD, now):
-            trouble = self._checkup.trouble(energy, self._recharger.shuns_a_dock(now))
+            trouble = self._checkup.trouble(
+                energy, self._recharger.shuns_a_dock(now), self._is_held
+            )
             reports.append(
                 RobotState(
                     pose.xy, pose.yaw, energy, activity, *post, trouble, self._navigator.route

@@ -13,6 +13,7 @@ from rclpy.task import Future
 
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.health import FleetHealth
+from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.ros.conversions import from_ros, ros_type
 from fleetsense.ros.isolation import (
     WAYS_OFF_LOOPBACK,
@@ -23,21 +24,36 @@ from fleetsense.ros.isolation import (
 from fleetsense.ros.requests import Requests, Service
 from fleetsense.ros.topics import TOPICS
 
+_SECONDS_FOR_HISTORY, _MOST_READS = 0.5, 6
+
 
 def requests_to(domain: int | None, timeout: float) -> Requests:
     return Requests(partial(_call, domain=domain, timeout=timeout))
 
 
-def fleet_health(domain: int | None, timeout: float) -> FleetHealth:
-    domain = _choose_domain(domain)
+def fleet_status(domain: int | None, timeout: float) -> tuple[FleetHealth, list[EventStatus]]:
+    """Every node's health, and the events that wait."""
+    domain, events = _choose_domain(domain), dict[str, Any]()
     with node_in(domain) as node:
+        topic = TOPICS[EventStatus]
+        node.create_subscription(
+            ros_type(EventStatus), topic.name, lambda e: events.update({e.id: e}), topic.qos
+        )
         answer: Future[Any] = Future()
         name, qos = TOPICS[FleetHealth]
         node.create_subscription(ros_type(FleetHealth), name, answer.set_result, qos)
         rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
         if not answer.done():
             raise FleetError(f"no sink answers in ROS domain {domain}; {_cure(domain)}")
-        return from_ros(FleetHealth, answer.result())
+        # Nothing marks the end of a latched history, so it is read until it runs dry. Its start
+        # may come well after the sink's answer, as the dispatcher is discovered by itself.
+        for _ in range(_MOST_READS):
+            known = dict(events)
+            rclpy.spin_until_future_complete(node, Future(), timeout_sec=_SECONDS_FOR_HISTORY)
+            if events and known == events:
+                break
+        waiting = [from_ros(EventStatus, e) for e in events.values() if e.status == Status.PENDING]
+        return from_ros(FleetHealth, answer.result()), waiting
 
 
 def _cure(domain: int) -> str:
@@ -50,7 +66,9 @@ def _call(service: Service, request: Any, domain: int | None, timeout: float) ->
     with node_in(domain) as node:
         client: Any = node.create_client(service.type, service.name)
         if not client.wait_for_service(timeout):
-            raise FleetError(f"no {service.server} answers in ROS domain {domain}; {_cure(domain)}")
+            is_running = node.count_publishers(TOPICS[FleetHealth].name)
+            cure = "the fleet there runs without one" if is_running else _cure(domain)
+            raise FleetError(f"no {service.server} answers in ROS domain {domain}; {cure}")
         answer = client.call_async(request)
         rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
         if not answer.done():

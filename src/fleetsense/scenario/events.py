@@ -28,7 +28,7 @@ def event_table(file: YamlFile) -> Path | None:
 def written_events(file: YamlFile) -> dict[Event, str]:
     """The listed or tabled events, each with the place where it is written."""
     table = event_table(file)
-    found = _from_table(table) if table else _from_list(file)
+    found = _from_table(table, file.warnings) if table else _from_list(file)
     events: dict[Event, str] = {}
     ids: dict[str, str] = {}
     for event, location in found:
@@ -65,8 +65,8 @@ def _from_list(file: YamlFile) -> Iterator[tuple[Event, str]]:
         yield event, file.locate(["events", index])
 
 
-def _from_table(path: Path) -> Iterator[tuple[Event, str]]:
-    rows = read_table(path, ("time", "x", "y"), ("id", "stay", "priority", "deadline"))
+def _from_table(path: Path, warnings: list[str]) -> Iterator[tuple[Event, str]]:
+    rows = read_table(path, ("time", "x", "y"), ("id", "stay", "priority", "deadline"), warnings)
     for number, row in enumerate(rows, start=1):
         time, stay = row.number("time"), row.number("stay", default=0.0)
         priority, deadline = (

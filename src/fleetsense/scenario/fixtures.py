@@ -32,12 +32,14 @@ def read_docks(file: YamlFile, space: Space, robots: RobotSettings) -> tuple[XY,
     return tuple(map(to_xy, docks))
 
 
-def read_sensors(file: YamlFile, field: Field, space: Space, seed: int) -> dict[str, XY]:
+def read_sensors(
+    file: YamlFile, field: Field, space: Space, seed: int, robots: Collection[str]
+) -> dict[str, XY]:
     spec = file.data.get("sensors", {})
     if spec and len(spec.keys() & {"count", "positions", "file"}) != 1:
         raise file.error(["sensors"], "give either count, positions or file")
     if table := sensor_table(file):
-        return _tabled_sensors(table, field)
+        return _tabled_sensors(table, field, robots, file.warnings)
     if "count" in spec:
         places = space.random_places(int(spec["count"]), random_stream(seed, "sensors"))
     else:
@@ -54,11 +56,13 @@ def sensor_table(file: YamlFile) -> Path | None:
     return file.resolve(["sensors", "file"], spec["file"]) if "file" in spec else None
 
 
-def _tabled_sensors(path: Path, field: Field) -> dict[str, XY]:
+def _tabled_sensors(
+    path: Path, field: Field, robots: Collection[str], warnings: list[str]
+) -> dict[str, XY]:
     sensors: dict[str, XY] = {}
-    for number, row in enumerate(read_table(path, ("x", "y"), ("name",)), start=1):
-        name, place = row.cells.get("name") or f"sensor{number}", row.place()
-        check_name(name, sensors, row.location)
+    for number, row in enumerate(read_table(path, ("x", "y"), ("name", "id"), warnings), start=1):
+        name, place = row.cells.get("name") or row.cells.get("id") or f"sensor{number}", row.place()
+        check_name(name, sensors if name in sensors else robots, row.location)
         if number > MOST_ROBOTS:
             raise InputError(
                 f"{row.location}: is one more than the {MOST_ROBOTS:,} sensors allowed"

@@ -67,7 +67,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
 
     seed, dispatch = int(file.data.get("seed", 0)), _settings(file, "dispatch", DispatchSettings)
     docks, sensors = read_docks(file, space, robots), _settings(file, "sensors", SensorSettings)
-    sensor_places = read_sensors(file, field, space, seed)
+    sensor_places = read_sensors(file, field, space, seed, starts)
     grid = _grid(file, field, dispatch, radio)
     if grid is not None and not sensor_places:
         sensors, sensor_places = SensorSettings(range=0.0), default_heads(grid, space)
@@ -99,6 +99,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         duration=duration,
         seed=seed,
         warnings=(
+            *file.warnings,
             *code_page_warnings([file.path, *tables]),
             *(field.source.warnings if field.source else ()),
             *start_warnings(file, starts, base, radio),

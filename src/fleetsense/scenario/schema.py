@@ -132,7 +132,11 @@ _EVENTS = _section(
         "file": {"type": "string", "description": "the path of a table with columns time,x,y"},
         "rate": {"type": "number", "minimum": 0, "description": "random events a second"},
     }
-) | {"type": ["object", "array"], "items": _EVENT}
+) | {
+    "type": ["object", "array"],
+    "items": _EVENT,
+    "description": "such as {file: events.csv} or [{time: 10, x: 2.5, y: 4}]",
+}
 
 _FAULT = _section(
     {

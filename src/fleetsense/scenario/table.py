@@ -34,10 +34,12 @@ class Row:
         if not text and default is not None:
             return default
         if not self.decimal_comma and THOUSANDS.fullmatch(text):
-            problem = f"the comma in '{text}' may mark thousands or decimals; write it without one"
+            cure = f"write {text.replace(',', '')} or {text.replace(',', '.')}"
+            problem = f"the comma in '{text}' may mark thousands or decimals; {cure}"
             raise InputError(f"{self.location}: {column}: {problem}")
         if self.has_commas and THOUSANDS.fullmatch(text.replace(".", ",")) and "." in text:
-            problem = f"the point in '{text}' may mark thousands or decimals; write it without one"
+            cure = f"write {text.replace('.', '')} or {text.replace('.', ',')}"
+            problem = f"the point in '{text}' may mark thousands or decimals; {cure}"
             raise InputError(f"{self.location}: {column}: {problem}")
         value = parse_number(text.replace(",", "."))
         if value is None:
@@ -55,7 +57,9 @@ class Row:
         return x, y
 
 
-def read_table(path: Path, required: Sequence[str], optional: Sequence[str]) -> Iterator[Row]:
+def read_table(
+    path: Path, required: Sequence[str], optional: Sequence[str], warnings: list[str]
+) -> Iterator[Row]:
     """The rows under the first line that names the required columns, in any letter case."""
     lines = read_text(path).rstrip().split("\n", _MOST_LINES)
     if len(lines) > _MOST_LINES:
@@ -68,6 +72,11 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str]) -> 
         if meant:
             problem = f"the column '{name}' would be ignored; did you mean '{meant[0]}'?"
             raise InputError(f"{path}:{first + 1}: {problem}")
+    if ignored := [name for name in header if name and name not in (*required, *optional)]:
+        known = ", ".join((*required, *optional))
+        warnings.append(
+            f"{path}:{first + 1}: ignoring {', '.join(ignored)}; the columns are {known}"
+        )
     body = io.StringIO("\n".join(lines[first + 1 :]))
     has_commas = delimiter == ";" and bool(_DECIMAL_COMMA.search(body.getvalue()))
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -97,10 +106,13 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str]) -> 
 def _find_header(
     path: Path, lines: list[str], required: Sequence[str]
 ) -> tuple[int, str, list[str]]:
+    cure = f"begin with {','.join(required)}"
     for index, line in enumerate(lines[:_LINES_ABOVE_THE_HEADER]):
         for delimiter in _DELIMITERS:
             header = [cell.strip().strip('"').strip().lower() for cell in line.split(delimiter)]
             header = [_OUR_UNITS.sub("", name) for name in header]
             if set(required) <= set(header):
                 return index, delimiter, header
-    raise InputError(f"{path}:1: has no header that fits; begin with {','.join(required)}")
+            if len(missing := set(required) - set(header)) == 1:
+                cure = f"line {index + 1} lacks the column '{missing.pop()}'"
+    raise InputError(f"{path}:1: has no header that fits; {cure}")

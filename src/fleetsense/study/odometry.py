@@ -12,7 +12,7 @@ import yaml
 
 from fleetsense.core.errors import InputError
 from fleetsense.record.bag_reader import Bag
-from fleetsense.record.folder import prepare_folder
+from fleetsense.record.folder import prepare_folder, spare_a_recording
 from fleetsense.record.truth import GroundTruth, TruePose
 from fleetsense.scenario import load_scenario
 from fleetsense.view.mission_log import MissionLog
@@ -50,6 +50,7 @@ def rebuild_from_odometry(bag: Bag, out: Path) -> None:
     starts = dict(zip(first, frame.starts.values(), strict=True))
     scenario = replace(frame, path=bag.folder.absolute(), inputs=(), starts=starts)
     bag.must_not_be_replaced_in(out)
+    spare_a_recording(out)
     prepare_folder(out, scenario)
     with closing(MissionLog(scenario, out, quiet=True, odometry_only=True)) as log:
         for truth in _resampled(_poses(bag, names), first):

@@ -12,7 +12,14 @@ from fleetsense.core.protocol import Message
 from fleetsense.dispatch.ledger import is_a_watch
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.record.bag_reader import OUR_PACKAGE, Bag
-from fleetsense.record.folder import WHAT_IF, csv_text, prepare_folder, read_summary, replace_file
+from fleetsense.record.folder import (
+    WHAT_IF,
+    csv_text,
+    prepare_folder,
+    read_summary,
+    replace_file,
+    spare_a_recording,
+)
 from fleetsense.record.mission_time import MissionTime
 from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Event, Scenario, load_scenario
@@ -43,6 +50,7 @@ def scenario_file(bag: Bag, given: Path | None) -> Iterator[Path]:
 
 def rebuild(bag: Bag, scenario: Scenario, out: Path) -> None:
     bag.must_not_be_replaced_in(out)
+    spare_a_recording(out)
     prepare_folder(out, scenario)
     with closing(MissionLog(scenario, out, quiet=True)) as log:
         kinds: tuple[type[Message], ...] = MissionLog.listens

@@ -111,7 +111,7 @@ def _compare(out: Path, keys: list[str], samples: Mapping[Case, list[tuple[float
         for name, (mean, half) in zip(MEASURES, map(interval, columns), strict=True):
             rows.append(_row([*case, name], [mean, mean - half, mean + half]))
     replace_file(out / COMPARISON, csv_text(rows))
-    header = ["", *(", ".join(case) or "as written" for case in samples)]
+    header = [", ".join(keys), *(", ".join(case) or "as written" for case in samples)]
     lines = zip(
         MEASURES.values(), *(map(with_error, columns) for columns in samples.values()), strict=True
     )
