@@ -1,12 +1,13 @@
 """An event queue that wakes protocols and carries their messages."""
 
+import gc
 import heapq
 import math
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import count, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from fleetsense.core.radio import Links, RadioSettings
 from fleetsense.sim.storm import Storm
 
 _RADIO_DELAY = 0.005
+_OBJECTS_A_HOST = 200
 
 
 @dataclass(eq=False)
@@ -53,8 +55,9 @@ class Network:
         """Is shown each packet as it is sent."""
         self._radio = radio
         self._links = Links(radio, rng)
-        self._queue: list[tuple[float, int, Callable[[], object]]] = []
-        self._order = count()
+        # Protocols work in slots, so most actions share their time with many others.
+        self._times: list[float] = []
+        self._actions: dict[float, deque[Callable[[], object]]] = {}
         self._booked: dict[Protocol, float] = {}
         self._squares: defaultdict[tuple[int, int], list[Host]] = defaultdict(list)
         self._in_range: dict[Host, list[Host]] = {}
@@ -68,7 +71,10 @@ class Network:
         return self.sent.total()
 
     def at(self, time: float, action: Callable[[], object]) -> None:
-        heapq.heappush(self._queue, (time, next(self._order), action))
+        if time not in self._actions:
+            self._actions[time] = deque()
+            heapq.heappush(self._times, time)
+        self._actions[time].append(action)
 
     def move(self, host: Host, position: XY) -> None:
         if position != host.position and self._radio.range < math.inf:
@@ -81,10 +87,20 @@ class Network:
 
     def run_before(self, time: float) -> None:
         """Does all that is due before this time, and leaves the clock at it."""
-        while self._queue and self._queue[0][0] < time - TIME_SLACK:
-            due, _, action = heapq.heappop(self._queue)
-            self.now = max(self.now, due)
-            action()
+        # In a large network, packets in flight outlive the collector's usual young generation, and
+        # set off full collections that find nothing.
+        young, *older = gc.get_threshold()
+        gc.set_threshold(young and max(young, _OBJECTS_A_HOST * len(self.hosts)), *older)
+        try:
+            while self._times and (due := self._times[0]) < time - TIME_SLACK:
+                actions = self._actions[due]
+                action = actions.popleft()
+                if not actions:
+                    del self._actions[heapq.heappop(self._times)]
+                self.now = max(self.now, due)
+                action()
+        finally:
+            gc.set_threshold(young, *older)
         self.now = time
 
     def send(self, host: Host, messages: Iterable[Message]) -> None:
