@@ -42,6 +42,9 @@ def in_sim(count: int) -> dict[str, float]:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
 
     with tempfile.TemporaryDirectory() as folder:
+        # A first mission loads Numba, which would otherwise be most of a small fleet's cost.
+        first = Simulation(load_scenario(write_scenario(100, Path(folder))), lambda message: None)
+        first.run()
         scenario = load_scenario(write_scenario(count, Path(folder)))
     before, started = peak(), time.process_time()
     mission = Simulation(scenario, lambda message: None)

@@ -17,6 +17,7 @@ from fleetsense.study.faults import run_trial
 ONCE_BROKEN = {
     "a robot forgot a visit that nobody had heard of": 5011,
     "a post closed a doorway": 5046,
+    "a grid head dropped a robot whose order was still to be mailed": 751,
 }
 
 
