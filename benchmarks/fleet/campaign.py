@@ -6,11 +6,14 @@ from harness import Bench
 from fleetsense.core.compiled import never_compile
 from fleetsense.study.faults import Verdict, run_trial
 
+FIRST_SEED = 10_000
+"""The seeds below it served to find faults."""
 
-def trial(seed: int) -> Verdict:
+
+def trial(number: int) -> Verdict:
     never_compile()
     try:
-        return run_trial(seed)
+        return run_trial(FIRST_SEED + number)
     except Exception as error:
         return Verdict((f"crash: {error!r}",), 0, 0, 0, 0, 0.0)
 
@@ -24,7 +27,7 @@ def faults(bench: Bench) -> None:
     settled = [verdict.settled_after for verdict in verdicts]
     sums |= {"median s to settle": np.median(settled), "longest": max(settled)}
     bench.table(f"{len(verdicts)} seeds", list(sums), [sums.values()])
-    breaches = [[seed, breach] for seed, v in enumerate(verdicts) for breach in v.breaches]
+    breaches = [[seed, text] for seed, v in enumerate(verdicts, FIRST_SEED) for text in v.breaches]
     bench.table(f"{len(breaches)} breaches", ["Seed", "Breach"], breaches)
     with bench.figure("settling") as (panel,):
         panel.hist(settled, bins=30)

@@ -18,6 +18,7 @@ ONCE_BROKEN = {
     "a robot forgot a visit that nobody had heard of": 5011,
     "a post closed a doorway": 5046,
     "a grid head dropped a robot whose order was still to be mailed": 751,
+    "a robot that had given up on every dock kept to the nearest, where one lay dead": 982,
 }
 
 

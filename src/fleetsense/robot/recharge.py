@@ -124,14 +124,15 @@ class Recharger:
         full, cost = self._settings.full_energy, self._gauge.travel_cost
         spare = energy - self.floor + on_an_errand * _ERRAND_ALLOWANCE * full
         # The way to a dock grows no faster than the robot drives, so it is seldom measured.
-        longest = self._ways[self._usable(now)].min() + self._gauge.odometer - self._measured_at
+        driven = self._gauge.odometer - self._measured_at
+        longest = self._ways[self._usable(energy, now)].min() + driven
         wishes = not on_an_errand and self._share < self._settings.recharge_below
         if self._asked is None and not (spare <= longest * cost or wishes):
             return
         if self._asked is None and now < self._next_look:
             return
         self._ways = self._roadmap.distances([position], self._docks)[0]
-        self._measured_at, usable = self._gauge.odometer, self._usable(now)
+        self._measured_at, usable = self._gauge.odometer, self._usable(energy, now)
         nearest = usable[int(self._ways[usable].argmin())]
         if math.isinf(self._ways[nearest]):
             self._asked, self._next_look = None, now + _LOOK_PERIOD
@@ -147,9 +148,14 @@ class Recharger:
         elif wishes and spare > (longest + _LOOK_PERIOD * speed) * cost:
             self._next_look = now + _LOOK_PERIOD
 
-    def _usable(self, now: float) -> list[int]:
-        docks = range(len(self._docks))
-        return [dock for dock in docks if self._shunned_until[dock] <= now] or list(docks)
+    def _usable(self, energy: float, now: float) -> list[int]:
+        """If every dock in reach has failed it, the one that did so longest ago gets another try."""
+        docks, shunned = range(len(self._docks)), self._shunned_until
+        cost, spare = self._gauge.travel_cost, energy - self._settings.reserve
+        if in_reach := [dock for dock in docks if float(self._ways[dock]) * cost <= spare]:
+            trusted = [dock for dock in in_reach if shunned[dock] <= now]
+            return trusted or [min(in_reach, key=shunned.__getitem__)]
+        return list(docks)
 
     def _wait_at(self, dock: int, now: float) -> float:
         """A robot that has gone out of earshot is taken to stay as long as it said."""
