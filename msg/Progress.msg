@@ -16,4 +16,4 @@ bool recharging                # it takes no event
 uint32 issuer                  # of that order
 uint32 addressee               # the grid cell that this report is for, or 0
 bool stopped                   # it has been unable to drive for a while
-Visit[] earlier                # its last visits, for 30 s after the order that followed each
+Visit[] earlier                # its last visits: always for 30 s, then now and then for 10 minutes

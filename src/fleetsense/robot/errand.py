@@ -10,6 +10,8 @@ from fleetsense.robot.navigator import Goal
 
 _SECONDS_FOR_AN_ANSWER = 5.0
 _SECONDS_TO_REPEAT_A_VISIT = 30.0
+_SECONDS_TO_REMEMBER_A_VISIT = 600.0
+_REMINDER_PERIOD, _MOST_REMINDERS = 4.0, 8
 
 
 class Errand:
@@ -20,6 +22,7 @@ class Errand:
         self._declined: dict[int, int] = {}
         self._earlier: dict[Visit, float] = {}
         """Each with the time at which it was first repeated."""
+        self._remind_at = 0.0
         self._reach = reach
         self._heard_at: XY | None = None
         self._ended_by = math.inf
@@ -49,9 +52,14 @@ class Errand:
         return True
 
     def earlier_visits(self, now: float) -> tuple[Visit, ...]:
-        since = now - _SECONDS_TO_REPEAT_A_VISIT
+        """Older ones come up now and then, as all who knew of them may have died meanwhile."""
+        since = now - _SECONDS_TO_REMEMBER_A_VISIT
         self._earlier = {visit: min(at, now) for visit, at in self._earlier.items() if at > since}
-        return tuple(self._earlier)
+        recent = [v for v, at in self._earlier.items() if at > now - _SECONDS_TO_REPEAT_A_VISIT]
+        if now < self._remind_at:
+            return tuple(recent)
+        self._remind_at = now + _REMINDER_PERIOD
+        return tuple(self._earlier)[-max(len(recent), _MOST_REMINDERS) :]
 
     def goal(self) -> Goal | None:
         if self.order is None or self.stage is not Stage.UNDERWAY:
