@@ -43,6 +43,7 @@ _NEXT_METRES = np.linspace(0.0, 3.0, 16)
 # Seconds.
 _STALLED_AFTER = 2.0
 _RETRY_AFTER = 3.0
+_PUZZLED_AFTER = 8.0
 _NO_WAY_PATIENCE = 10.0
 _MAKING_WAY_PATIENCE = 30.0
 _HOLDING_PATIENCE = 90.0
@@ -232,7 +233,8 @@ class Navigator:
     def _plan(self, goal: Goal, position: XY, robots: list[Intent], now: float) -> None:
         stalled = now - self._moved_at > _STALLED_AFTER
         if stalled and not self._blockers:
-            self._surroundings.remember_sightings(position, now)
+            looks_closely = now - self._moved_at > _PUZZLED_AFTER
+            self._surroundings.remember_sightings(position, now, looks_closely)
         obstacles = self._surroundings.obstacles()
         if not stalled:
             robots = [robot for robot in robots if not _is_leaving(robot, position)]

@@ -102,11 +102,15 @@ class Surroundings:
         discs += [(*place, self._model.clearance + _SCAN_GAP) for place in self._sightings]
         return np.reshape(discs, (-1, 3))
 
-    def remember_sightings(self, position: XY, now: float) -> None:
-        """Adds to the obstacles whatever the lidar sees that is neither wall nor living robot."""
+    def remember_sightings(self, position: XY, now: float, looks_closely: bool) -> None:
+        """Adds to the obstacles whatever the lidar sees that is neither wall nor living robot.
+
+        The usual allowance for a robot's pose can hide something that stands right beside it.
+        """
+        outline = self._model.radius + _MAP_ERROR if looks_closely else self._model.spacing
         points = self._points[~self._space.near_walls(self._points, _MAP_ERROR)]
         for robot in self.robots_near(position, now):
-            points = points[norms(points - robot.position) > self._model.spacing]
+            points = points[norms(points - robot.position) > outline]
         for x, y in points.tolist():
             if all(math.dist((x, y), known) > _SIGHTING_SPACING for known in self._sightings):
                 self._sightings.append((x, y))
