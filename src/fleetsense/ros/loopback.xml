@@ -7,6 +7,8 @@
       <transport_descriptor>
         <transport_id>loopback</transport_id>
         <type>UDPv4</type>
+        <!-- For the bursts of discovery. Linux grants at most net.core.rmem_max. -->
+        <receiveBufferSize>4194304</receiveBufferSize>
         <maxInitialPeersRange>120</maxInitialPeersRange>
         <interfaceWhiteList>
           <address>127.0.0.1</address>

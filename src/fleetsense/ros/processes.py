@@ -82,7 +82,8 @@ def fleet_processes(
     fleet = _simulated(scenario, out, dashboard, markers, dict.fromkeys(scenario.starts, plain))
     nodes = [node for process in fleet for node in process.nodes]
     path: Parameters = {"scenario": str(scenario.path.absolute())}
-    return [*fleet, Process("world", path | {"speed": speed, "wait_for": nodes})]
+    patience: Parameters = {"start_timeout": max(120.0, 10.0 * len(fleet))}
+    return [*fleet, Process("world", path | patience | {"speed": speed, "wait_for": nodes})]
 
 
 def gazebo_processes(
