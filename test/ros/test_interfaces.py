@@ -1,6 +1,7 @@
 """A running fleet's topics, services, action and parameters, as a client sees them."""
 
 import math
+from pathlib import Path
 
 import pytest
 from action_msgs.msg import GoalStatus
@@ -146,6 +147,13 @@ def test_health_is_on_diagnostics_and_shown_by_status(fleet, probe):
         ["ada", "alive"],
         ["bo", "alive"],
     ]
+
+
+def test_no_process_runs_the_type_lookup_that_swamps_a_large_fleet(fleet):
+    for child in fleet.children.values():
+        threads = [name.read_text() for name in Path(f"/proc/{child.pid}/task").glob("*/comm")]
+        assert any(name.startswith("dds.udp") for name in threads)
+        assert not any(name.startswith("dds.tls") for name in threads)
 
 
 def test_status_shows_a_stop_and_the_events_that_wait(fleet):

@@ -12,7 +12,7 @@ from rosbags.highlevel import AnyReader
 from running_fleet import Run, is_alive, running
 from support import HOUSE, ROOT, Track, at, fleetsense, needs_shared_maps, read_rows, wait_for
 
-from fleetsense.ros.isolation import buffer_warning, LOOPBACK, running_domains
+from fleetsense.ros.isolation import LOOPBACK, running_domains
 
 pytestmark = pytest.mark.ros
 
@@ -175,12 +175,3 @@ def test_a_run_outlives_a_robot_but_not_its_sink(write_scenario, tmp_path):
         assert run.process.wait() == 1
     assert "monitor was ended by signal 9" in run.output
     assert not run.survivors()
-
-
-@pytest.mark.parametrize(
-    ("processes", "most", "warns"), [(35, 212992, True), (35, 2**22, False), (8, 212992, False)]
-)
-def test_a_large_fleet_is_warned_of_small_buffers(monkeypatch, tmp_path, processes, most, warns):
-    (setting := tmp_path / "rmem_max").write_text(f"{most}\n")
-    monkeypatch.setattr("fleetsense.ros.isolation._MOST_BUFFER", setting)
-    assert ("rmem_max=4194304" in buffer_warning(processes)) == warns

@@ -17,12 +17,7 @@ from fleetsense.record.folder import (
     spare_a_recording,
 )
 from fleetsense.ros import require_ros
-from fleetsense.ros.isolation import (
-    MOST_PROCESSES,
-    buffer_warning,
-    claim_domain,
-    loopback_environment,
-)
+from fleetsense.ros.isolation import MOST_PROCESSES, claim_domain, loopback_environment
 from fleetsense.ros.processes import fleet_processes
 from fleetsense.ros.supervisor import supervise
 from fleetsense.scenario import Scenario, load_scenario
@@ -43,8 +38,6 @@ def run(path: Path, out: Path, speed: float, domain: int | None, dashboard: str)
     if scenario.deploy.ranges_only:
         raise InputError(f"{path}: deploy.ranges_only: works in 'fleetsense sim' alone")
     require_ros()
-    if warning := buffer_warning(len(processes)):
-        warn(warning)
     with claim_domain(domain) as claimed:
         prepare_folder(out, scenario)
         print(f"Starting {_describe(scenario)}, on loopback in ROS domain {claimed}.")

@@ -20,9 +20,6 @@ _FIRST_PORT, _PORTS_A_DOMAIN = 7400, 250
 _LOCK = "fleetsense-domain-"
 _PROFILE = str(Path(__file__).with_name("loopback.xml"))
 
-_FEW_PROCESSES, _BUFFER = 20, 4 * 2**20
-_MOST_BUFFER = Path("/proc/sys/net/core/rmem_max")
-
 _FIRST_KILTED_RCLPY = 8
 
 
@@ -54,17 +51,6 @@ WAYS_OFF_LOOPBACK = (
 def loopback_environment(domain: int) -> dict[str, str]:
     kept = {name: value for name, value in os.environ.items() if name not in WAYS_OFF_LOOPBACK}
     return kept | LOOPBACK | {"ROS_DOMAIN_ID": str(domain)}
-
-
-def buffer_warning(processes: int) -> str:
-    """Dozens of processes that discover each other overflow small buffers, and retry for ever."""
-    with suppress(OSError):
-        if processes > _FEW_PROCESSES and int(_MOST_BUFFER.read_text()) < _BUFFER:
-            return (
-                f"{processes} processes may never finish finding each other; "
-                f"give them room with: sudo sysctl net.core.rmem_max={_BUFFER}"
-            )
-    return ""
 
 
 def shell_domain() -> int | None:

@@ -21,6 +21,12 @@
           <transport_id>loopback</transport_id>
         </userTransports>
         <useBuiltinTransports>false</useBuiltinTransports>
+        <!-- ROS needs no type lookup, and among dozens of processes its traffic never ends. -->
+        <propertiesPolicy>
+          <properties>
+            <property><name>fastdds.type_propagation</name><value>registration_only</value></property>
+          </properties>
+        </propertiesPolicy>
         <builtin>
           <initialPeersList>
             <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
