@@ -149,7 +149,7 @@ class Recharger:
             self._next_look = now + _LOOK_PERIOD
 
     def _usable(self, energy: float, now: float) -> list[int]:
-        """If every dock in reach has failed it, the one that did so longest ago gets another try."""
+        """If every dock in reach has failed it, the one that did so longest ago is tried again."""
         docks, shunned = range(len(self._docks)), self._shunned_until
         cost, spare = self._gauge.travel_cost, energy - self._settings.reserve
         if in_reach := [dock for dock in docks if float(self._ways[dock]) * cost <= spare]:
