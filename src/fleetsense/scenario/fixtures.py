@@ -60,9 +60,11 @@ def _tabled_sensors(
     path: Path, field: Field, robots: Collection[str], warnings: list[str]
 ) -> dict[str, XY]:
     sensors: dict[str, XY] = {}
+    taken = set(robots)
     for number, row in enumerate(read_table(path, ("x", "y"), ("name", "id"), warnings), start=1):
         name, place = row.cells.get("name") or row.cells.get("id") or f"sensor{number}", row.place()
-        check_name(name, sensors if name in sensors else robots, row.location)
+        check_name(name, taken, row.location)
+        taken.add(name)
         if number > MOST_ROBOTS:
             raise InputError(
                 f"{row.location}: is one more than the {MOST_ROBOTS:,} sensors allowed"
