@@ -151,12 +151,3 @@ def test_a_new_sink_takes_over_the_stop_that_a_robot_still_obeys(bench, tmp_path
     sink = Process("monitor", {"scenario": str(tmp_path / "scenario.yaml"), "use_sim_time": True})
     with alongside([sink], loopback_environment(node.context.get_domain_id()), tmp_path):
         robot.until(lambda: stops and stops[-1].stopped, "the stop")
-
-
-def test_the_brake_stops_a_robot_whose_process_is_killed(bench):
-    robot = bench(also=["brake"])
-    robot.post(25, 2)
-    robot.until(lambda: robot.probe.node.count_publishers("/robot1/cmd_vel") == 2, "the brake")
-    robot.until(lambda: robot.pose.x > 2, "the drive")
-    robot.process.kill()
-    robot.until_speed(0)

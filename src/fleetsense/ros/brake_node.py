@@ -1,7 +1,5 @@
 """The command timeout that a TurtleBot3 and Gazebo's drive lack. It needs a process of its own."""
 
-import math
-
 from rclpy.qos import qos_profile_sensor_data
 
 from fleetsense.robot.messages import STOP, Velocity
@@ -23,20 +21,34 @@ class BrakeNode(FleetNode):
 
 
 class _Brake:
+    """Repeats its stop for as long as nobody drives.
+
+    It may have missed the last command, as when it starts late, and the base may miss a stop.
+    """
+
     def __init__(self, node: FleetNode, name: str, namespace: str) -> None:
         settings = node.scenario.settings_of(name)
         topic = namespace + settings.body.topics.cmd_vel
-        self._node, self._name, self._due = node, name, math.inf
+        self._node, self._name = node, name
+        self._is_fresh, self._is_moving = True, False
+        self._due = self._looked_at = 0.0
         self._wheels = Wheels(node, settings, topic)
         node.subscribe(self._wheels.kind, topic, qos_profile_sensor_data, from_command, self._hear)
 
     def watch(self) -> None:
-        if self._node.now > self._due:
-            self._due = math.inf
-            self._wheels.command(STOP)
+        now = self._node.now
+        # By the tick before: after a hitch of this process, commands may still be in its queue.
+        if not self._is_fresh and self._looked_at >= self._due:
+            self._stop()
+        if self._is_fresh:
+            self._is_fresh, self._due = False, now + COMMAND_TIMEOUT
+        self._looked_at = now
+
+    def _stop(self) -> None:
+        self._wheels.command(STOP)
+        if self._is_moving:
             self._node.get_logger().warning(f"{self._name}'s commands have ceased; stopping it")
+        self._hear(STOP)
 
     def _hear(self, velocity: Velocity) -> None:
-        # A simulated clock reads 0 until its first message.
-        now = self._node.now
-        self._due = now + COMMAND_TIMEOUT if now and velocity != STOP else math.inf
+        self._is_fresh, self._is_moving = True, velocity != STOP
