@@ -3,10 +3,13 @@
 import math
 import signal
 import subprocess
+import time
+from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 from fleetsense_ros.msg import Post
-from geometry_msgs.msg import Point, Twist
+from geometry_msgs.msg import Point, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from running_fleet import node_command, probing
 from sensor_msgs.msg import BatteryState, LaserScan
@@ -15,6 +18,8 @@ from fleetsense.ros.isolation import claim_domain, loopback_environment
 from fleetsense.ros.topics import LATEST
 
 pytestmark = pytest.mark.ros
+
+FAKETIME = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
 
 
 def test_mobile_sensor_drives_stops_for_its_lidar_and_stops_on_ctrl_c(write_scenario):
@@ -57,6 +62,33 @@ def test_mobile_sensor_drives_stops_for_its_lidar_and_stops_on_ctrl_c(write_scen
         probe.until(lambda: node.poll() is not None, "the node's end")
         probe.until(lambda: commands[-1] == Twist(), "a last command to stop")
         assert node.returncode == 0
+
+
+@pytest.mark.skipif(not FAKETIME, reason="libfaketime is not installed")
+@pytest.mark.parametrize("executable", ["mobile_sensor", "brake"])
+def test_commands_go_on_when_the_system_clock_is_set_back(write_scenario, tmp_path, executable):
+    command = node_command(executable, "-r", "__ns:=/robot1", "-p", f"scenario:={write_scenario()}")
+    offset = tmp_path / "offset"
+    offset.write_text("+1d")
+    faked = {
+        "LD_PRELOAD": str(FAKETIME),
+        "FAKETIME_TIMESTAMP_FILE": str(offset),
+        "FAKETIME_CACHE_DURATION": "1",
+        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+    }
+    with claim_domain() as domain, probing(domain) as probe, ExitStack() as cleanup:
+        commands = probe.collect(TwistStamped, "/robot1/cmd_vel", 100)
+        node = subprocess.Popen(command, env=loopback_environment(domain) | faked)
+        cleanup.enter_context(node)
+        cleanup.callback(node.terminate)
+
+        def stamped_ahead():
+            return [command.header.stamp.sec > time.time() + 3600 for command in commands]
+
+        probe.until(lambda: any(stamped_ahead()), "a command from tomorrow")
+        offset.with_suffix(".new").write_text("+0")
+        offset.with_suffix(".new").replace(offset)
+        probe.until(lambda: stamped_ahead()[-3:] == [False] * 3, "commands from today")
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,6 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.clock import Clock
-from rclpy.clock_type import ClockType
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
@@ -17,7 +15,7 @@ from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.settings import SettingError
 from fleetsense.core.state import RobotState
 from fleetsense.ros.conversions import from_ros, ros_type, to_seconds
-from fleetsense.ros.process_clock import CLOCK_TOPIC, process_clock
+from fleetsense.ros.process_clock import CLOCK_TOPIC, every_real, process_clock
 from fleetsense.ros.topics import LATEST, READY, TOPICS
 from fleetsense.scenario import Scenario, load_scenario
 
@@ -64,7 +62,7 @@ class FleetNode(Node):
 
     def every_real(self, seconds: float, callback: Callable[[], None]) -> None:
         """A timer that runs even while simulated time stands."""
-        self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        every_real(self, seconds, callback)
 
     def follow_robots(self, see: Callable[[str, RobotState], None]) -> None:
         topic, decode = TOPICS[RobotState], partial(from_ros, RobotState)

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from rclpy.clock import Clock as TimerClock
+from rclpy.clock_type import ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
@@ -17,6 +19,11 @@ from fleetsense.ros.conversions import to_seconds
 
 CLOCK_TOPIC = "/clock"
 _REAL_TIME_TICK = 0.02
+
+
+def every_real(node: Node, seconds: float, callback: Callable[[], None]) -> None:
+    """A timer on the node's own clock would stand for as long as the system's was set back."""
+    node.create_timer(seconds, callback, clock=TimerClock(clock_type=ClockType.STEADY_TIME))
 
 
 class ProcessClock:
@@ -51,7 +58,7 @@ class ProcessClock:
     def on_tick(self, node: Node, listener: Callable[[], None]) -> None:
         """Calls the listener whenever the time has moved on."""
         if self._subscription is None and not self._listeners:
-            node.create_timer(_REAL_TIME_TICK, self._tick)
+            every_real(node, _REAL_TIME_TICK, self._tick)
         self._listeners.append(listener)
 
     def _on_clock(self, message: Clock) -> None:
