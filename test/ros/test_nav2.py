@@ -7,7 +7,7 @@ import pytest
 from action_msgs.srv import CancelGoal
 from fleetsense_ros.msg import FleetStop
 from geometry_msgs.msg import PoseStamped
-from rclpy.action import ActionServer, CancelResponse, GoalResponse
+from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
@@ -21,7 +21,7 @@ ACTION = "/robot1/navigate_to_pose"
 class Navigator:
     """Behaves as Nav2's does: a new goal aborts the one before, with no error code."""
 
-    def __init__(self, bench, mood="drives"):
+    def __init__(self, bench, mood="drives", on_cancel=lambda goal: CancelResponse.ACCEPT):
         from nav2_msgs.action import NavigateToPose
 
         self.mood, self.requests, self.endings = mood, [], []
@@ -32,7 +32,7 @@ class Navigator:
             ACTION,
             self._execute,
             goal_callback=self._consider,
-            cancel_callback=lambda goal: CancelResponse.ACCEPT,
+            cancel_callback=on_cancel,
             callback_group=ReentrantCallbackGroup(),
         )
         bench.each_step.append(self._step)
@@ -121,6 +121,35 @@ def test_9_rejection_and_silence_put_the_robot_out_of_order_until_nav2_is_back(
     assert robot.state.activity == "stopped"
     nav2.mood = "drives"
     robot.until(lambda: robot.pose.x > 1.5, "another try")
+
+
+def test_no_goal_is_sent_while_the_cancelling_of_an_old_one_could_still_hit_it(robot):
+    from nav2_msgs.action import NavigateToPose
+
+    node, cancels = robot.probe.node, []
+    answer = Future(executor=node.executor)
+
+    async def answer_late(goal):
+        cancels.append(goal)
+        return await answer
+
+    robot.process.send_signal(signal.SIGSTOP)
+    try:
+        nav2 = Navigator(robot, "silent", answer_late)
+        predecessor = ActionClient(node, NavigateToPose, ACTION)
+        robot.until(predecessor.server_is_ready, "the server")
+        predecessor.send_goal_async(NavigateToPose.Goal())
+        robot.until(lambda: nav2.is_busy, "the old goal")
+    finally:
+        robot.process.send_signal(signal.SIGCONT)
+    robot.post(25, 2)
+    robot.until(lambda: cancels and robot.state.post_number, "the request to cancel")
+    robot.run_for(8)
+    assert len(nav2.requests) == 1
+    nav2.mood = "drives"
+    answer.set_result(CancelResponse.ACCEPT)
+    robot.until(lambda: robot.pose.x > 1.5, "the drive")
+    assert nav2.endings[0] == "cancelled"
 
 
 def test_10_a_goal_cancelled_from_outside_holds_the_robot(robot):

@@ -1,6 +1,7 @@
 """Carries the pilot's goals to NavigateToPose, and its answers back. It never blocks."""
 
 import importlib
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -19,7 +20,7 @@ from fleetsense.ros.fleet_node import FleetNode
 
 ACTION = "navigate_to_pose"
 
-_LOOK_PERIOD = 0.5
+_LOOK_PERIOD, _PATIENCE = 0.5, 5.0
 _ENDINGS = {
     GoalStatus.STATUS_SUCCEEDED: Answer.SUCCEEDED,
     GoalStatus.STATUS_CANCELED: Answer.CANCELLED,
@@ -39,6 +40,7 @@ class Nav2Client:
         self._handles: dict[int, Any] = {}
         self._withdrawn_up_to = 0
         self._inherited: Any = None
+        self._ask_again_at = 0.0
         node.uses_actions = True
         node.every_real(_LOOK_PERIOD, self._look)
 
@@ -65,11 +67,16 @@ class Nav2Client:
 
     def _look(self) -> None:
         ready = self._client.server_is_ready() and self._canceller.service_is_ready()
-        if ready and self._inherited is None:
-            # A process that was killed may have left a goal running.
+        self._deliver(Nav2Presence(ready and self._has_cancelled_old_goals()))
+
+    def _has_cancelled_old_goals(self) -> bool:
+        """A killed process may have left one. Until it is answered, this could hit a new goal."""
+        if self._inherited is not None and self._inherited.done():
+            return True
+        if time.monotonic() >= self._ask_again_at:
             self._inherited = self._cancel_all()
-        else:
-            self._deliver(Nav2Presence(ready))
+            self._ask_again_at = time.monotonic() + _PATIENCE
+        return False
 
     def _on_response(self, number: int, asked: Any) -> None:
         handle = asked.result()
