@@ -47,6 +47,12 @@ def to_xy(point: Array) -> XY:
     return float(point[0]), float(point[1])
 
 
+def overshoot(place: XY, bounds: tuple[float, float, float, float]) -> float:
+    """How far a place lies beyond the worst of the four sides; negative inside."""
+    (x, y), (left, bottom, right, top) = place, bounds
+    return max(left - x, x - right, bottom - y, y - top)
+
+
 def as_points(points: ArrayLike, name: str = "points") -> Array:
     """An (n, 2) array of finite coordinates; a single point counts as n = 1."""
     array = np.asarray(points, dtype=float)

@@ -2,6 +2,7 @@
 
 import math
 
+from fleetsense.core.geometry import overshoot
 from fleetsense.core.protocol import TIME_SLACK
 from fleetsense.robot.messages import Location, Scan
 
@@ -22,8 +23,7 @@ class Readings:
 
     def take_pose(self, location: Location, now: float) -> bool:
         """A driver that repeats an old stamp tells nothing new."""
-        (left, bottom, right, top), (x, y) = self._bounds, location.pose.xy
-        self._is_on_the_map = max(left - x, x - right, bottom - y, y - top) < _OFF_THE_MAP
+        self._is_on_the_map = overshoot(location.pose.xy, self._bounds) < _OFF_THE_MAP
         if location.time == self.pose_time or not self._is_on_the_map:
             return False
         self.pose_time, self._located_at = location.time, now

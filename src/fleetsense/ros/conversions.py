@@ -20,7 +20,7 @@ from std_msgs.msg import Header
 from fleetsense.core.geometry import ORIGIN, XY, Array, Pose
 from fleetsense.field import Field
 from fleetsense.field.map_writer import free_cells
-from fleetsense.robot.localisation import MAP_FRAME as MAP_FRAME
+from fleetsense.robot.localisation import MAP_FRAME
 from fleetsense.robot.messages import Scan, Velocity
 
 try:

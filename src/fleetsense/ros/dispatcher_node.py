@@ -18,7 +18,8 @@ from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.record.journal import Journal
-from fleetsense.ros.conversions import MAP_FRAME, from_point, to_point, to_ros, to_seconds
+from fleetsense.robot.localisation import MAP_FRAME
+from fleetsense.ros.conversions import from_point, to_point, to_ros, to_seconds
 from fleetsense.ros.fleet_node import WARNING_PERIOD
 from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.protocol_node import ProtocolNode

@@ -26,7 +26,7 @@ _NODE_CLASSES = {
     "dispatcher": ("dispatcher_node", "DispatcherNode"),
     "markers": ("markers_node", "MarkersNode"),
     "mission": ("mission_node", "MissionNode"),
-    "mission_planner": ("missions_node", "MissionPlannerNode"),
+    "mission_planner": ("planner_node", "MissionPlannerNode"),
     "mobile_sensor": ("mobile_sensor_node", "MobileSensorNode"),
     "monitor": ("monitor_node", "MonitorNode"),
     "static_sensor": ("sensor_node", "StaticSensorNode"),

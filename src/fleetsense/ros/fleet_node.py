@@ -122,13 +122,16 @@ class FleetNode(Node):
             try:
                 value = decode(raw)
             except ValueError as error:
-                text = f"Ignoring a message on {topic}: {error}"
-                self.get_logger().warning(text, throttle_duration_sec=WARNING_PERIOD)
+                self.report_ignored(topic, error)
                 return
             if value is not None:
                 callback(value)
 
         self.create_subscription(message_type, topic, on_message, qos)
+
+    def report_ignored(self, topic: str, error: ValueError) -> None:
+        text = f"Ignoring a message on {topic}: {error}"
+        self.get_logger().warning(text, throttle_duration_sec=WARNING_PERIOD)
 
     def announce_ready(self) -> None:
         name = String(data=self.get_fully_qualified_name())

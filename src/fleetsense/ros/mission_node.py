@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,15 +14,17 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.serialization import deserialize_message, serialize_message
 
 from fleetsense.core.errors import InputError
+from fleetsense.core.geometry import overshoot
 from fleetsense.core.protocol import TIME_SLACK, Message
 from fleetsense.core.state import RobotState
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.record.folder import BAG, JOURNAL_FILES, LOGS, prepare_folder
 from fleetsense.record.truth import GroundTruth
 from fleetsense.ros.bag import open_bag
-from fleetsense.ros.conversions import from_ros, ros_type, to_duration, to_point, to_ros
-from fleetsense.ros.fleet_node import WARNING_PERIOD, FleetNode
-from fleetsense.ros.topics import LATEST, RAISE_EVENT, RELIABLE, TOPICS
+from fleetsense.ros.conversions import from_ros, ros_type, to_ros
+from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.requests import event_request
+from fleetsense.ros.topics import LATEST, MAP, RAISE_EVENT, RELIABLE, TOPICS
 from fleetsense.scenario import Event
 from fleetsense.scenario.bundle import ScenarioBundle
 from fleetsense.view.live import LiveState
@@ -67,7 +70,7 @@ class MissionNode(FleetNode):
         for name in self.scenario.starts:
             topics[f"/{name}/state"] = ros_type(RobotState), TOPICS[RobotState].qos
             topics[f"/{name}/pose"] = PoseStamped, RELIABLE
-        topics["/map"] = OccupancyGrid, LATEST
+        topics[MAP] = OccupancyGrid, LATEST
         bundle = TOPICS[ScenarioBundle]
         self._bag = open_bag(
             folder / BAG, topics | {bundle.name: (ros_type(ScenarioBundle), bundle.qos)}
@@ -90,8 +93,7 @@ class MissionNode(FleetNode):
             try:
                 self._log_message(from_ros(kind, deserialize_message(data, ros_type(kind))))
             except ValueError as error:
-                text = f"Ignoring a message on {topic}: {error}"
-                self.get_logger().warning(text, throttle_duration_sec=WARNING_PERIOD)
+                self.report_ignored(topic, error)
                 return
         if self._bag is not None:
             self._bag.write(topic, self._time, data)
@@ -113,9 +115,9 @@ class MissionNode(FleetNode):
     def _check_track(self, truth: GroundTruth) -> None:
         if [robot.robot for robot in truth.robots] != list(self.scenario.starts):
             raise ValueError("its robots are not the scenario's")
-        left, bottom, right, top = self.scenario.field.bounds
+        bounds = self.scenario.field.bounds
         for x, y in (robot.position for robot in truth.robots):
-            if max(left - x, x - right, bottom - y, y - top) > _FAR_OFF_THE_MAP:
+            if overshoot((x, y), bounds) > _FAR_OFF_THE_MAP:
                 raise ValueError(f"[{x:g}, {y:g}] is far off the map")
 
     def _raise_due_events(self) -> None:
@@ -133,13 +135,7 @@ class MissionNode(FleetNode):
             self._sensors[name].publish(to_ros(event.stimulus))
 
     def _request(self, event: Event) -> None:
-        request = RaiseEvent.Request(
-            id=event.id,
-            position=to_point(event.position),
-            stay=to_duration(event.stay),
-            priority=event.priority,
-            deadline=to_duration(event.time_left(self._time)),
-        )
+        request = event_request(replace(event.stimulus, deadline=event.time_left(self._time)))
         answer = self._client.call_async(request)
         self._unanswered[event] = answer, self._time
         answer.add_done_callback(partial(self._on_answer, event))

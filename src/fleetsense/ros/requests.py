@@ -29,6 +29,16 @@ _STOP = Service(StopFleet, STOP_FLEET, "sink")
 SERVICES = (_RAISE, _CANCEL, _MISSION, _STOP)
 
 
+def event_request(event: Stimulus) -> Any:
+    return RaiseEvent.Request(
+        id=event.id,
+        position=to_point(event.position),
+        stay=to_duration(event.stay),
+        priority=event.priority,
+        deadline=to_duration(event.deadline),
+    )
+
+
 @dataclass(frozen=True)
 class Requests:
     """Each says what came of it, or raises `FleetError`."""
@@ -37,14 +47,7 @@ class Requests:
 
     def raise_event(self, event: Stimulus) -> str:
         check_event(event)
-        request = RaiseEvent.Request(
-            id=event.id,
-            position=to_point(event.position),
-            stay=to_duration(event.stay),
-            priority=event.priority,
-            deadline=to_duration(event.deadline),
-        )
-        answer = self.call(_RAISE, request)
+        answer = self.call(_RAISE, event_request(event))
         if not answer.accepted:
             raise FleetError(f"event {answer.id} was refused ({answer.reason})")
         return f"Event {answer.id} accepted."

@@ -35,6 +35,7 @@ LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HISTORY = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 DIAGNOSTICS = "/diagnostics"
+MAP = "/map"
 MARKERS = "/fleet/markers"
 READY = "/fleet/ready"
 RAISE_EVENT = "/fleet/raise_event"

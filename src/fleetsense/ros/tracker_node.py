@@ -15,7 +15,7 @@ from fleetsense.robot.model import GROUND_TRUTH
 from fleetsense.ros import conversions
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import process_clock
-from fleetsense.ros.topics import LATEST, TOPICS
+from fleetsense.ros.topics import LATEST, MAP, TOPICS
 from fleetsense.sim.world import STEP
 
 
@@ -37,7 +37,7 @@ class TrackerNode(FleetNode):
                 Odometry, f"/{name}/{GROUND_TRUTH}", qos_profile_sensor_data, _pose, take
             )
         self._track = self.create_publisher(conversions.ros_type(GroundTruth), *TOPICS[GroundTruth])
-        self.create_publisher(OccupancyGrid, "/map", LATEST).publish(
+        self.create_publisher(OccupancyGrid, MAP, LATEST).publish(
             conversions.to_grid(scenario.field)
         )
         process_clock().on_tick(self, self._on_tick)

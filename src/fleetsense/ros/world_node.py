@@ -19,7 +19,8 @@ from fleetsense.record.truth import GroundTruth
 from fleetsense.robot.messages import Charge, Location, Scan, Velocity
 from fleetsense.ros import conversions
 from fleetsense.ros.fleet_node import FleetNode
-from fleetsense.ros.topics import HISTORY, LATEST, READY, RELIABLE, TOPICS
+from fleetsense.ros.process_clock import CLOCK_TOPIC
+from fleetsense.ros.topics import HISTORY, LATEST, MAP, READY, RELIABLE, TOPICS
 from fleetsense.ros.wheels import command_type, from_command
 from fleetsense.sim.world import SCAN_STEPS, STEP, World
 
@@ -48,9 +49,9 @@ class WorldNode(FleetNode):
         scenario = self.scenario
         self._world = World(scenario.field, scenario.starts, scenario.robots, scenario.docks)
         self._bases = [_Base(self, name, self._world) for name in scenario.starts]
-        self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
+        self._clock_out = self.create_publisher(Clock, CLOCK_TOPIC, RELIABLE)
         self._truth = self.create_publisher(conversions.ros_type(GroundTruth), *TOPICS[GroundTruth])
-        self.create_publisher(OccupancyGrid, "/map", LATEST).publish(
+        self.create_publisher(OccupancyGrid, MAP, LATEST).publish(
             conversions.to_grid(scenario.field)
         )
         self.create_subscription(String, READY, self._on_ready, HISTORY)
