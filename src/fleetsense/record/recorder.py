@@ -24,6 +24,8 @@ from fleetsense.record.truth import GroundTruth, Traffic
 from fleetsense.scenario import Scenario
 
 _SAVE_PERIOD = 10.0
+_ROWS_A_SECOND = 50
+"""Tables that are written whole wait longer as they grow, or their cost would be quadratic."""
 _HEADERS = {
     TRACK: "time,robot,x,y,yaw,energy",
     HEALTH: "time,node,condition,trouble,reason",
@@ -39,6 +41,7 @@ class Recorder:
     def __init__(self, scenario: Scenario, folder: Path) -> None:
         self._tally, self._folder = Tally(scenario), folder
         self._saved_at, self._unsaved = -_SAVE_PERIOD, True
+        self._tables_due = 0.0
         names = [name for name in _HEADERS if scenario.detects or name not in (SENSORS, MISSIONS)]
         self._logs = {n: (folder / n).open("w", encoding="utf-8", newline="") for n in names}
         for name, log in self._logs.items():
@@ -55,7 +58,7 @@ class Recorder:
             self._logs[name].write(csv_text([row]))
 
     def close(self, **notes: Any) -> None:
-        self._save()
+        self._save_tables()
         for log in self._logs.values():
             log.close()
         write_summary(self._folder, self._tally.summary() | notes)
@@ -68,13 +71,15 @@ class Recorder:
             )
         if truth.time - self._saved_at >= _SAVE_PERIOD:
             self._saved_at = truth.time
-            self._save()
+            for log in self._logs.values():
+                log.flush()
+            if truth.time >= self._tables_due:
+                self._save_tables()
 
-    def _save(self) -> None:
-        for log in self._logs.values():
-            log.flush()
+    def _save_tables(self) -> None:
         if self._unsaved:
-            self._unsaved = False
+            rows = len(self._tally.events) + len(self._tally.alarms)
+            self._unsaved, self._tables_due = False, self._saved_at + rows / _ROWS_A_SECOND
             events = map(
                 _event_row, sorted(self._tally.events.values(), key=lambda event: event.time)
             )
