@@ -31,6 +31,11 @@ def test_nothing_is_lost_repeated_hit_or_stranded_and_the_fleet_settles(seed):
     assert verdict.served
 
 
+def test_a_robot_that_stalls_beside_a_dead_one_steps_back():
+    """Otherwise it stands there until it gives up, after 180 s."""
+    assert run_trial(30825).settled_after < 120
+
+
 @pytest.mark.parametrize(
     ("breach", "seed", "owner", "method", "answer"),
     [

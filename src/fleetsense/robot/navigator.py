@@ -232,9 +232,9 @@ class Navigator:
 
     def _plan(self, goal: Goal, position: XY, robots: list[Intent], now: float) -> None:
         stalled = now - self._moved_at > _STALLED_AFTER
+        puzzled = now - self._moved_at > _PUZZLED_AFTER and not self._blockers
         if stalled and not self._blockers:
-            looks_closely = now - self._moved_at > _PUZZLED_AFTER
-            self._surroundings.remember_sightings(position, now, looks_closely)
+            self._surroundings.remember_sightings(position, now, looks_closely=puzzled)
         obstacles = self._surroundings.obstacles()
         if not stalled:
             robots = [robot for robot in robots if not _is_leaving(robot, position)]
@@ -244,7 +244,7 @@ class Navigator:
         on_path = path is not None and math.dist(path[0], position) < _OFF_PATH and not stalled
         # Keeping a path that is still clear stops a robot from dithering between two.
         if path is None or not on_path or obstructs(np.vstack([obstacles, bodies]), path).any():
-            path = self._direct_way(goal, position, robots)
+            path = (self._way_out if puzzled else self._direct_way)(goal, position, robots)
         self._path, self._blockers = path, []
         if path is None:
             return
@@ -255,6 +255,14 @@ class Navigator:
                 self._blockers = [to_xy(body) for body in bodies[in_the_way]]
             else:
                 self._path = detour
+
+    def _way_out(self, goal: Goal, position: XY, robots: list[Intent]) -> Array | None:
+        """Right beside an obstacle, the follower cuts each corner toward it, and is held back."""
+        back = self._ways.step_back(position, self._surroundings.obstacles())
+        way = None if back is None else self._direct_way(goal, back, robots)
+        if way is None:
+            return self._direct_way(goal, position, robots)
+        return np.vstack([position, way])
 
     def _direct_way(self, goal: Goal, position: XY, robots: list[Intent]) -> Array | None:
         """The way if every robot that can were to step aside."""

@@ -12,6 +12,7 @@ from fleetsense.core.geometry import (
     distances_to_path,
     norms,
     path_length,
+    to_xy,
 )
 from fleetsense.field import Roadmap
 from fleetsense.robot.messages import Intent
@@ -20,6 +21,7 @@ from fleetsense.robot.model import Model
 _TRACKING_ERROR = 0.03
 _LONGEST_DETOUR = 2.5
 """Beyond this it is cheaper for the fleet that the other robot steps aside."""
+_STEP_BACK = 0.2
 _REFUGE_MARGIN = 0.1
 _REFUGE_RANGES = (1.2, 3.0, 8.0, 25.0, 80.0)
 _REFUGES_TRIED = 80
@@ -51,6 +53,16 @@ class Ways:
         places = _thinned(places[self._roadmap.space.in_sight(goal, places)])
         penalties = _COST_OF_FALLING_SHORT * norms(places - goal)
         return self._roadmap.path_to_any(start, places, penalties, obstacles)
+
+    def step_back(self, start: XY, obstacles: Array) -> XY | None:
+        """A place a little farther from the obstacles that the robot is too near, if it is."""
+        offsets = start - obstacles[:, :2]
+        gaps = np.maximum(norms(offsets), 1e-9)
+        away = ((obstacles[:, 2] - gaps).clip(0) / gaps) @ offsets
+        if not away.any():
+            return None
+        place = self._roadmap.space.nearest(start + _STEP_BACK * away / norms(away), _STEP_BACK)
+        return None if place is None else to_xy(place)
 
     def round_robots(self, direct: Array, obstacles: Array, robots: list[Intent]) -> Array | None:
         """A way to the same end that is clear of the robots and not much longer."""
