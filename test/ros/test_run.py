@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import psutil
@@ -13,6 +15,7 @@ from running_fleet import Run, is_alive, running
 from support import HOUSE, ROOT, Track, at, fleetsense, needs_shared_maps, read_rows, wait_for
 
 from fleetsense.ros.isolation import LOOPBACK, running_domains
+from fleetsense.ros.supervisor import log_excerpt
 
 pytestmark = pytest.mark.ros
 
@@ -121,6 +124,20 @@ def test_a_robot_that_crashes_fails_the_run(write_scenario, tmp_path):
         run.children["robot1"].send_signal(signal.SIGABRT)
         assert run.process.wait() == 1
     assert "Fatal Python error" in run.output
+
+
+@pytest.mark.parametrize(
+    ("ending", "cause"), [("os.abort()", "Fatal Python error"), ("1 / 0", "ZeroDivisionError")]
+)
+def test_the_cause_of_a_death_is_shown_however_deep_the_stack(tmp_path, ending, cause):
+    calls = "".join(f"def f{depth}(): f{depth + 1}()\n" for depth in range(40))
+    program = f"import os\n{calls}def f40(): {ending}\nf0()"
+    command = [sys.executable, "-X", "faulthandler", "-c", program]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    excerpt = log_excerpt(done.stderr, done.returncode)
+    assert cause in excerpt
+    assert "in f40" in excerpt
+    assert "in f10" not in excerpt
 
 
 def test_a_killed_dispatcher_goes_on_from_its_journal(write_scenario, tmp_path):

@@ -22,6 +22,7 @@ Child = subprocess.Popen[bytes]
 _POLL_PERIOD = 0.1
 _SECONDS_TO_EXIT = 20.0
 _LOG_LINES_SHOWN = 15
+_CRASH = "Fatal Python error"
 _FULL_DISK = 2**20
 """Free bytes; a write that failed has given its own back."""
 _PR_SET_PDEATHSIG = 1
@@ -133,8 +134,18 @@ def _ends_the_mission(process: Process, code: int, logs: Path, tell: Callable[[s
     if shutil.disk_usage(logs).free < _FULL_DISK:
         # Then its log cannot say why.
         raise FleetError(f"{process.name} {how}: {logs.parent}: {os.strerror(errno.ENOSPC)}")
-    ending = "\n".join(log.read_text(errors="replace").splitlines()[-_LOG_LINES_SHOWN:])
-    raise FleetError(f"{process.name} {how}; see {log}\n{ending}".strip())
+    excerpt = log_excerpt(log.read_text(errors="replace"), code)
+    raise FleetError(f"{process.name} {how}; see {log}\n{excerpt}".strip())
+
+
+def log_excerpt(log: str, code: int) -> str:
+    """The lines that say why a process ended. A traceback ends with that, and a crash begins so."""
+    before, mark, dump = log.rpartition(_CRASH)
+    if not (mark and _crashed(code)):
+        return "\n".join(log.splitlines()[-_LOG_LINES_SHOWN:])
+    stack = (mark + dump).partition("\nExtension modules")[0].splitlines()
+    # Native code prints its own complaint just before.
+    return "\n".join([*before.splitlines()[-2:], *stack[:_LOG_LINES_SHOWN]])
 
 
 def _stop(children: list[Child]) -> None:
