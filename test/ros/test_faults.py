@@ -61,6 +61,22 @@ def test_a_run_ends_with_the_rest_of_its_base_and_keeps_its_bag(write_scenario, 
     assert read_rows(tmp_path / "again" / "events.csv")[0]["status"] == "served"
 
 
+def test_the_bag_holds_every_ending_that_the_table_shows(write_scenario, tmp_path):
+    """An event ends each second, so the table always shows some that are very recent."""
+    refused = [at(time, 50, 1) for time in range(1, 600)]
+    scenario = write_scenario(**STILL | {"robots": {"count": 1}}, events=refused)
+
+    def endings(folder):
+        return {row["id"] for row in read_rows(folder / "events.csv") if row["status"] == "refused"}
+
+    with running(scenario, tmp_path / "out", speed=1000) as run:
+        wait_for(lambda: len(endings(run.out)) > 30, "some endings")
+        run.children["mission"].kill()
+        assert run.process.wait() == 1
+    assert fleetsense("replay", run.out / "bag", "--out", tmp_path / "again").returncode == 0
+    assert endings(run.out) <= endings(tmp_path / "again")
+
+
 @needs_namespaces
 @pytest.mark.parametrize("command", ["run", "sim"])
 def test_a_full_disk_is_named_and_what_was_saved_stays_readable(write_scenario, tmp_path, command):

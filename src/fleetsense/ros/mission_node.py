@@ -17,7 +17,7 @@ from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import overshoot
 from fleetsense.core.protocol import TIME_SLACK, Message
 from fleetsense.core.state import RobotState
-from fleetsense.dispatch.messages import Stimulus
+from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
 from fleetsense.record.folder import BAG, JOURNAL_FILES, LOGS, prepare_folder
 from fleetsense.record.truth import GroundTruth
 from fleetsense.ros.bag import open_bag
@@ -49,6 +49,7 @@ class MissionNode(FleetNode):
         self._files = ExitStack()
         self._log = self._files.enter_context(closing(MissionLog(self.scenario, folder)))
         self._time = self._saved_at = 0.0
+        self._has_unsaved_ending = False
         self._start_recording(folder)
 
         self._upcoming = deque(e for e in self.scenario.events if e.time < self.scenario.duration)
@@ -98,14 +99,23 @@ class MissionNode(FleetNode):
         if self._bag is not None:
             self._bag.write(topic, self._time, data)
             if time.monotonic() - self._saved_at >= _SAVE_PERIOD:
-                self._saved_at = time.monotonic()
-                self._bag.save()
+                self._save_bag()
+
+    def _save_bag(self) -> None:
+        self._saved_at, self._has_unsaved_ending = time.monotonic(), False
+        if self._bag is not None:
+            self._bag.save()
 
     def _log_message(self, message: Message) -> None:
         if self.finished and isinstance(message, GroundTruth):
             return
         if isinstance(message, GroundTruth):
             self._check_track(message)
+            # A track entry can save events.csv, and the bag must not lack an ending shown there.
+            if self._has_unsaved_ending:
+                self._save_bag()
+        elif isinstance(message, EventStatus) and message.status is not Status.PENDING:
+            self._has_unsaved_ending = True
         self._log.record(message)
         if isinstance(message, GroundTruth):
             self._time = self._log.time
