@@ -6,7 +6,7 @@ from harness import Bench
 from fleetsense.core.compiled import never_compile
 from fleetsense.study.faults import Verdict, run_trial
 
-FIRST_SEED = 40_000
+FIRST_SEED = 50_000
 """The seeds below it served to find faults."""
 
 

@@ -87,6 +87,16 @@ def test_a_dock_under_a_dead_robot_is_passed_over(simulate):
     mission.run_until(lambda: mission.world.bodies["robot1"].energy > 1000)
 
 
+@pytest.mark.parametrize("energy", [170, 190, 210])
+def test_a_robot_leaves_a_blocked_dock_while_it_can_still_reach_another(simulate, energy):
+    robots, faults = {"poses": [[1, 1], [2, 1]], **SMALL}, [{"at": 0, "kill": "robot2"}]
+    mission = simulate(field={"size": [8, 4]}, robots=robots, docks=[[2, 1], [7, 1]], faults=faults)
+    body = mission.world.bodies["robot1"]
+    body.energy = energy
+    mission.run_until(lambda: not 0 < body.energy < 1000)
+    assert body.energy
+
+
 def test_a_robot_says_so_when_the_only_dock_is_blocked_and_events_are_refused(simulate):
     robots, faults = {"poses": [[1, 1], [2, 1]], "capacity": 400}, [{"at": 1, "kill": "robot2"}]
     mission = simulate(robots=robots, docks=[[2, 1]], faults=faults, events=[at(90, 5, 3)])

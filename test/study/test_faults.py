@@ -21,6 +21,7 @@ ONCE_BROKEN = {
     "a robot that had given up on every dock kept to the nearest, where one lay dead": 982,
     "a visit was forgotten while the base and its grid head were both dead": 10763,
     "a dead robot that was never heard was taken for the living one beside it": 20149,
+    "a robot waited at a blocked dock until the other was out of reach": 40311,
 }
 
 

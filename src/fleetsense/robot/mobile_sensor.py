@@ -76,7 +76,7 @@ class MobileSensor(Protocol):
         self._recharger = Recharger(name, docks, roadmap, settings, self.gauge)
         self._checkup = Checkup(settings)
         self._recharging_at = -math.inf
-        self._is_held = False
+        self._is_held = self._is_barred_from_its_dock = False
         self._askers: set[int] = set()
         self._post: Post | None = None
         self._post_stage = Stage.IDLE
@@ -131,12 +131,15 @@ class MobileSensor(Protocol):
         if self._pose is None or self._energy is None:
             return [STOP]
         on_an_errand = self._errand.stage is Stage.UNDERWAY
+        if self._is_barred_from_its_dock:
+            self._recharger.reconsider(self._pose.xy, self._energy, now)
         self._recharger.decide(self._pose.xy, self._energy, on_an_errand, now)
         # On the way to a dock the reserve is better spent than kept.
         spent = self._energy <= self._settings.reserve and not self._recharger.active
         self._checkup.update(self._pose.xy, self._navigator, self.stop_reason, now)
         if spent or self._recharger.active or self._checkup.is_out_of_order:
             self._errand.abandon()
+        self._is_barred_from_its_dock = False
         if self._is_held:
             self._navigator.halt(now)
             self._checkup.excuse(now)
@@ -184,6 +187,7 @@ class MobileSensor(Protocol):
         velocity = self._navigator.steer(pose, now)
         if self._recharger.active:
             self._recharger.update(self._navigator.stage, now)
+            self._is_barred_from_its_dock = self._recharger.active and self._navigator.has_no_way
         elif isinstance(journey, Order):
             self._errand.update(self._navigator.stage, now)
         elif isinstance(journey, Post):

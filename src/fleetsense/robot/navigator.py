@@ -150,6 +150,11 @@ class Navigator:
         return self.stage in (Stage.UNDERWAY, Stage.BLOCKED) and self._making_way is None
 
     @property
+    def has_no_way(self) -> bool:
+        """Not even if every robot that can were to step aside."""
+        return self.stage is Stage.UNDERWAY and self._path is None and self._making_way is None
+
+    @property
     def claim(self) -> tuple[bool, bool, Rank]:
         """What other robots must hear of at once when it changes."""
         return self.driving, bool(self._blockers), self._rank()

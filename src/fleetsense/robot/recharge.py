@@ -31,6 +31,7 @@ _RETURN_REACH = 1.5
 # Seconds.
 _CLAIM_LIFE = 4.5
 _LOOK_PERIOD = 10.0
+_WAIT_FOR_A_WAY = 15.0
 _NO_CHARGE_PATIENCE = 300.0
 _SHUN = 600.0
 
@@ -111,8 +112,16 @@ class Recharger:
             self._best = None
         dead = self._best is not None and now - self._best[1] > _NO_CHARGE_PATIENCE
         if dead or journey is Stage.BLOCKED:
-            self._shunned_until[self.dock] = now + _SHUN
-            self._leave(now)
+            self._shun(now)
+
+    def reconsider(self, position: XY, energy: float, now: float) -> None:
+        """While no way leads to its dock: waiting for one must not put the others out of reach."""
+        self._measure(position)
+        others = (dock for dock in self._trusted(now) if dock != self.dock)
+        need = min((self._ways[d] for d in others), default=math.inf) * self._gauge.travel_cost
+        if need < energy < need + self._settings.reserve + _WAIT_FOR_A_WAY * self._gauge.idle_watts:
+            self._shun(now)
+            self._next_look = now
 
     def claim(self) -> DockClaim:
         missing = max(0.0, RECHARGED - self._share) * self._settings.full_energy
@@ -131,8 +140,8 @@ class Recharger:
             return
         if self._asked is None and now < self._next_look:
             return
-        self._ways = self._roadmap.distances([position], self._docks)[0]
-        self._measured_at, usable = self._gauge.odometer, self._usable(energy, now)
+        self._measure(position)
+        usable = self._usable(energy, now)
         nearest = usable[int(self._ways[usable].argmin())]
         if math.isinf(self._ways[nearest]):
             self._asked, self._next_look = None, now + _LOOK_PERIOD
@@ -148,13 +157,19 @@ class Recharger:
         elif wishes and spare > (longest + _LOOK_PERIOD * speed) * cost:
             self._next_look = now + _LOOK_PERIOD
 
+    def _measure(self, position: XY) -> None:
+        self._ways = self._roadmap.distances([position], self._docks)[0]
+        self._measured_at = self._gauge.odometer
+
+    def _trusted(self, now: float) -> list[int]:
+        return [dock for dock, until in enumerate(self._shunned_until) if until <= now]
+
     def _usable(self, energy: float, now: float) -> list[int]:
         """If every dock in reach has failed it, the one that did so longest ago is tried again."""
-        docks, shunned = range(len(self._docks)), self._shunned_until
-        cost, spare = self._gauge.travel_cost, energy - self._settings.reserve
-        if in_reach := [dock for dock in docks if float(self._ways[dock]) * cost <= spare]:
-            trusted = [dock for dock in in_reach if shunned[dock] <= now]
-            return trusted or [min(in_reach, key=shunned.__getitem__)]
+        docks, cost = range(len(self._docks)), self._gauge.travel_cost
+        if in_reach := [dock for dock in docks if float(self._ways[dock]) * cost < energy]:
+            trusted = [dock for dock in self._trusted(now) if dock in in_reach]
+            return trusted or [min(in_reach, key=self._shunned_until.__getitem__)]
         return list(docks)
 
     def _wait_at(self, dock: int, now: float) -> float:
@@ -194,6 +209,10 @@ class Recharger:
     def _must_yield_to(self, waiting: DockClaim) -> bool:
         slack = waiting.share - self._settings.reserve / self._settings.full_energy
         return waiting.must and self._share - waiting.share >= max(_LEAST_TURN, 2 * slack)
+
+    def _shun(self, now: float) -> None:
+        self._shunned_until[self.dock] = now + _SHUN
+        self._leave(now)
 
     def _leave(self, now: float) -> None:
         self.dock, self.has_turn, self._best = NO_DOCK, False, None
