@@ -11,12 +11,14 @@ from namespaces import needs_namespaces, run_apart
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from running_fleet import named_type, probing, running
+from std_msgs.msg import String
 from support import at, fleetsense, read_rows, wait_for
 
+from fleetsense import load_scenario
 from fleetsense.ros.isolation import loopback_environment
-from fleetsense.ros.processes import Process
+from fleetsense.ros.processes import Process, fleet_processes
 from fleetsense.ros.supervisor import alongside
-from fleetsense.ros.topics import HISTORY
+from fleetsense.ros.topics import HISTORY, READY
 
 pytestmark = pytest.mark.ros
 
@@ -150,13 +152,21 @@ def test_no_node_falls_over_nan_or_a_place_off_the_map(write_scenario, tmp_path,
         ) as extras,
     ):
         node = probe.node
-        probe.until(lambda: {"markers", "brake"} <= set(node.get_node_names()), "the other nodes")
-        inputs = {
-            topic: named_type(kinds[0])
-            for topic, kinds in node.get_topic_names_and_types()
-            if node.count_subscribers(topic) and topic not in ("/clock", "/parameter_events")
-        }
-        assert {"/robot1/odom", "/radio/order", "/clicked_point", "/sensor1/stimulus"} < set(inputs)
+        processes = fleet_processes(load_scenario(path), run.out, 1, "127.0.0.1:0", markers=True)
+        names = {"/brake", *(name for process in processes for name in process.nodes)}
+        ready = probe.collect(String, READY, HISTORY)
+        probe.until(lambda: names <= {name.data for name in ready}, "every node")
+
+        def subscribed():
+            return {
+                topic: named_type(kinds[0])
+                for topic, kinds in node.get_topic_names_and_types()
+                if node.count_subscribers(topic) and topic not in ("/clock", "/parameter_events")
+            }
+
+        expected = {"/robot1/odom", "/radio/order", "/clicked_point", "/sensor1/stimulus"}
+        probe.until(lambda: expected < set(subscribed()), "the discovery of their topics")
+        inputs = subscribed()
         # Real messages pass the checks of names and numbers, and so reach further than blank ones.
         heard = {t: probe.collect(kind, t, qos_profile_sensor_data) for t, kind in inputs.items()}
         outlets = {t: node.create_publisher(kind, t, HISTORY) for t, kind in inputs.items()}
