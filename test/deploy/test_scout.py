@@ -150,3 +150,15 @@ def test_a_robot_that_starts_late_is_given_a_post(simulate):
     mission.network.swap(late, protocols)
     mission.run_to(70)
     assert xs(mission, 1, 2) == pytest.approx([3, 9], abs=0.6)
+
+
+def test_a_robot_with_no_pose_outlives_its_leader_and_leads_once_it_has_one(simulate):
+    keys = {"robots": {"poses": [[1, 1.5], [2, 1.5]]}, "faults": [{"at": 3, "kill": "robot1"}]}
+    mission = simulate(field=HALL, deploy={}, **keys)
+    lost = mission.network.hosts["robot2"]
+    protocols = lost.protocols
+    mission.network.swap(lost, protocols[1:])
+    mission.run_to(20)
+    mission.network.swap(lost, protocols)
+    mission.run_to(60)
+    assert xs(mission, 2) == pytest.approx([6], abs=0.3)

@@ -61,8 +61,10 @@ class Scout(Deployer):
     def wake(self, now: float) -> list[Message]:
         sent: list[Message] = []
         if self._leading is None and now + TIME_SLACK >= self._claim_at:
-            self._leading = Leader(self._brief, self._plan, self._seed, now)
             self._wave, self._claim_at, self._speak_at = None, math.inf, now
+            # A robot that has yet to learn where it is makes its claim once it has.
+            if self._state is not None:
+                self._leading = Leader(self._brief, self._plan, self._seed, now)
         if now + TIME_SLACK >= self._speak_at:
             self._speak_at = now + self._period
             sent = self._report(now) if self._leading is None else self._lead(self._leading, now)
