@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 import psutil
 from support import FLEETSENSE, wait_for
 
+_SHOWN = 1500
+
 
 class Run:
     """A `fleetsense run` in the background."""
@@ -71,6 +73,10 @@ def running(scenario, out, speed=4, **options):
     finally:
         run.process.send_signal(signal.SIGINT)
         run.process.wait()
+        # pytest shows this if the test fails.
+        print(run.output[-_SHOWN:])
+        for log in sorted(out.glob("logs/*.log")):
+            print(f"{log.name}:\n{log.read_text(errors='replace')[-_SHOWN:]}")
 
 
 class Probe:

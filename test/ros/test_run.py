@@ -32,6 +32,7 @@ def test_the_house_mission_over_dds(tmp_path):
         assert len(run.children) == 9
         assert run.process.wait() == 0, run.output
     assert not run.survivors()
+    assert "Starting" not in (run.out / "logs" / "world.log").read_text()
     judge(run.out)
 
     with AnyReader([run.out / "bag"]) as bag:

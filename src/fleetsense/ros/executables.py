@@ -17,6 +17,7 @@ from fleetsense.core.errors import InputError
 from fleetsense.ros import require_ros
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.processes import EXECUTABLES
+from fleetsense.ros.roll_call import Attendance
 
 # Imported on demand, so that a robot does not carry the recorder's libraries.
 _NODE_CLASSES = {
@@ -57,7 +58,9 @@ def main(executable: str, arguments: list[str]) -> int:
         for node in nodes:
             executor.add_node(node)
             node.announce_ready()
+        attendance = Attendance(nodes)
         while not signals and not any(node.finished for node in nodes):
+            attendance.update()
             executor.spin_until_future_complete(Future(), timeout_sec=_SIGNAL_CHECK_PERIOD)
     return 0
 

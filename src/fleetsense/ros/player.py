@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import rclpy
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
@@ -12,10 +13,11 @@ from rosgraph_msgs.msg import Clock
 from fleetsense.record.bag_reader import Bag
 from fleetsense.ros.conversions import to_time
 from fleetsense.ros.process_clock import CLOCK_TOPIC
-from fleetsense.ros.topics import READY, RELIABLE
+from fleetsense.ros.roll_call import RollCall
+from fleetsense.ros.topics import RELIABLE
 
 # Real seconds.
-_DISCOVERY = 2.0
+_DISCOVERY = 1.0
 _LONGEST_START = 30.0
 _CLOCK_PERIOD = 0.025
 
@@ -33,9 +35,10 @@ def play(
         else:
             publishers[topic] = node.create_publisher(message_type, topic, _qos(connection))
     clock = node.create_publisher(Clock, CLOCK_TOPIC, RELIABLE)
-    give_up_at = time.monotonic() + _LONGEST_START
-    while awaited and node.count_publishers(READY) < len(awaited) and time.monotonic() < give_up_at:
-        time.sleep(_CLOCK_PERIOD)
+    roll_call = RollCall(node, awaited, _LONGEST_START)
+    while not roll_call.is_over():
+        rclpy.spin_once(node, timeout_sec=_CLOCK_PERIOD)
+    # For other programs, such as RViz.
     time.sleep(_DISCOVERY)
 
     start, began, told = None, time.monotonic(), -1.0
@@ -49,7 +52,7 @@ def play(
             time.sleep(min(_CLOCK_PERIOD, (due - now) / rate))
         publishers[connection.topic].publish(data)
     # The last messages are still on their way.
-    time.sleep(_DISCOVERY / 2)
+    time.sleep(_DISCOVERY)
 
 
 def _installed(name: str) -> Any:

@@ -32,7 +32,13 @@ class ProcessClock:
         self._time_sources: list[Callable[[Clock], None]] = []
         self._listeners: list[Callable[[], None]] = []
         self._simulated_time = 0.0
+        self._has_ticked = False
         self._steady = SteadyTime()
+
+    @property
+    def is_awaited(self) -> bool:
+        """Simulated time reads zero until its first message, however far the mission is."""
+        return self._subscription is not None and not self._has_ticked
 
     def now(self, node: Node) -> float:
         jumps, now = self._steady.jumps_back, self._steady.read(self.ros_time(node))
@@ -62,7 +68,7 @@ class ProcessClock:
         self._listeners.append(listener)
 
     def _on_clock(self, message: Clock) -> None:
-        self._simulated_time = to_seconds(message.clock)
+        self._simulated_time, self._has_ticked = to_seconds(message.clock), True
         for time_source in self._time_sources:
             time_source(message)
         self._tick()

@@ -3,6 +3,7 @@
 import math
 import os
 import signal
+from collections import deque
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -23,7 +24,7 @@ from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.ros.conversions import from_point, from_ros, ros_type, to_point, to_ros
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import process_clock
-from fleetsense.ros.topics import TOPICS
+from fleetsense.ros.topics import RADIO, TOPICS
 
 _FIRST_TICKS = 0.05
 
@@ -60,6 +61,7 @@ class ProtocolNode(FleetNode):
                 self.subscribe(ros_type(kind), *topic, decode, self.deliver)
         self._traffic = self.create_publisher(ros_type(Traffic), *TOPICS[Traffic])
         self._sent, self._count_at = 0, 0.0
+        self._early: deque[Packet] = deque(maxlen=RADIO.depth)
         process_clock().on_tick(self, self._on_tick)
 
     def allow_drills(self) -> None:
@@ -80,6 +82,10 @@ class ProtocolNode(FleetNode):
 
     def deliver(self, message: Message) -> None:
         if self._is_down:
+            return
+        if isinstance(message, Packet) and process_clock().is_awaited:
+            # Dated zero, it would seem long past at the first tick, and its sender silent.
+            self._early.append(message)
             return
         self._follow_robot(message)
         self.send_all(self._protocol.receive(message, self.now))
@@ -113,6 +119,8 @@ class ProtocolNode(FleetNode):
 
     def _on_tick(self) -> None:
         now = self.now
+        while self._early:
+            self.deliver(self._early.popleft())
         if now + TIME_SLACK >= self._count_at:
             if self._sent:
                 self._traffic.publish(to_ros(Traffic(now, self._host, self._sent)))

@@ -34,6 +34,7 @@ BURST = QoSProfile(depth=1000)
 LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HISTORY = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
+CONNECTIONS = "/fleet/connections"
 DIAGNOSTICS = "/diagnostics"
 MAP = "/map"
 MARKERS = "/fleet/markers"

@@ -9,7 +9,6 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, LaserScan
-from std_msgs.msg import String
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.health import FleetHealth
@@ -20,7 +19,8 @@ from fleetsense.robot.messages import Charge, Location, Scan, Velocity
 from fleetsense.ros import conversions
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import CLOCK_TOPIC
-from fleetsense.ros.topics import HISTORY, LATEST, MAP, READY, RELIABLE, TOPICS
+from fleetsense.ros.roll_call import RollCall
+from fleetsense.ros.topics import LATEST, MAP, RELIABLE, TOPICS
 from fleetsense.ros.wheels import command_type, from_command
 from fleetsense.sim.world import SCAN_STEPS, STEP, World
 
@@ -29,7 +29,6 @@ _CATCH_UP = 2.0
 
 # Seconds of real time.
 _LONGEST_WAIT_FOR_A_ROBOT = 3.0
-_DISCOVERY_GRACE = 1.0
 _MOST_BACKLOG = 1.0
 _SHORTEST_TICK = 0.001
 
@@ -42,8 +41,7 @@ class WorldNode(FleetNode):
         )
         if not 0 < self._speed < math.inf:
             raise InputError(f"parameter speed: must be positive, not {self._speed}")
-        self._awaited = set(self.parameter("wait_for", [""], "Nodes that the clock waits for."))
-        self._awaited.discard("")
+        awaited = self.parameter("wait_for", [""], "Nodes that the clock waits for.")
         patience = self.parameter("start_timeout", 120.0, "Real seconds that it waits for them.")
 
         scenario = self.scenario
@@ -54,25 +52,17 @@ class WorldNode(FleetNode):
         self.create_publisher(OccupancyGrid, MAP, LATEST).publish(
             conversions.to_grid(scenario.field)
         )
-        self.create_subscription(String, READY, self._on_ready, HISTORY)
 
         self._sink_at = math.inf
         self.create_subscription(
             conversions.ros_type(FleetHealth), TOPICS[FleetHealth].name, self._on_health, LATEST
         )
 
+        self._roll_call = RollCall(self, filter(None, awaited), patience)
         self._started = False
-        self._due = time.monotonic() + (patience if self._awaited else _DISCOVERY_GRACE)
-        self._stepped_at = 0.0
+        self._due = self._stepped_at = 0.0
         tick = min(0.05, max(_SHORTEST_TICK, STEP / self._speed / _CATCH_UP))
         self.every_real(tick, self._on_tick)
-
-    def _on_ready(self, node: String) -> None:
-        if node.data in self._awaited and not self._started:
-            self._awaited.remove(node.data)
-            if not self._awaited:
-                # The nodes have found this one; they need a moment more to find each other.
-                self._due = time.monotonic() + _DISCOVERY_GRACE
 
     def _on_health(self, overview: Any) -> None:
         self._sink_at = conversions.to_seconds(overview.time)
@@ -82,9 +72,9 @@ class WorldNode(FleetNode):
         if now < self._due or self._world.time + TIME_SLACK >= self.scenario.duration:
             return
         if not self._started:
-            self._started = True
-            if self._awaited:
-                self.get_logger().warning(f"Starting without {', '.join(sorted(self._awaited))}")
+            if not self._roll_call.is_over():
+                return
+            self._started, self._due = True, now
         elif self._must_wait(now):
             return
         else:

@@ -1,0 +1,99 @@
+"""Finds out when a fleet's nodes have discovered each other. What is sent before that is lost."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from fleetsense_ros.msg import Connections, TopicEnd
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from fleetsense.ros.conversions import type_name
+from fleetsense.ros.process_clock import process_clock
+from fleetsense.ros.topics import CONNECTIONS, HISTORY, LATEST, READY
+
+# Real seconds.
+_LEAST_WAIT = 1.0
+"""For services, and for nodes that are not on the roll."""
+_STALLED_AFTER = 10.0
+"""Fast DDS repeats a lost announcement after 3 s."""
+_MOST_NAMED = 5
+
+
+class Attendance:
+    """One process's answer to the roll call."""
+
+    def __init__(self, nodes: Sequence[Node]) -> None:
+        self._nodes = nodes
+        self._told: Any = None
+        if process_clock().is_awaited:
+            self._outlet = nodes[0].create_publisher(Connections, CONNECTIONS, LATEST)
+
+    def update(self) -> None:
+        if process_clock().is_awaited and (found := _connections(self._nodes)) != self._told:
+            self._told = found
+            self._outlet.publish(found)
+
+
+class RollCall:
+    def __init__(self, node: Node, awaited: Iterable[str], patience: float) -> None:
+        """After `patience` real seconds it ends, whoever is missing."""
+        self._node, self._awaited = node, set(awaited)
+        self._absent = set(self._awaited)
+        self._answers: dict[tuple[str, ...], Any] = {}
+        self._news_at = self._all_here_at = time.monotonic()
+        self._give_up_at = self._news_at + patience
+        self._has_explained = False
+        node.create_subscription(String, READY, self._on_ready, HISTORY)
+        node.create_subscription(Connections, CONNECTIONS, self._on_answer, HISTORY)
+
+    def is_over(self) -> bool:
+        """Ask until it is."""
+        now, log = time.monotonic(), self._node.get_logger()
+        if self._absent and now >= self._give_up_at:
+            log.warning(f"Starting without {', '.join(sorted(self._absent))}")
+            return True
+        if self._absent or now - self._all_here_at < _LEAST_WAIT:
+            return False
+        if not (gaps := self._gaps()):
+            return True
+        if now >= min(self._give_up_at, self._news_at + _STALLED_AFTER):
+            log.warning(f"Starting before discovery has connected {gaps}")
+            return True
+        if not self._has_explained:
+            self._has_explained = True
+            log.info(f"Waiting for discovery to connect {gaps}")
+        return False
+
+    def _on_ready(self, node: String) -> None:
+        if node.data in self._absent:
+            self._absent.remove(node.data)
+            self._news_at = self._all_here_at = time.monotonic()
+
+    def _on_answer(self, answer: Any) -> None:
+        if self._awaited.intersection(answer.nodes):
+            self._answers[tuple(answer.nodes)] = answer
+            self._news_at = time.monotonic()
+
+    def _gaps(self) -> str:
+        silent = self._awaited.difference(*self._answers)
+        answers = [*self._answers.values(), _connections([self._node])]
+        gaps = sorted(silent) or sorted(set(_unconnected([e for a in answers for e in a.ends])))
+        return ", ".join(gaps[:_MOST_NAMED]) + (" and more" if gaps[_MOST_NAMED:] else "")
+
+
+def _connections(nodes: Sequence[Node]) -> Any:
+    def end(entity: Any, publishes: bool, matched: int) -> Any:
+        kind = type_name(entity.msg_type)
+        return TopicEnd(topic=entity.topic_name, type=kind, publishes=publishes, matched=matched)
+
+    ends = [end(p, True, p.get_subscription_count()) for node in nodes for p in node.publishers]
+    ends += [end(s, False, s.get_publisher_count()) for node in nodes for s in node.subscriptions]
+    return Connections(nodes=[node.get_fully_qualified_name() for node in nodes], ends=ends)
+
+
+def _unconnected(ends: Sequence[Any]) -> Iterator[str]:
+    """Each side of a pair finds the other by itself, so both are asked."""
+    counts = Counter((end.topic, end.type, end.publishes) for end in ends)
+    return (e.topic for e in ends if e.matched < counts[e.topic, e.type, not e.publishes])
