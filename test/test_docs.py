@@ -1,23 +1,17 @@
 """The manual's examples work."""
 
-import os
 import re
 import shlex
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+from manual import blocks_of, commands_in, pages_of, shell
 from support import ROOT, read_rows
 
 from fleetsense import load_scenario
 from fleetsense.cli.arguments import parser
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks_of(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+PAGES = pages_of(ROOT)
 
 
 def blocks(language):
@@ -25,8 +19,7 @@ def blocks(language):
 
 
 def commands(program):
-    text = "".join(block for page in PAGES for block in blocks_of(page, "sh")).replace("\\\n", "")
-    return [shlex.split(line, comments=True) for line in re.findall(rf"^{program} .*", text, re.M)]
+    return commands_in(PAGES, program)
 
 
 @pytest.mark.parametrize("code", blocks("python"))
@@ -43,13 +36,6 @@ def test_scenario_examples_load(text, tmp_path):
 def test_the_shipped_scenarios_load():
     paths = [*(ROOT / "config").glob("*.yaml"), *(ROOT / "worlds").glob("*.scenario.yaml")]
     assert {load_scenario(p).warnings for p in paths if p.name != "nav2.yaml"} == {()}
-
-
-def shell(script, folder):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    options = {"cwd": folder, "env": os.environ | {"PATH": path}, "capture_output": True}
-    done = subprocess.run(["sh", "-ec", script], text=True, **options)
-    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_the_tutorial_ends_with_a_report_and_a_comparison(tmp_path):
