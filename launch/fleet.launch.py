@@ -6,13 +6,13 @@ from launch.substitutions import PathJoinSubstitution
 from launch_ros.substitutions import FindPackageShare
 
 from fleetsense.record.folder import prepare_folder
-from fleetsense.ros import launching
-from fleetsense.ros.processes import fleet_processes
+from fleetsense.ros.launch import common
+from fleetsense.runner.processes import fleet_processes
 from launch import LaunchContext, LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
-    demo = PathJoinSubstitution([FindPackageShare(launching.PACKAGE), "config", "demo.yaml"])
+    demo = PathJoinSubstitution([FindPackageShare(common.PACKAGE), "config", "demo.yaml"])
     return LaunchDescription(
         [
             DeclareLaunchArgument("scenario", default_value=demo, description="The scenario file."),
@@ -22,23 +22,23 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "speed", default_value="1.0", description="Simulated seconds for each real second."
             ),
-            launching.switch("rviz", False, "Start RViz."),
-            launching.dashboard_argument(),
-            launching.loopback_argument(),
+            common.switch("rviz", False, "Start RViz."),
+            common.dashboard_argument(),
+            common.loopback_argument(),
             OpaqueFunction(function=_fleet),
         ]
     )
 
 
 def _fleet(context: LaunchContext) -> list[Action]:
-    arguments = launching.Arguments(context)
+    arguments = common.Arguments(context)
     rviz, loopback = arguments.flag("rviz"), arguments.flag("loopback")
-    launching.require_packages(*["rviz2"] * rviz)
+    common.require_packages(*["rviz2"] * rviz)
     scenario, out, speed = arguments.scenario(), arguments.path("out"), arguments.positive("speed")
     processes = fleet_processes(scenario, out, speed, arguments.text("dashboard"), markers=rviz)
     prepare_folder(out, scenario)
     return [
-        *launching.warnings(*scenario.warnings),
-        *(launching.node(process, loopback) for process in processes),
-        *([launching.rviz(True, loopback)] if rviz else []),
+        *common.warnings(*scenario.warnings),
+        *(common.node(process, loopback) for process in processes),
+        *([common.rviz(True, loopback)] if rviz else []),
     ]

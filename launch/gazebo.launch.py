@@ -13,15 +13,15 @@ from fleetsense.core.errors import InputError
 from fleetsense.gazebo.turtlebot import BUILDS, LIDAR_FRAME
 from fleetsense.gazebo.world import gazebo_warnings, write_world
 from fleetsense.record.folder import prepare_folder
-from fleetsense.ros import launching
-from fleetsense.ros.launching_nav2 import NAV2_PACKAGES, nav2, nav2_arguments
-from fleetsense.ros.processes import gazebo_processes
+from fleetsense.ros.launch import common
+from fleetsense.ros.launch.nav2 import NAV2_PACKAGES, nav2, nav2_arguments
+from fleetsense.runner.processes import gazebo_processes
 from fleetsense.scenario import Scenario
 from launch import LaunchContext, LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
-    arena = [FindPackageShare(launching.PACKAGE), "worlds", "arena.scenario.yaml"]
+    arena = [FindPackageShare(common.PACKAGE), "worlds", "arena.scenario.yaml"]
     return LaunchDescription(
         [
             DeclareLaunchArgument(
@@ -32,23 +32,23 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "out", default_value="results/gazebo", description="The folder for the results."
             ),
-            launching.switch("headless", False, "Start Gazebo without its window."),
-            launching.switch("rviz", False, "Start RViz."),
-            launching.switch("upstream_model", False, "Take the robots from turtlebot3_gazebo."),
+            common.switch("headless", False, "Start Gazebo without its window."),
+            common.switch("rviz", False, "Start RViz."),
+            common.switch("upstream_model", False, "Take the robots from turtlebot3_gazebo."),
             *nav2_arguments(),
-            launching.dashboard_argument(),
-            launching.loopback_argument(),
+            common.dashboard_argument(),
+            common.loopback_argument(),
             OpaqueFunction(function=_mission),
         ]
     )
 
 
 def _mission(context: LaunchContext) -> list[Action]:
-    arguments = launching.Arguments(context)
+    arguments = common.Arguments(context)
     rviz, with_nav2, upstream, loopback = map(
         arguments.flag, ("rviz", "nav2", "upstream_model", "loopback")
     )
-    launching.require_packages(
+    common.require_packages(
         *("ros_gz_sim", "ros_gz_bridge", "tf2_ros"),
         *["rviz2"] * rviz,
         *["turtlebot3_gazebo"] * upstream,
@@ -59,9 +59,9 @@ def _mission(context: LaunchContext) -> list[Action]:
         raise InputError(f"{scenario.path}: robots.model: use {' or '.join(BUILDS)} in Gazebo")
     processes = gazebo_processes(scenario, out, arguments.text("dashboard"), with_nav2, rviz)
 
-    actions = launching.warnings(*scenario.warnings, *gazebo_warnings(scenario))
-    models = launching.share("turtlebot3_gazebo", "models") if upstream else None
-    files = write_world(scenario, launching.scratch_folder(actions), models)
+    actions = common.warnings(*scenario.warnings, *gazebo_warnings(scenario))
+    models = common.share("turtlebot3_gazebo", "models") if upstream else None
+    files = write_world(scenario, common.scratch_folder(actions), models)
     prepare_folder(out, scenario)
     environment = _environment(loopback, models)
     window = ["-s", "--headless-rendering"] * arguments.flag("headless")
@@ -80,14 +80,14 @@ def _mission(context: LaunchContext) -> list[Action]:
         output="screen",
     )
     for name in scenario.starts:
-        actions.append(launching.grouped(loopback, *_frames(scenario, name, with_nav2)))
+        actions.append(common.grouped(loopback, *_frames(scenario, name, with_nav2)))
         if with_nav2:
             actions += nav2(arguments, scenario, name, use_sim_time=True, is_real=False)
     return [
         *actions,
-        launching.grouped(loopback, gazebo, bridge),
-        *(launching.node(process, loopback) for process in processes),
-        *([launching.rviz(True, loopback)] if rviz else []),
+        common.grouped(loopback, gazebo, bridge),
+        *(common.node(process, loopback) for process in processes),
+        *([common.rviz(True, loopback)] if rviz else []),
     ]
 
 

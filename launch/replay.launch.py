@@ -14,8 +14,8 @@ from launch.actions import (
 from launch.event_handlers import OnShutdown
 
 from fleetsense.core.errors import FleetError
-from fleetsense.ros import launching
-from fleetsense.ros.processes import dashboard_processes
+from fleetsense.ros.launch import common
+from fleetsense.runner.processes import dashboard_processes
 from launch import LaunchContext, LaunchDescription
 
 
@@ -29,16 +29,16 @@ def generate_launch_description() -> LaunchDescription:
                 default_value="",
                 description="The scenario file; by default the bag's own.",
             ),
-            launching.dashboard_argument(),
-            launching.loopback_argument(),
+            common.dashboard_argument(),
+            common.loopback_argument(),
             OpaqueFunction(function=_replay),
         ]
     )
 
 
 def _replay(context: LaunchContext) -> list[Action]:
-    arguments = launching.Arguments(context)
-    launching.require_packages("ros2bag", "rosbag2_storage_mcap")
+    arguments = common.Arguments(context)
+    common.require_packages("ros2bag", "rosbag2_storage_mcap")
     rate, bag = arguments.positive("rate"), arguments.path("bag").absolute()
     unpacked, loopback = ExitStack(), arguments.flag("loopback")
     is_named = bool(arguments.text("scenario"))
@@ -48,10 +48,10 @@ def _replay(context: LaunchContext) -> list[Action]:
     return [
         RegisterEventHandler(OnShutdown(on_shutdown=lambda event, context: unpacked.close())),
         *(
-            launching.node(process, loopback)
+            common.node(process, loopback)
             for process in dashboard_processes(scenario, arguments.text("dashboard"))
         ),
-        launching.grouped(loopback, player),
+        common.grouped(loopback, player),
     ]
 
 

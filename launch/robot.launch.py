@@ -3,9 +3,9 @@
 from launch.action import Action
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from fleetsense.ros import launching
-from fleetsense.ros.launching_nav2 import NAV2_PACKAGES, nav2, nav2_arguments
-from fleetsense.ros.processes import host_processes
+from fleetsense.ros.launch import common
+from fleetsense.ros.launch.nav2 import NAV2_PACKAGES, nav2, nav2_arguments
+from fleetsense.runner.processes import host_processes
 from launch import LaunchContext, LaunchDescription
 
 
@@ -15,7 +15,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "name", description="Its name in the scenario, which is also its namespace."
             ),
-            *launching.real_fleet_arguments(),
+            *common.real_fleet_arguments(),
             *nav2_arguments(),
             OpaqueFunction(function=_host),
         ]
@@ -23,13 +23,13 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def _host(context: LaunchContext) -> list[Action]:
-    arguments = launching.Arguments(context)
+    arguments = common.Arguments(context)
     scenario, name = arguments.scenario(), arguments.text("name").strip("/")
     with_nav2 = arguments.flag("nav2") and name in scenario.starts
-    launching.require_packages(*NAV2_PACKAGES * with_nav2)
+    common.require_packages(*NAV2_PACKAGES * with_nav2)
     processes = host_processes(scenario, name, arguments.real_fleet_options(), with_nav2)
     return [
-        *launching.warnings(*scenario.warnings),
-        *(launching.node(process, arguments.flag("loopback")) for process in processes),
+        *common.warnings(*scenario.warnings),
+        *(common.node(process, arguments.flag("loopback")) for process in processes),
         *(nav2(arguments, scenario, name, arguments.flag("use_sim_time")) if with_nav2 else []),
     ]

@@ -35,7 +35,7 @@ def settle(mission):
     """Runs until every event of the scenario has ended, and returns them in its order."""
 
     def events():
-        return [mission.desk.events.get(event.id) for event in mission.scenario.events]
+        return [mission.dispatcher.events.get(event.id) for event in mission.scenario.events]
 
     mission.run_until(lambda: all(e and e.status is not Status.PENDING for e in events()))
     return events()
@@ -110,7 +110,7 @@ class Mission(Simulation):
 
     def run_until(self, condition):
         while not condition():
-            assert not self.finished, f"the mission ended first: {self.desk.events}"
+            assert not self.finished, f"the mission ended first: {self.dispatcher.events}"
             self.step()
 
     def run_to(self, time):

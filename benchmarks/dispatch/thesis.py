@@ -8,9 +8,9 @@ from scipy.spatial.distance import cdist
 from dispatch import workload
 from dispatch.workload import JOULES, JOULES_PER_METRE, SITES, SIZE
 from fleetsense import make_dispatcher
-from fleetsense.dispatch.centralsd import CentralSD
-from fleetsense.dispatch.clustering import cluster_events, k_means
-from fleetsense.dispatch.pair_matching import Competition
+from fleetsense.dispatch.planners.centralsd import CentralSD
+from fleetsense.dispatch.planners.clustering import cluster_events, k_means
+from fleetsense.dispatch.planners.pair_matching import Competition
 from fleetsense.dispatch.planning import Dispatcher
 
 STATIC_RANGE = 80.0
@@ -120,7 +120,7 @@ def balance(bench: Bench) -> None:
 
 
 def packets(robots: int, events: int, alpha: float, beta: int, seed: int) -> dict[str, float]:
-    """Transmissions in one round, each letter on its shortest way over the static sensors."""
+    """Transmissions in one round, each message on its shortest way over the static sensors."""
     dispatcher = make_dispatcher("gridsd", workload.field(), alpha=alpha, beta=beta)
     _, sites, starts, chosen = _one_round(dispatcher, robots, events, seed)
     hops = shortest_path(cdist(sites, sites) <= STATIC_RANGE, unweighted=True)
@@ -130,7 +130,7 @@ def packets(robots: int, events: int, alpha: float, beta: int, seed: int) -> dic
         return cdist(places, sites).argmin(axis=1)
 
     heads, server = nearest([grid.centre(cell) for cell in grid.cells]), nearest([SIZE / 2])[0]
-    between_heads = hops[tuple(heads[np.array(traffic.letters) - 1].T)].sum()
+    between_heads = hops[tuple(heads[np.array(traffic.messages) - 1].T)].sum()
     # Every robot and event reports; a robot with an event gets an order, and confirms it.
     to_robots = hops[server, nearest(starts)] + 1
     central = to_robots.sum() + hops[server, nearest(chosen)].sum()

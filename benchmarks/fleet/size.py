@@ -49,7 +49,7 @@ def in_sim(count: int) -> dict[str, float]:
     before, started = peak(), time.process_time()
     mission = Simulation(scenario, lambda message: None)
     mission.run()
-    served = sum(event.status is Status.SERVED for event in mission.desk.events.values())
+    served = sum(event.status is Status.SERVED for event in mission.dispatcher.events.values())
     return {
         "CPU (ms a simulated second)": 1000 * (time.process_time() - started) / DURATION / count,
         "Memory (MB)": (peak() - before) / count,

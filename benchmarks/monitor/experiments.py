@@ -16,7 +16,7 @@ from fleetsense.core.state import Activity
 from fleetsense.monitor import MonitorSettings
 from fleetsense.monitor.link_model import MarkovLink
 from fleetsense.sim.mission import Simulation
-from fleetsense.sim.monitoring import Watch
+from fleetsense.sim.monitoring import MonitoringSimulation
 from monitor import networks
 from monitor.networks import PLAIN
 from monitor.swim import swim
@@ -40,8 +40,8 @@ def scheme_run(scheme: str, links: str, window: int, seed: int) -> dict[str, flo
     places, radio = networks.places(NODES, seed), networks.radio(links)
     if scheme == SWIM:
         return swim(places, radio, SWIM_PERIOD, window, PERIODS, seed)
-    watch = Watch(places, networks.settings(**SCHEMES[scheme]), radio, seed)
-    return networks.false_alarms(watch, window, PERIODS, start=12)
+    simulation = MonitoringSimulation(places, networks.settings(**SCHEMES[scheme]), radio, seed)
+    return networks.false_alarms(simulation, window, PERIODS, start=12)
 
 
 def false_alarms(bench: Bench) -> None:
@@ -109,11 +109,13 @@ def elections(bench: Bench) -> None:
 
 def bereaved_run(reelect: bool, seed: int) -> float:
     chosen = networks.settings(reelect=reelect, **PLAIN)
-    watch = Watch(networks.places(NODES, seed), chosen, networks.radio("chapter"), seed)
-    watch.network.run_before(8)
-    for index, name in enumerate(watch.pollers):
-        watch.network.hosts[name].alive = index % 5 >= 2
-    return networks.false_alarms(watch, 2, 20, start=26)["false alarms"]
+    simulation = MonitoringSimulation(
+        networks.places(NODES, seed), chosen, networks.radio("chapter"), seed
+    )
+    simulation.network.run_before(8)
+    for index, name in enumerate(simulation.pollers):
+        simulation.network.hosts[name].alive = index % 5 >= 2
+    return networks.false_alarms(simulation, 2, 20, start=26)["false alarms"]
 
 
 def reelection(bench: Bench) -> None:
@@ -162,16 +164,18 @@ def day_run(hours: float, seed: int) -> dict[str, float]:
     """Twelve points that wander through a floor of the house's size at a Burger's speed."""
     rng, size = np.random.default_rng(seed), np.array([18.5, 11.0])
     places, goals = rng.uniform(0, size, (2, 12, 2))
-    watch = Watch(places, MonitorSettings(), RadioSettings(12, 0.2), seed, (5, 5), Activity.EVENT)
-    hosts = [watch.network.hosts[name] for name in watch.monitors]
+    simulation = MonitoringSimulation(
+        places, MonitorSettings(), RadioSettings(12, 0.2), seed, (5, 5), Activity.EVENT
+    )
+    hosts = [simulation.network.hosts[name] for name in simulation.monitors]
     for now in range(2, int(3600 * hours), 2):
         gaps = np.linalg.norm(goals - places, axis=1, keepdims=True)
         places += (goals - places) * np.minimum(1, 0.44 / gaps)
         goals = np.where(gaps < 0.5, rng.uniform(0, size, (12, 2)), goals)
         for host, place in zip(hosts, places.tolist(), strict=True):
-            watch.network.move(host, tuple(place))
-        watch.network.run_before(now)
-    states = [alarm.state for alarm in watch.alarms]
+            simulation.network.move(host, tuple(place))
+        simulation.network.run_before(now)
+    states = [alarm.state for alarm in simulation.alarms]
     return {"failed": states.count(Health.FAILED), "suspect": states.count(Health.SUSPECT)}
 
 
@@ -195,9 +199,11 @@ def size_run(count: int) -> dict[str, float]:
 
     side, before, started = (count / networks.DENSITY) ** 0.5, megabytes(), time.process_time()
     places = networks.places(count, 0, side)
-    watch = Watch(places, MonitorSettings(), RadioSettings(1.0, 0.05), base=(side / 2, side / 2))
-    watch.network.run_before(8)
-    heard = sum(node.condition.health is Health.ALIVE for node in watch.sink.overview(8).nodes)
+    simulation = MonitoringSimulation(
+        places, MonitorSettings(), RadioSettings(1.0, 0.05), base=(side / 2, side / 2)
+    )
+    simulation.network.run_before(8)
+    heard = sum(node.condition.health is Health.ALIVE for node in simulation.sink.overview(8).nodes)
     return {"seconds": time.process_time() - started, "MB": megabytes() - before, "heard": heard}
 
 

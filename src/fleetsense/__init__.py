@@ -1,5 +1,6 @@
 """Fleetsense turns a fleet of ROS 2 robots into a mobile sensor network."""
 
+from fleetsense import _moved  # noqa: F401  (first, so that it sees every other import)
 from fleetsense.allocate.algorithms import choose_sensors
 from fleetsense.core.errors import InputError
 from fleetsense.deploy.sensing import Ellipse, gaussians, picture

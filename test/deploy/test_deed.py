@@ -11,7 +11,7 @@ from fleetsense.core.state import Activity, RobotState
 from fleetsense.deploy import DeploySettings
 from fleetsense.deploy.algorithms import make_deployer
 from fleetsense.deploy.cell import voronoi_cell
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.messages import DeployBeacon, Post
 from fleetsense.dispatch.messages import Status
 
@@ -48,7 +48,7 @@ def test_the_jacobi_exchange_finds_the_central_newton_step():
 
 
 def test_a_silent_neighbour_means_a_lloyd_step():
-    brief = Brief(DeploySettings("deed"), SQUARE.roadmap(), math.inf, {}, Ellipse(1, 1))
+    brief = DeployContext(DeploySettings("deed"), SQUARE.roadmap(), math.inf, {}, Ellipse(1, 1))
     node = make_deployer("a", brief, 0)
     node.receive(RobotState((2, 10), 0, 1, Activity.IDLE, 0, Stage.IDLE), 0)
     node.receive(DeployBeacon("b", (18, 10)), 0)
@@ -78,14 +78,14 @@ def test_sensors_end_at_their_cells_centroids(starts, loss):
 
 
 @pytest.mark.parametrize("algorithm", ["deed", "scout"])
-def test_neighbours_hold_their_posts_during_an_errand(simulate, algorithm):
+def test_neighbours_hold_their_posts_during_a_visit(simulate, algorithm):
     robots = {"poses": [[1.6, 2], [4.4, 2]]}
     events = [{"time": 20, "x": 0.4, "y": 0.4, "stay": 20}]
     mission = simulate(robots=robots, deploy={"algorithm": algorithm}, events=events)
     mission.run_to(20.5)
     posts = mission.position("robot1"), mission.position("robot2")
     mission.run_to(80)
-    assert mission.desk.events["1"].status is Status.SERVED
+    assert mission.dispatcher.events["1"].status is Status.SERVED
     assert np.linalg.norm(mission.position("robot1") - posts[0]) < 0.15
     assert (mission.position("robot2") == posts[1]).all()
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fleetsense import Ellipse, Field, run_deployment
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.directional_cell import DirectionalCell
 from fleetsense.deploy.messages import DeployBeacon
 from fleetsense.deploy.ranging import Locator
@@ -35,7 +35,7 @@ def test_a_cell_is_the_ground_that_its_sensor_senses_best():
     posts = np.array([(40, 50), (20, 30), (70, 45), (45, 80), (50, 20), (12, 70)], dtype=float)
     headings = np.array([0.3, 0.9, 0.1, 2.9, 0.0, 0.7])
     others = np.column_stack([posts[1:] - posts[0], headings[1:]])
-    brief = Brief(DeploySettings(), FIELD.roadmap(), math.inf, {}, SENSOR)
+    brief = DeployContext(DeploySettings(), FIELD.roadmap(), math.inf, {}, SENSOR)
     cell = DirectionalCell((40, 50), 0.3, others, brief.roadmap.space, brief)
     table = remoteness(posts, headings)
     own = table.argmin(axis=1) == 0

@@ -20,10 +20,10 @@ from fleetsense.gazebo.world import write_world
 from fleetsense.record.folder import prepare_folder, read_summary
 from fleetsense.ros import require_ros
 from fleetsense.ros.conversions import header, to_time
-from fleetsense.ros.isolation import loopback_environment
-from fleetsense.ros.processes import gazebo_processes
-from fleetsense.ros.supervisor import alongside
 from fleetsense.ros.topics import HISTORY, READY
+from fleetsense.runner.isolation import loopback_environment
+from fleetsense.runner.processes import gazebo_processes
+from fleetsense.runner.supervisor import alongside
 
 STEP = 0.1
 

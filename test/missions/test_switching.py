@@ -14,16 +14,16 @@ SENSORS = {"positions": PAIRS, "range": 1.2, "certainty": 0.95, "capacity": 60}
 NETWORK = {"robots": {"poses": [[3, 3.5]]}, "sensors": SENSORS, "radio": {"range": 3, "loss": 0.1}}
 
 
-def sleepers(mission):
+def schedulers(mission):
     hosts = mission.network.hosts
-    return [hosts[name].protocols[0].sleeper for name in mission.scenario.sensor_places]
+    return [hosts[name].protocols[0].scheduler for name in mission.scenario.sensor_places]
 
 
 def awake_over(mission, seconds):
     rows = []
     for _ in range(10 * seconds):
         mission.step()
-        rows.append([sleeper.awake for sleeper in sleepers(mission)])
+        rows.append([scheduler.awake for scheduler in schedulers(mission)])
     return np.array(rows)
 
 
@@ -36,7 +36,7 @@ def test_after_a_switch_the_sensors_last_take_turns_and_raise_no_alarm(simulate,
     assert awake.mean(axis=0) == pytest.approx([0.23] * 6, abs=0.04)
     assert (awake[:, ::2] & awake[:, 1::2]).mean() < 0.01
     mission.run_to(200)
-    assert all(0 < sleeper.energy < 0.1 * 60 for sleeper in sleepers(mission))
+    assert all(0 < scheduler.energy < 0.1 * 60 for scheduler in schedulers(mission))
     assert {alarm.state for alarm in mission.seen(Alarm)} <= {Health.ALIVE}
     first, second = mission.seen(MissionStatus)
     assert first.coverage_before > first.coverage == second.coverage_before > second.coverage
@@ -63,7 +63,7 @@ def test_a_sleeping_sensor_misses_what_happens_meanwhile(simulate):
     seen = {
         e.id for e in mission.scenario.events if [s for s in states if s.time < e.time][-1].awake
     }
-    assert set(mission.desk.events) == seen
+    assert set(mission.dispatcher.events) == seen
     assert 4 <= len(seen) <= 9
 
 
@@ -75,11 +75,11 @@ def test_chosen_sensors_stay_awake_and_a_failure_is_repaired_nearby(simulate, al
     mission.run_to(12)
     (chosen,) = np.flatnonzero(awake_over(mission, 10).all(axis=0))
     mission.kill(f"sensor{chosen + 1}")
-    far_away = [sleeper._start for sleeper in sleepers(mission)[4:]]
+    far_away = [scheduler._start for scheduler in schedulers(mission)[4:]]
     mission.run_to(42)
     assert awake_over(mission, 10)[:, 1 - chosen].all()
     assert mission.seen(MissionStatus)[-1].cause == f"repair for sensor{chosen + 1}"
-    assert [s._start for s in sleepers(mission)[4:]] == pytest.approx(far_away, abs=0.005)
+    assert [s._start for s in schedulers(mission)[4:]] == pytest.approx(far_away, abs=0.005)
 
 
 @pytest.mark.parametrize("dispatch", ["endurance", "gridsd"])
@@ -94,7 +94,7 @@ def test_a_robot_watches_an_unmet_point_until_the_mission_ends(simulate, dispatc
     assert mission.position("robot1") == pytest.approx((5.5, 3.6), abs=0.1)
     mission.set_mission(Mission("doors"))
     mission.run_to(33)
-    assert [event.status for event in mission.desk.events.values()] == [Status.CANCELLED]
+    assert [event.status for event in mission.dispatcher.events.values()] == [Status.CANCELLED]
 
 
 def test_bad_missions_are_named(simulate):

@@ -130,7 +130,7 @@ def test_reports_and_orders_cross_several_hops_and_survive_a_relays_death(simula
     )
     mission.run_to(60)
     assert failures(mission).keys() == {"robot3"}
-    event = mission.desk.events["1"]
+    event = mission.dispatcher.events["1"]
     assert (event.status, event.robot) == (Status.SERVED, "robot6")
 
 

@@ -14,7 +14,7 @@ from fleetsense.core.radio import RadioSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.monitor.link_model import MarkovLink
 from fleetsense.monitor.messages import Aggregate, Ballot, Heartbeat
-from fleetsense.sim.monitoring import Watch
+from fleetsense.sim.monitoring import MonitoringSimulation
 
 CHAPTER = MarkovLink(0.1 * math.log(6), 0.9 * math.log(6))
 
@@ -27,9 +27,14 @@ def networks(monkeypatch):
     return networks
 
 
-def hops_to_pollers(watch):
-    hosts = [host for name, host in watch.network.hosts.items() if name != "base" and host.alive]
-    places, polls = [h.position for h in hosts], np.isin([h.name for h in hosts], watch.pollers)
+def hops_to_pollers(simulation):
+    hosts = [
+        host for name, host in simulation.network.hosts.items() if name != "base" and host.alive
+    ]
+    places, polls = (
+        [h.position for h in hosts],
+        np.isin([h.name for h in hosts], simulation.pollers),
+    )
     hops = shortest_path(cdist(places, places) <= 1, unweighted=True)
     np.fill_diagonal(hops, np.inf)
     return hops[polls][:, polls], hops[~polls][:, polls]
@@ -56,12 +61,12 @@ def test_simulated_false_alarms_are_those_of_the_formulas(networks, pollers, per
     chosen = networks.settings(
         pollers=pollers, election="deterministic", k2=1, reelect=False, **networks.PLAIN
     )
-    watch = Watch(places, chosen, networks.radio("chapter"), seed=1)
-    for index, monitor in enumerate(watch.monitors.values()):
+    simulation = MonitoringSimulation(places, chosen, networks.radio("chapter"), seed=1)
+    for index, monitor in enumerate(simulation.monitors.values()):
         # The roles are fixed, so that every pollee has the links that the formulas assume.
         monitor.election.is_poller = index % 5 < 2
         monitor.election.tick = lambda *arguments: []
-    measured = networks.false_alarms(watch, periods, periods=360)["false alarms"] / 100
+    measured = networks.false_alarms(simulation, periods, periods=360)["false alarms"] / 100
     expected, windows = CHAPTER.false_alarms(1, periods, pollers), 36 * 360 / periods
     assert measured == pytest.approx(expected, abs=4 * math.sqrt(expected / windows))
 
@@ -71,20 +76,22 @@ def test_simulated_false_alarms_are_those_of_the_formulas(networks, pollers, per
 @pytest.mark.parametrize("seed", range(2))
 def test_pollers_are_apart_and_every_pollee_has_one_in_reach(networks, election, k1, label, seed):
     chosen = networks.settings(election=election, k1=k1, label_within=label)
-    watch = Watch(networks.places(90, seed, side=6), chosen, RadioSettings(1.0), seed)
-    watch.network.run_before(12)
-    between, from_pollees = hops_to_pollers(watch)
+    simulation = MonitoringSimulation(
+        networks.places(90, seed, side=6), chosen, RadioSettings(1.0), seed
+    )
+    simulation.network.run_before(12)
+    between, from_pollees = hops_to_pollers(simulation)
     assert between.min() > math.floor(k1)
     assert from_pollees.min(axis=1).max() <= (math.ceil(k1) if label == "k1" else 3)
 
 
 def test_the_randomised_election_draws_its_share_and_hybrid_saves_ballots(networks):
     def run(**chosen):
-        watch = Watch(
+        simulation = MonitoringSimulation(
             networks.places(250, 0, side=10), networks.settings(**chosen), RadioSettings(1.0)
         )
-        watch.network.run_before(5)
-        return len(watch.pollers), watch.network.sent[Ballot]
+        simulation.network.run_before(5)
+        return len(simulation.pollers), simulation.network.sent[Ballot]
 
     assert run(election="randomised", rho=0.4) == (pytest.approx(100, abs=25), 0)
     assert run(election="hybrid")[1] < 0.5 * run(election="deterministic")[1]
@@ -92,29 +99,31 @@ def test_the_randomised_election_draws_its_share_and_hybrid_saves_ballots(networ
 
 def test_dead_pollers_are_replaced_and_take_no_pollee_with_them(networks):
     places = networks.places(120, 3, side=4.5)
-    watch = Watch(places, MonitorSettings(), RadioSettings(1.0, 0.1, 0.3), base=(2, 2))
-    watch.network.run_before(8)
-    dead = watch.pollers[::2]
+    simulation = MonitoringSimulation(
+        places, MonitorSettings(), RadioSettings(1.0, 0.1, 0.3), base=(2, 2)
+    )
+    simulation.network.run_before(8)
+    dead = simulation.pollers[::2]
     for name in dead:
-        watch.network.hosts[name].alive = False
-    watch.network.run_before(18)
-    assert sorted(a.node for a in watch.alarms if a.state is Health.FAILED) == dead
-    assert hops_to_pollers(watch)[1].min(axis=1).max() == 1
+        simulation.network.hosts[name].alive = False
+    simulation.network.run_before(18)
+    assert sorted(a.node for a in simulation.alarms if a.state is Health.FAILED) == dead
+    assert hops_to_pollers(simulation)[1].min(axis=1).max() == 1
 
 
 def test_pollers_follow_nodes_that_move(networks):
-    watch = Watch(
+    simulation = MonitoringSimulation(
         networks.places(60, 0, side=4), MonitorSettings(), RadioSettings(1.0), base=(2, 2)
     )
-    watch.network.run_before(5)
+    simulation.network.run_before(5)
     for host, place in zip(
-        list(watch.network.hosts.values())[1:], networks.places(60, 1, side=3.5), strict=True
+        list(simulation.network.hosts.values())[1:], networks.places(60, 1, side=3.5), strict=True
     ):
-        watch.network.move(host, tuple(place))
-    watch.network.run_before(20)
-    between, from_pollees = hops_to_pollers(watch)
+        simulation.network.move(host, tuple(place))
+    simulation.network.run_before(20)
+    between, from_pollees = hops_to_pollers(simulation)
     assert (between.min(), from_pollees.min(axis=1).max()) == (2, 1)
-    assert not [alarm for alarm in watch.alarms if alarm.state is Health.FAILED]
+    assert not [alarm for alarm in simulation.alarms if alarm.state is Health.FAILED]
 
 
 @pytest.mark.parametrize(("size", "packet_hops"), [(1, 6), (2, 5), (8, 4)])
@@ -122,8 +131,10 @@ def test_reports_merge_on_their_way(networks, size, packet_hops):
     """Figure 4.10: two pollees beside the poller, and two behind them that pick the same one."""
     places = [(0, 0), (0.8, 0.2), (0.8, -0.2), (1.6, 0.2), (1.6, -0.2)]
     chosen = networks.settings(election="deterministic", k1=2, aggregation=size, **networks.PLAIN)
-    watch = Watch(places, chosen, RadioSettings(1.0))
-    watch.network.run_before(10)
-    watch.network.sent.clear()
-    watch.network.run_before(11)
-    assert watch.network.sent[Heartbeat] + watch.network.sent[Aggregate] - 2 == packet_hops
+    simulation = MonitoringSimulation(places, chosen, RadioSettings(1.0))
+    simulation.network.run_before(10)
+    simulation.network.sent.clear()
+    simulation.network.run_before(11)
+    assert (
+        simulation.network.sent[Heartbeat] + simulation.network.sent[Aggregate] - 2 == packet_hops
+    )

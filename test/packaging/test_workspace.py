@@ -15,7 +15,7 @@ pytestmark = [
 
 
 def test_every_executable_is_installed():
-    from fleetsense.ros.processes import EXECUTABLES
+    from fleetsense.runner.processes import EXECUTABLES
 
     folder = Path(os.environ["COLCON_PREFIX_PATH"], "fleetsense_ros", "lib", "fleetsense_ros")
     assert {path.name for path in folder.iterdir() if os.access(path, os.X_OK)} == set(EXECUTABLES)

@@ -4,10 +4,10 @@ import pytest
 from fleetsense.core.geometry import ORIGIN
 from fleetsense.core.state import Activity, RobotState
 from fleetsense.dispatch.messages import Order, Status
-from fleetsense.robot.errand import Errand
-from fleetsense.robot.following import follow
+from fleetsense.robot.event_task import EventTask
 from fleetsense.robot.messages import Location, Scan
 from fleetsense.robot.model import MODELS
+from fleetsense.robot.navigation.path_follower import follow
 
 
 @pytest.mark.parametrize("lost", [Location, Scan])
@@ -37,14 +37,14 @@ def test_a_robot_with_no_post_comes_back_into_range_to_report(simulate):
     keys = {"field": {"size": [10, 3]}, "base": [1, 1], "radio": {"range": 4}, "events": events}
     mission = simulate(robots={"poses": [[2, 1]]}, **keys)
     mission.run_to(100)
-    assert [event.status for event in mission.desk.events.values()] == [Status.SERVED] * 2
+    assert [event.status for event in mission.dispatcher.events.values()] == [Status.SERVED] * 2
 
 
 def test_a_late_copy_of_an_older_order_changes_nothing():
-    errand = Errand(reach=0.5)
-    errand.take(Order("base", "a", 2, 20, "new", (2, 2), 0), (0, 0))
-    errand.take(Order("base", "a", 3, 10, "old", (1, 1), 0), (0, 0))
-    assert errand.goal().position == (2, 2)
+    task = EventTask(reach=0.5)
+    task.take(Order("base", "a", 2, 20, "new", (2, 2), 0), (0, 0))
+    task.take(Order("base", "a", 3, 10, "old", (1, 1), 0), (0, 0))
+    assert task.goal().position == (2, 2)
 
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)

@@ -16,9 +16,9 @@ from sensor_msgs.msg import BatteryState, LaserScan
 
 from fleetsense.core.geometry import ORIGIN, Pose
 from fleetsense.ros.conversions import header, to_pose, to_time
-from fleetsense.ros.isolation import claim_domain, loopback_environment
+from fleetsense.ros.drivers.wheels import from_command
 from fleetsense.ros.topics import LATEST
-from fleetsense.ros.wheels import from_command
+from fleetsense.runner.isolation import claim_domain, loopback_environment
 
 STEP = 0.1
 START = Pose(1.0, 2.0, 0.0)

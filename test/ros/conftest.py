@@ -5,7 +5,7 @@ from bench import on_the_bench
 from stand_ins import provide
 
 from fleetsense.ros import require_ros
-from fleetsense.ros.isolation import LOOPBACK, WAYS_OFF_LOOPBACK
+from fleetsense.runner.isolation import LOOPBACK, WAYS_OFF_LOOPBACK
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -15,10 +15,10 @@ from std_msgs.msg import String
 from support import at, fleetsense, read_rows, wait_for
 
 from fleetsense import load_scenario
-from fleetsense.ros.isolation import loopback_environment
-from fleetsense.ros.processes import Process, fleet_processes
-from fleetsense.ros.supervisor import alongside
 from fleetsense.ros.topics import HISTORY, READY
+from fleetsense.runner.isolation import loopback_environment
+from fleetsense.runner.processes import Process, fleet_processes
+from fleetsense.runner.supervisor import alongside
 
 pytestmark = pytest.mark.ros
 

@@ -14,8 +14,8 @@ from rosbags.highlevel import AnyReader
 from running_fleet import Run, is_alive, running
 from support import HOUSE, ROOT, Track, at, fleetsense, needs_shared_maps, read_rows, wait_for
 
-from fleetsense.ros.isolation import LOOPBACK, running_domains
-from fleetsense.ros.supervisor import log_excerpt
+from fleetsense.runner.isolation import LOOPBACK, running_domains
+from fleetsense.runner.supervisor import log_excerpt
 
 pytestmark = pytest.mark.ros
 

@@ -12,8 +12,8 @@ from std_msgs.msg import String
 
 from fleetsense.monitor.messages import Carried, Heartbeat, Sighting
 from fleetsense.ros.conversions import to_ros, to_time
-from fleetsense.ros.isolation import claim_domain, loopback_environment
 from fleetsense.ros.topics import CONNECTIONS, LATEST, READY, RELIABLE, TOPICS
+from fleetsense.runner.isolation import claim_domain, loopback_environment
 
 pytestmark = pytest.mark.ros
 

@@ -18,10 +18,10 @@ from support import wait_for
 from fleetsense import load_scenario
 from fleetsense.record.folder import prepare_folder, read_summary
 from fleetsense.ros import require_ros
-from fleetsense.ros.isolation import LOOPBACK
-from fleetsense.ros.processes import ONE_THREAD, base_processes, host_processes
-from fleetsense.ros.supervisor import command_line
 from fleetsense.ros.topics import HISTORY
+from fleetsense.runner.isolation import LOOPBACK
+from fleetsense.runner.processes import ONE_THREAD, base_processes, host_processes
+from fleetsense.runner.supervisor import command_line
 
 CUT_AT, HEALED_AT = 8, 80
 SPEED = 3

@@ -9,7 +9,7 @@ from PIL import Image
 from support import ROOT, at
 
 from fleetsense import Field, InputError, load_scenario
-from fleetsense.dispatch import ledger
+from fleetsense.dispatch.server import event_tracker
 from fleetsense.scenario.bundle import ScenarioBundle
 from fleetsense.scenario.schema import SCHEMA
 
@@ -126,10 +126,10 @@ def test_a_map_of_noise_is_refused(tmp_path):
 
 
 def test_a_flood_of_events_is_refused_beyond_the_limit(simulate, monkeypatch):
-    monkeypatch.setattr(ledger, "MOST_PENDING", 3)
+    monkeypatch.setattr(event_tracker, "MOST_PENDING", 3)
     mission = simulate(events=[at(1, 4, 3)] * 5)
     mission.run_to(1.5)
-    reasons = [event.reason for event in mission.desk.events.values()]
+    reasons = [event.reason for event in mission.dispatcher.events.values()]
     assert [reason.startswith("too many") for reason in reasons] == [0, 0, 0, 1, 1]
 
 

@@ -6,12 +6,12 @@ import pytest
 from support import at, settle
 
 from fleetsense.core.protocol import SINK
-from fleetsense.dispatch.desk import Desk
 from fleetsense.dispatch.messages import Status
+from fleetsense.dispatch.server.dispatch_server import DispatchServer
 from fleetsense.record.journal import Journal
-from fleetsense.robot.errand import Errand
-from fleetsense.robot.recharge import Recharger
-from fleetsense.robot.surroundings import Surroundings
+from fleetsense.robot.energy.recharge import Recharger
+from fleetsense.robot.event_task import EventTask
+from fleetsense.robot.navigation.surroundings import Surroundings
 from fleetsense.study.faults import run_trial
 
 ONCE_BROKEN = {
@@ -41,10 +41,10 @@ def test_a_robot_that_stalls_beside_a_dead_one_steps_back():
     ("breach", "seed", "owner", "method", "answer"),
     [
         ("lost", 5000, Journal, "events", []),
-        ("served twice", 5011, Errand, "earlier_visits", ()),
+        ("served twice", 5011, EventTask, "earlier_visits", ()),
         ("collision", 5001, Surroundings, "safe_speed", math.inf),
         ("stranded", 5011, Recharger, "decide", None),
-        ("unsettled", 5000, Desk, "_run_round", None),
+        ("unsettled", 5000, DispatchServer, "_run_round", None),
     ],
 )
 def test_a_fleet_with_a_part_taken_out_is_caught(monkeypatch, breach, seed, owner, method, answer):

@@ -8,7 +8,7 @@ from fleetsense.cli import commands, looking_back, operator
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
 from fleetsense.dispatch.messages import MOST_PRIORITY
-from fleetsense.ros.isolation import MOST_DOMAIN
+from fleetsense.runner.isolation import MOST_DOMAIN
 from fleetsense.view.address import DEFAULT_ADDRESS, OFF
 
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86400}

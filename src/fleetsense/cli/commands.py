@@ -17,9 +17,9 @@ from fleetsense.record.folder import (
     spare_a_recording,
 )
 from fleetsense.ros import require_ros
-from fleetsense.ros.isolation import MOST_PROCESSES, claim_domain, loopback_environment
-from fleetsense.ros.processes import fleet_processes
-from fleetsense.ros.supervisor import supervise
+from fleetsense.runner.isolation import MOST_PROCESSES, claim_domain, loopback_environment
+from fleetsense.runner.processes import fleet_processes
+from fleetsense.runner.supervisor import supervise
 from fleetsense.scenario import Scenario, load_scenario
 from fleetsense.sim.mission import Simulation
 from fleetsense.view.mission_log import MissionLog

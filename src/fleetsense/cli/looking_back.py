@@ -8,9 +8,9 @@ from fleetsense.cli.commands import load, print_results, warn
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.record.folder import LOGS, REPORT, WHAT_IF
 from fleetsense.ros import require_ros
-from fleetsense.ros.isolation import claim_domain, loopback_environment
-from fleetsense.ros.processes import dashboard_processes
-from fleetsense.ros.supervisor import alongside
+from fleetsense.runner.isolation import claim_domain, loopback_environment
+from fleetsense.runner.processes import dashboard_processes
+from fleetsense.runner.supervisor import alongside
 from fleetsense.scenario import load_scenario
 from fleetsense.study import sweep as sweeps
 

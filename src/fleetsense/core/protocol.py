@@ -89,6 +89,11 @@ class Protocol(ABC):
         return []
 
 
+def interface_name(kind: type) -> str:
+    """The name of the ROS message that a dataclass travels as: its own, unless it gives one."""
+    return str(getattr(kind, "ros_name", kind.__name__))
+
+
 class Serial:
     """Rising numbers drawn from the time, so that they keep rising across a restart."""
 

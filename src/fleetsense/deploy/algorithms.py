@@ -5,12 +5,12 @@ from functools import partial
 
 from fleetsense.deploy.crmc import Crmc
 from fleetsense.deploy.deed import Deed
-from fleetsense.deploy.deployer import Brief, Deployer
+from fleetsense.deploy.deployer import DeployContext, Deployer
 from fleetsense.deploy.lloyd import Lloyd
 from fleetsense.deploy.scout.protocol import Scout
 from fleetsense.deploy.srmc import Srmc
 
-ALGORITHMS: dict[str, Callable[[str, Brief, int], Deployer]] = {
+ALGORITHMS: dict[str, Callable[[str, DeployContext, int], Deployer]] = {
     "scout": Scout,
     "deed": Deed,
     "lloyd": Lloyd,
@@ -21,5 +21,5 @@ ALGORITHMS: dict[str, Callable[[str, Brief, int], Deployer]] = {
 }
 
 
-def make_deployer(name: str, brief: Brief, seed: int) -> Deployer:
+def make_deployer(name: str, brief: DeployContext, seed: int) -> Deployer:
     return ALGORITHMS[brief.settings.algorithm](name, brief, seed)

@@ -7,7 +7,7 @@ import numpy as np
 from fleetsense.core.geometry import Array
 from fleetsense.core.protocol import Message, Stage
 from fleetsense.core.state import Activity
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.directional_cell import DirectionalCell
 from fleetsense.deploy.messages import DeployBeacon, RangeBeacon
 from fleetsense.deploy.ranging import Locator
@@ -26,7 +26,7 @@ _PROBE_SHARE = 0.1
 class Crmc(RoundDeployer):
     tolerance_share = 0.005
 
-    def __init__(self, name: str, brief: Brief, seed: int) -> None:
+    def __init__(self, name: str, brief: DeployContext, seed: int) -> None:
         super().__init__(name, brief, seed)
         self._faced: float | None = None
         self._known_rest: object = None

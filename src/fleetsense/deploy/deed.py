@@ -7,7 +7,7 @@ import numpy as np
 from fleetsense.core.geometry import Array, to_xy
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.jacobi import JacobiSolver
 from fleetsense.deploy.lloyd import Lloyd
 from fleetsense.deploy.messages import DeployBeacon, JacobiStep, Post
@@ -20,7 +20,7 @@ class Deed(Lloyd):
     listens = (RobotState, DeployBeacon, JacobiStep)
     sends = (Post, DeployBeacon, JacobiStep)
 
-    def __init__(self, name: str, brief: Brief, seed: int) -> None:
+    def __init__(self, name: str, brief: DeployContext, seed: int) -> None:
         super().__init__(name, brief, seed)
         self._steps: defaultdict[int, dict[tuple[str, int], JacobiStep]] = defaultdict(dict)
         self._solver: JacobiSolver | None = None

@@ -11,7 +11,7 @@ from fleetsense.field import Roadmap
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
+class DeployContext:
     """What every robot is told before it starts."""
 
     settings: DeploySettings

@@ -11,7 +11,7 @@ import shapely
 
 from fleetsense.core.geometry import XY, Array, directions, norms
 from fleetsense.deploy.cell import gauss_rule
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.sensing import weigh
 from fleetsense.field.space import Space
 
@@ -24,7 +24,9 @@ _UNIT_AREAS = _WEIGHTS * _NODES * math.tau / _RAYS
 
 
 class DirectionalCell:
-    def __init__(self, site: XY, heading: float, others: Array, space: Space, brief: Brief) -> None:
+    def __init__(
+        self, site: XY, heading: float, others: Array, space: Space, brief: DeployContext
+    ) -> None:
         """Each row of `others` is a neighbour's place, from the site, and its heading."""
         self._sensor = brief.sensor
         # Closed at the full range, a cell takes ground from sensors that it cannot hear.

@@ -3,12 +3,12 @@
 from fleetsense.core.geometry import Array, norms
 from fleetsense.core.protocol import Message
 from fleetsense.deploy.cell import Cell, voronoi_cell
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.rounds import RoundDeployer
 
 
 class Lloyd(RoundDeployer):
-    def __init__(self, name: str, brief: Brief, seed: int, shortened: bool = False) -> None:
+    def __init__(self, name: str, brief: DeployContext, seed: int, shortened: bool = False) -> None:
         super().__init__(name, brief, seed)
         self._share = brief.settings.alpha if shortened else 1.0
         self._known_cell: tuple[object, Cell] | None = None

@@ -21,8 +21,8 @@ from fleetsense.core.protocol import (
     random_stream,
 )
 from fleetsense.core.state import Activity, RobotState
-from fleetsense.deploy.deployer import Brief, Deployer
-from fleetsense.deploy.duty import Duty
+from fleetsense.deploy.absence import AbsenceTimer
+from fleetsense.deploy.deployer import DeployContext, Deployer
 from fleetsense.deploy.messages import DeployBeacon, Post
 from fleetsense.field.shapes import polygons
 from fleetsense.field.space import Space
@@ -44,10 +44,10 @@ class RoundDeployer(Deployer):
     tolerance_share = 0.025
     """Of the cell's width: DEED's paper stops within 1 m where cells are 40 m wide."""
 
-    def __init__(self, name: str, brief: Brief, seed: int) -> None:
+    def __init__(self, name: str, brief: DeployContext, seed: int) -> None:
         self._name, self._brief, self._seed = name, brief, seed
         self._space, self._period = brief.roadmap.space, brief.settings.period
-        self._duty = Duty(brief.settings.absence)
+        self._duty = AbsenceTimer(brief.settings.absence)
         self._state: RobotState | None = None
         self._site: XY = (math.nan, math.nan)
         self._post_number = 0

@@ -8,7 +8,7 @@ import numpy as np
 from fleetsense.core.geometry import XY, Array, to_xy
 from fleetsense.core.protocol import Message
 from fleetsense.deploy.crmc import LEAST_TURN, Crmc
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.directional_cell import DirectionalCell
 from fleetsense.deploy.messages import DeployBeacon
 from fleetsense.deploy.sensing import wrap_axis
@@ -18,7 +18,7 @@ _AGREEMENT = 0.05
 
 
 class Srmc(Crmc):
-    def __init__(self, name: str, brief: Brief, seed: int, minimax: bool = False) -> None:
+    def __init__(self, name: str, brief: DeployContext, seed: int, minimax: bool = False) -> None:
         super().__init__(name, brief, seed)
         self._minimax = minimax
         self._axis: XY | None = None

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from fleetsense.core.protocol import random_stream
 from fleetsense.core.settings import Settings, setting
-from fleetsense.dispatch.centralsd import OBJECTIVES, CentralSD
-from fleetsense.dispatch.endurance import Endurance
-from fleetsense.dispatch.gridsd.one_round import GridSD
-from fleetsense.dispatch.hungarian import hungarian
+from fleetsense.dispatch.planners.centralsd import OBJECTIVES, CentralSD
+from fleetsense.dispatch.planners.endurance import Endurance
+from fleetsense.dispatch.planners.gridsd import GridSD
+from fleetsense.dispatch.planners.hungarian import hungarian
+from fleetsense.dispatch.planners.shortest import shortest
 from fleetsense.dispatch.planning import Algorithm, Dispatcher
-from fleetsense.dispatch.shortest import shortest
 from fleetsense.field import Field, Roadmap
 
 Factory = Callable[["DispatchSettings", np.random.Generator], Algorithm]

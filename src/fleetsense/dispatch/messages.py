@@ -117,7 +117,9 @@ class Receipt(Relayed):
 
 
 @dataclass(frozen=True)
-class Postings(Message):
+class WatchRequest(Message):
     """The places where a robot is to stand watch, as long as nothing is more urgent."""
+
+    ros_name: ClassVar[str] = "Postings"
 
     places: tuple[XY, ...]

@@ -56,7 +56,11 @@ class Shift:
 
 
 @dataclass(frozen=True)
-class Watch:
+class WatchPoint:
+    """A point at which events must be detected with this probability."""
+
+    ros_name: ClassVar[str] = "Watch"
+
     position: XY
     probability: float
 
@@ -72,7 +76,7 @@ class SensorPlan(Relayed):
     time_left: float
     phase: float
     shifts: tuple[Shift, ...]
-    watches: tuple[Watch, ...]
+    watches: tuple[WatchPoint, ...]
 
 
 @dataclass(frozen=True)

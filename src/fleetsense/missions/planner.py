@@ -14,9 +14,16 @@ from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.geometry import XY, Mask
 from fleetsense.core.health import Condition, FleetHealth, Health
 from fleetsense.core.protocol import BASE, Message, Protocol, Serial, next_multiple, random_stream
-from fleetsense.dispatch.messages import Postings
+from fleetsense.dispatch.messages import WatchRequest
 from fleetsense.field.space import Space
-from fleetsense.missions.messages import EVERYONE, Mission, MissionStatus, SensorPlan, Shift, Watch
+from fleetsense.missions.messages import (
+    EVERYONE,
+    Mission,
+    MissionStatus,
+    SensorPlan,
+    Shift,
+    WatchPoint,
+)
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.schedule.algorithms import CENTRAL, Ground, ScheduleSettings
 from fleetsense.schedule.timetable import repair
@@ -28,7 +35,7 @@ _STAND_INS = {"pop": "serial", "pop-coverage": "greedy"}
 
 
 @dataclass(frozen=True)
-class Setup:
+class SensorContext:
     """What the base and every static sensor are told before they start."""
 
     space: Space
@@ -41,9 +48,9 @@ class Setup:
 
 class MissionPlanner(Protocol):
     listens = (FleetHealth,)
-    sends = (SensorPlan, Postings, MissionStatus)
+    sends = (SensorPlan, WatchRequest, MissionStatus)
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: SensorContext) -> None:
         self._setup, self._names = setup, list(setup.places)
         self._xy = np.reshape(list(setup.places.values()), (-1, 2))
         self._ground = Ground(setup.space, self._xy, setup.sensors.detector)
@@ -95,15 +102,15 @@ class MissionPlanner(Protocol):
         self._began = now if self._began is None else self._began
         eager = now - self._planned_at < _EAGER_FOR
         self.next_wake = next_multiple(now, _EAGER_PERIOD if eager else _PERIOD)
-        return [self._plan(now), Postings(self._unmet)] if self._number else []
+        return [self._plan(now), WatchRequest(self._unmet)] if self._number else []
 
     def _time_left(self, now: float) -> float:
         lifetime = max((mission.lifetime for mission in self._missions.values()), default=0.0)
         return max(0.0, (self._began or 0.0) + lifetime - now)
 
-    def _watches(self) -> tuple[Watch, ...]:
+    def _watches(self) -> tuple[WatchPoint, ...]:
         missions = self._missions.values()
-        return tuple(Watch(point, m.probability) for m in missions for point in m.points)
+        return tuple(WatchPoint(point, m.probability) for m in missions for point in m.points)
 
     def _replan(self, cause: str, changed: Mask | None, now: float) -> MissionStatus:
         """After a failure or a return, only the sensors near it change."""

@@ -5,8 +5,8 @@ from typing import Any
 
 from fleetsense.core.health import Alarm, Health
 from fleetsense.core.protocol import Message
-from fleetsense.dispatch.ledger import is_a_watch
 from fleetsense.dispatch.messages import EventStatus
+from fleetsense.dispatch.server.event_tracker import is_a_watch
 from fleetsense.record.figures import Figures
 from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Scenario

@@ -33,7 +33,7 @@ class Scan(Message):
 
 
 @dataclass(frozen=True)
-class Miswiring(Message):
+class TopicProblems(Message):
     """What is wrong with the robot's topics; nothing, once it is mended."""
 
     problems: tuple[str, ...]

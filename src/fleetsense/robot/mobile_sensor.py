@@ -10,27 +10,27 @@ from fleetsense.core.state import Activity, FleetStop, RobotState
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import CENTRAL, Order, Progress
 from fleetsense.field import Roadmap
-from fleetsense.robot.checkup import Checkup
-from fleetsense.robot.errand import Errand
-from fleetsense.robot.following import face
-from fleetsense.robot.gauge import Gauge
+from fleetsense.robot.energy.consumption import ConsumptionEstimator
+from fleetsense.robot.energy.recharge import Recharger
+from fleetsense.robot.event_task import EventTask
 from fleetsense.robot.messages import (
     STOP,
     Charge,
     DockClaim,
     Intent,
     Location,
-    Miswiring,
     Scan,
+    TopicProblems,
     Urgency,
     Velocity,
 )
 from fleetsense.robot.model import RobotSettings
-from fleetsense.robot.nav2_pilot import Nav2Answer, Nav2Pilot, Nav2Presence
-from fleetsense.robot.navigator import Goal, Navigator
-from fleetsense.robot.readings import Readings
-from fleetsense.robot.recharge import Recharger
-from fleetsense.robot.surroundings import Surroundings
+from fleetsense.robot.navigation.nav2_pilot import Nav2Answer, Nav2Pilot, Nav2Presence
+from fleetsense.robot.navigation.navigator import Goal, Navigator
+from fleetsense.robot.navigation.path_follower import face
+from fleetsense.robot.navigation.surroundings import Surroundings
+from fleetsense.robot.safety.diagnostics import Diagnostics
+from fleetsense.robot.safety.watchdog import InputWatchdog
 
 CONTROL_PERIOD = 0.1
 _POST_REACH = 1.5
@@ -50,7 +50,7 @@ _FAREWELL = 3.5
 
 class MobileSensor(Protocol):
     listens = (
-        *(Location, Scan, Charge, Miswiring, Nav2Answer, Nav2Presence),
+        *(Location, Scan, Charge, TopicProblems, Nav2Answer, Nav2Presence),
         *(Intent, Order, Post, DockClaim, FleetStop),
     )
     sends = (Velocity, RobotState, Intent, Progress, DockClaim)
@@ -65,16 +65,16 @@ class MobileSensor(Protocol):
         hops_from: Callable[[XY], float] = lambda place: 1.0,
     ) -> None:
         """`hops_from` estimates how often a report from a place is passed on."""
-        self.gauge = Gauge(settings)
+        self.consumption = ConsumptionEstimator(settings)
         self.stop_reason = ""
         """Why the robot may not move, if it may not."""
         self._name = name
         self._settings = settings
         self._surroundings = Surroundings(roadmap.space, settings.body)
         self._navigator = Navigator(name, roadmap, settings.body, self._surroundings)
-        self._errand = Errand(settings.body.reach)
-        self._recharger = Recharger(name, docks, roadmap, settings, self.gauge)
-        self._checkup = Checkup(settings)
+        self._task = EventTask(settings.body.reach)
+        self._recharger = Recharger(name, docks, roadmap, settings, self.consumption)
+        self._diagnostics = Diagnostics(settings)
         self._recharging_at = -math.inf
         self._is_held = self._is_barred_from_its_dock = False
         self._askers: set[int] = set()
@@ -83,7 +83,7 @@ class MobileSensor(Protocol):
         self._journey: Order | Post | Goal | None = None
         self._pose: Pose | None = None
         self._energy: float | None = None
-        self._readings = Readings(roadmap.space.free.bounds)
+        self._watchdog = InputWatchdog(roadmap.space.free.bounds)
         self._pilot, self._hops_from = pilot, hops_from
         self._idle_since: tuple[object, float] = None, 0.0
         self._serial = Serial()
@@ -92,23 +92,23 @@ class MobileSensor(Protocol):
     @property
     def pose_time(self) -> float:
         """The stamp of the latest pose."""
-        return self._readings.pose_time
+        return self._watchdog.pose_time
 
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Intent):
             self._surroundings.hear(message, now)
         elif isinstance(message, Location):
-            if self._readings.take_pose(message, now):
+            if self._watchdog.take_pose(message, now):
                 self._pose = message.pose
                 self._surroundings.locate(message)
-                self.gauge.move(message.pose.xy)
+                self.consumption.move(message.pose.xy)
         elif isinstance(message, Scan):
-            self._readings.take_scan(message, now)
+            self._watchdog.take_scan(message, now)
             self._surroundings.see(message)
         elif isinstance(message, Charge):
             self._energy = message.share * self._settings.full_energy
             docked = self._pose is not None and self._recharger.is_on_a_dock(self._pose.xy)
-            self.gauge.read(self._energy, now, docked)
+            self.consumption.read(self._energy, now, docked)
         elif isinstance(message, Order) and message.robot == self._name:
             self._on_order(message)
         elif isinstance(message, FleetStop):
@@ -119,8 +119,8 @@ class MobileSensor(Protocol):
             self._recharger.hear(message, now)
         elif isinstance(message, Post):
             self._post, self._post_stage = message, Stage.UNDERWAY
-        elif isinstance(message, Miswiring):
-            self._checkup.miswiring = message.problems
+        elif isinstance(message, TopicProblems):
+            self._diagnostics.topic_problems = message.problems
         elif isinstance(message, Nav2Answer | Nav2Presence) and self._pilot is not None:
             self._pilot.hear(message, now)
         return []
@@ -130,19 +130,19 @@ class MobileSensor(Protocol):
         self.stop_reason = self._reason_to_stop(now)
         if self._pose is None or self._energy is None:
             return [STOP]
-        on_an_errand = self._errand.stage is Stage.UNDERWAY
+        has_a_task = self._task.stage is Stage.UNDERWAY
         if self._is_barred_from_its_dock:
             self._recharger.reconsider(self._pose.xy, self._energy, now)
-        self._recharger.decide(self._pose.xy, self._energy, on_an_errand, now)
+        self._recharger.decide(self._pose.xy, self._energy, has_a_task, now)
         # On the way to a dock the reserve is better spent than kept.
         spent = self._energy <= self._settings.reserve and not self._recharger.active
-        self._checkup.update(self._pose.xy, self._navigator, self.stop_reason, now)
-        if spent or self._recharger.active or self._checkup.is_out_of_order:
-            self._errand.abandon()
+        self._diagnostics.update(self._pose.xy, self._navigator, self.stop_reason, now)
+        if spent or self._recharger.active or self._diagnostics.is_out_of_order:
+            self._task.abandon()
         self._is_barred_from_its_dock = False
         if self._is_held:
             self._navigator.halt(now)
-            self._checkup.excuse(now)
+            self._diagnostics.excuse(now)
             commands, activity = self._stand(), Activity.HELD
         elif spent or self.stop_reason:
             self._navigator.halt(now)
@@ -154,7 +154,7 @@ class MobileSensor(Protocol):
         return [*commands, *self._reports(self._pose, self._energy, activity, now)]
 
     def _on_order(self, order: Order) -> None:
-        if self._errand.take(order, self._pose.xy if self._pose else None):
+        if self._task.take(order, self._pose.xy if self._pose else None):
             if order.recharge:
                 self._recharger.request(order.position)
             elif order.event_id:
@@ -163,7 +163,7 @@ class MobileSensor(Protocol):
             self._askers.add(order.issuer)
 
     def _reason_to_stop(self, now: float) -> str:
-        if reason := self._readings.fault(now):
+        if reason := self._watchdog.fault(now):
             return reason
         if self._energy is None:
             return "no reading on battery_state"
@@ -189,7 +189,7 @@ class MobileSensor(Protocol):
             self._recharger.update(self._navigator.stage, now)
             self._is_barred_from_its_dock = self._recharger.active and self._navigator.has_no_way
         elif isinstance(journey, Order):
-            self._errand.update(self._navigator.stage, now)
+            self._task.update(self._navigator.stage, now)
         elif isinstance(journey, Post):
             self._post_stage = self._navigator.stage
             if journey.turn and self._post_stage is Stage.DONE and not self._navigator.driving:
@@ -213,11 +213,11 @@ class MobileSensor(Protocol):
         if self._recharger.active:
             goal = self._recharger.goal()
             return goal and replace(goal, urgency=Urgency.POST), goal
-        if (goal := self._errand.goal()) is not None:
-            return self._errand.order, goal
+        if (goal := self._task.goal()) is not None:
+            return self._task.order, goal
         if self._post is not None:
             return self._post, Goal(self._post.position, _POST_REACH, Urgency.POST)
-        way_back = self._errand.way_back(now) or self._recharger.way_back()
+        way_back = self._task.way_back(now) or self._recharger.way_back()
         return way_back, way_back
 
     def _activity(self) -> Activity:
@@ -237,7 +237,7 @@ class MobileSensor(Protocol):
 
         post = self._post.number if self._post else 0, self._post_stage
         if self._is_due(RobotState, (activity, post), _STATE_PERIOD, now):
-            trouble = self._checkup.trouble(
+            trouble = self._diagnostics.trouble(
                 energy, self._recharger.shuns_a_dock(now), self._is_held
             )
             reports.append(
@@ -256,22 +256,22 @@ class MobileSensor(Protocol):
 
     def _progress(self, position: XY, energy: float, now: float) -> list[Message]:
         """One for the robot's issuer now and then, and one for each grid head that has asked."""
-        errand, recharging = self._errand, self._recharger.active
-        order = errand.order
+        task, recharging = self._task, self._recharger.active
+        order = task.order
         number, event_id, issuer = (
             (order.number, order.event_id, order.issuer) if order else _NO_ORDER
         )
         addressees, self._askers = self._askers, set()
-        gist = number, errand.stage, errand.arrived_at, recharging
+        gist = number, task.stage, task.arrived_at, recharging
         if self._is_due(Progress, gist, self._progress_period(gist, position, now), now):
-            addressees.add(CENTRAL if errand.stage is Stage.IDLE else issuer)
+            addressees.add(CENTRAL if task.stage is Stage.IDLE else issuer)
         if not addressees:
             return []
         header = self._name, self._name, 0, position, energy - self._recharger.floor
-        stopped = self._checkup.is_out_of_order
-        rest = errand.done_at, errand.arrived_at, self.gauge.travel_cost, recharging, issuer
-        report = Progress(*header, number, event_id, errand.stage, *rest, CENTRAL, stopped)
-        report = replace(report, earlier=errand.earlier_visits(now))
+        stopped = self._diagnostics.is_out_of_order
+        rest = task.done_at, task.arrived_at, self.consumption.travel_cost, recharging, issuer
+        report = Progress(*header, number, event_id, task.stage, *rest, CENTRAL, stopped)
+        report = replace(report, earlier=task.earlier_visits(now))
         return [
             replace(report, sequence=self._serial.next(now), addressee=addressee)
             for addressee in sorted(addressees)
@@ -279,7 +279,7 @@ class MobileSensor(Protocol):
 
     def _progress_period(self, gist: object, position: XY, now: float) -> float:
         """A distant robot with no news reports less often, as each report costs more packets."""
-        if gist != self._idle_since[0] or self._errand.stage is not Stage.IDLE:
+        if gist != self._idle_since[0] or self._task.stage is not Stage.IDLE:
             self._idle_since = gist, now
         if now - self._idle_since[1] < _NEWS_LASTS:
             return _PROGRESS_PERIOD

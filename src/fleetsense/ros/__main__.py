@@ -4,7 +4,7 @@ import sys
 
 from fleetsense.core.errors import suggest
 from fleetsense.ros.executables import main
-from fleetsense.ros.processes import EXECUTABLES
+from fleetsense.runner.processes import EXECUTABLES
 
 executable, *arguments = sys.argv[1:] or [""]
 if executable not in EXECUTABLES:

@@ -15,14 +15,14 @@ from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.health import FleetHealth
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.ros.conversions import from_ros, ros_type
-from fleetsense.ros.isolation import (
+from fleetsense.ros.requests import Requests, Service
+from fleetsense.ros.topics import TOPICS
+from fleetsense.runner.isolation import (
     WAYS_OFF_LOOPBACK,
     loopback_environment,
     running_domains,
     shell_domain,
 )
-from fleetsense.ros.requests import Requests, Service
-from fleetsense.ros.topics import TOPICS
 
 _SECONDS_FOR_HISTORY, _MOST_READS = 0.5, 6
 

@@ -18,10 +18,11 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from fleetsense.core.geometry import ORIGIN, XY, Array, Pose
+from fleetsense.core.protocol import interface_name
 from fleetsense.field import Field
 from fleetsense.field.map_writer import free_cells
-from fleetsense.robot.localisation import MAP_FRAME
 from fleetsense.robot.messages import Scan, Velocity
+from fleetsense.robot.navigation.localisation import MAP_FRAME
 
 try:
     from tf_transformations import euler_from_quaternion, quaternion_from_euler
@@ -44,8 +45,7 @@ _MOST_MAP_CELLS_ACROSS = 1000
 
 
 def ros_type(kind: type) -> Any:
-    """Each dataclass travels as the message of the same name."""
-    return getattr(interfaces, kind.__name__)
+    return getattr(interfaces, interface_name(kind))
 
 
 def type_name(message_type: Any) -> str:

@@ -16,23 +16,23 @@ from fleetsense.core.compiled import never_compile
 from fleetsense.core.errors import InputError
 from fleetsense.ros import require_ros
 from fleetsense.ros.fleet_node import FleetNode
-from fleetsense.ros.processes import EXECUTABLES
 from fleetsense.ros.roll_call import Attendance
+from fleetsense.runner.processes import EXECUTABLES
 
 # Imported on demand, so that a robot does not carry the recorder's libraries.
 _NODE_CLASSES = {
-    "brake": ("brake_node", "BrakeNode"),
-    "dashboard": ("dashboard_node", "DashboardNode"),
-    "deployment_controller": ("deployment_node", "DeploymentNode"),
-    "dispatcher": ("dispatcher_node", "DispatcherNode"),
-    "markers": ("markers_node", "MarkersNode"),
-    "mission": ("mission_node", "MissionNode"),
-    "mission_planner": ("planner_node", "MissionPlannerNode"),
-    "mobile_sensor": ("mobile_sensor_node", "MobileSensorNode"),
-    "monitor": ("monitor_node", "MonitorNode"),
-    "static_sensor": ("sensor_node", "StaticSensorNode"),
-    "tracker": ("tracker_node", "TrackerNode"),
-    "world": ("world_node", "WorldNode"),
+    "brake": "BrakeNode",
+    "dashboard": "DashboardNode",
+    "deployment_controller": "DeploymentNode",
+    "dispatcher": "DispatcherNode",
+    "markers": "MarkersNode",
+    "mission": "MissionNode",
+    "mission_planner": "MissionPlannerNode",
+    "mobile_sensor": "MobileSensorNode",
+    "monitor": "MonitorNode",
+    "static_sensor": "StaticSensorNode",
+    "tracker": "TrackerNode",
+    "world": "WorldNode",
 }
 _SIGNAL_CHECK_PERIOD = 0.1
 
@@ -66,8 +66,8 @@ def main(executable: str, arguments: list[str]) -> int:
 
 
 def _start(name: str, cleanup: ExitStack) -> FleetNode:
-    module, class_name = _NODE_CLASSES[name]
-    node: FleetNode = getattr(importlib.import_module(f"fleetsense.ros.{module}"), class_name)()
+    module = importlib.import_module(f"fleetsense.ros.nodes.{name}")
+    node: FleetNode = getattr(module, _NODE_CLASSES[name])()
     cleanup.callback(node.destroy_node)
     cleanup.callback(node.close)
     return node

@@ -7,8 +7,8 @@ from typing import Any
 from fleetsense_ros.srv import CancelEvent, RaiseEvent, SetMission, StopFleet
 
 from fleetsense.core.errors import FleetError
-from fleetsense.dispatch.ledger import check_event
 from fleetsense.dispatch.messages import Stimulus
+from fleetsense.dispatch.server.event_tracker import check_event
 from fleetsense.missions.messages import Mission, MissionStatus
 from fleetsense.ros.conversions import from_ros, to_duration, to_point, to_ros
 from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, SET_MISSION, STOP_FLEET

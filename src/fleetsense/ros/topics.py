@@ -15,10 +15,10 @@ from fleetsense.dispatch.messages import (
     Detection,
     EventStatus,
     Order,
-    Postings,
     Progress,
     Receipt,
     Stimulus,
+    WatchRequest,
 )
 from fleetsense.missions.messages import MissionStatus, SensorPlan, SensorState
 from fleetsense.monitor.messages import Aggregate, Ballot, Heartbeat, Probe, Uplink, UplinkAck
@@ -76,7 +76,7 @@ TOPICS: dict[type[Message], Topic] = {
     Traffic: Topic("/fleet/traffic", BURST),
     FleetStop: Topic("/fleet/stopped", LATEST),
     ScenarioBundle: Topic("/fleet/scenario", LATEST),
-    Postings: Topic("/fleet/postings", LATEST),
+    WatchRequest: Topic("/fleet/postings", LATEST),
     MissionStatus: Topic("/fleet/missions", HISTORY),
     SensorState: Topic("/fleet/sensors", HISTORY),
     Stimulus: Topic("stimulus", BURST),

@@ -16,29 +16,29 @@ from fleetsense.core.protocol import Protocol, Relayed, random_stream
 from fleetsense.core.radio import RadioSettings
 from fleetsense.deploy import DeploySettings
 from fleetsense.deploy.algorithms import make_deployer
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.sensing import Ellipse, Importance
 from fleetsense.deploy.settings import NO_DEPLOYMENT
 from fleetsense.dispatch import Dispatcher, DispatchSettings
 from fleetsense.dispatch.algorithms import GRIDSD
-from fleetsense.dispatch.crew import Abilities
-from fleetsense.dispatch.desk import Desk
-from fleetsense.dispatch.gridsd.cell_desk import CellDesk
+from fleetsense.dispatch.gridsd.cell_agent import CellAgent
+from fleetsense.dispatch.gridsd.cell_dispatcher import CellDispatcher
 from fleetsense.dispatch.gridsd.gateway import Gateway
 from fleetsense.dispatch.gridsd.grid import Grid
 from fleetsense.dispatch.gridsd.head import Head
-from fleetsense.dispatch.gridsd.office import Office
-from fleetsense.dispatch.gridsd.post import Layout
-from fleetsense.dispatch.ledger import Ledger, Rules
+from fleetsense.dispatch.gridsd.router import GridLayout
 from fleetsense.dispatch.messages import Stimulus
+from fleetsense.dispatch.server.dispatch_server import DispatchServer
+from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
+from fleetsense.dispatch.server.roster import RobotSpecs
 from fleetsense.field import Field, Roadmap
 from fleetsense.missions.messages import SensorPlan
-from fleetsense.missions.planner import MissionPlanner, Setup
+from fleetsense.missions.planner import MissionPlanner, SensorContext
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import Monitor, MonitorSettings, Sink
 from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.model import RECHARGED, RobotSettings
-from fleetsense.robot.nav2_pilot import Nav2Pilot
+from fleetsense.robot.navigation.nav2_pilot import Nav2Pilot
 from fleetsense.scenario.missions import MissionChange
 from fleetsense.scenario.starts import fleet_roadmap
 from fleetsense.schedule.algorithms import ScheduleSettings
@@ -168,7 +168,7 @@ class Scenario:
     def make_mission_planner(self) -> MissionPlanner:
         return MissionPlanner(self._sensor_setup)
 
-    def make_desk(self) -> Ledger:
+    def make_desk(self) -> EventTracker:
         """The base's dispatcher."""
         rules = replace(self._rules, expected={event.id: event.position for event in self.events})
         if self.has_grid:
@@ -177,44 +177,48 @@ class Scenario:
             self.roadmap, self.robots.travel_cost, self.seed, self.docks, self.deploys
         )
         starts = {name: pose.xy for name, pose in self.starts.items()}
-        return Desk(dispatcher, starts, self.dispatch.period, rules, self._abilities)
+        return DispatchServer(dispatcher, starts, self.dispatch.period, rules, self._abilities)
 
     def make_head(self, name: str) -> Head:
         layout, rng = self._layout, random_stream(self.seed, "dispatch", name)
         local, cost = self.dispatch.centralsd(rng), self.robots.travel_cost
         dispatcher = Dispatcher(local, self.roadmap, cost, self.docks, robots_return=True)
 
-        def open_office(cell: int, now: float) -> Office:
-            desk = CellDesk(cell, dispatcher, self._rules, self._abilities, self.monitor.fail_after)
-            return Office(layout.grid, desk, self.dispatch.beta, now)
+        def make_agent(cell: int, now: float) -> CellAgent:
+            server = CellDispatcher(
+                cell, dispatcher, self._rules, self._abilities, self.monitor.fail_after
+            )
+            return CellAgent(layout.grid, server, self.dispatch.beta, now)
 
-        return Head(name, self.sensor_places[name], layout, open_office, rng)
+        return Head(name, self.sensor_places[name], layout, make_agent, rng)
 
     def _hops_from(self, place: XY) -> float:
         return 1.0 if self.has_grid else math.dist(place, self.base) / self.radio.range
 
     @cached_property
-    def _deploy_brief(self) -> Brief:
+    def _deploy_brief(self) -> DeployContext:
         ranks = {name: rank for rank, name in enumerate(self.starts)}
         ground = self.roadmap, self.radio.range
-        return Brief(self.deploy, *ground, ranks, self.robot_sensor, self.importance, self.base)
+        return DeployContext(
+            self.deploy, *ground, ranks, self.robot_sensor, self.importance, self.base
+        )
 
     @property
-    def _sensor_setup(self) -> Setup:
+    def _sensor_setup(self) -> SensorContext:
         settings = self.sensors, self.schedule, self.allocate
-        return Setup(self.roadmap.space, self.sensor_places, *settings, self.seed)
+        return SensorContext(self.roadmap.space, self.sensor_places, *settings, self.seed)
 
     @property
-    def _rules(self) -> Rules:
-        return Rules(self.roadmap, self.dispatch.merge_radius, self.dispatch.merge_window)
+    def _rules(self) -> IntakeRules:
+        return IntakeRules(self.roadmap, self.dispatch.merge_radius, self.dispatch.merge_window)
 
     @property
-    def _layout(self) -> Layout:
+    def _layout(self) -> GridLayout:
         grid = Grid.for_fleet(self.field.bounds, self.dispatch.alpha, self.radio.range)
-        return Layout(grid, self.base, self.radio.range)
+        return GridLayout(grid, self.base, self.radio.range)
 
     @property
-    def _abilities(self) -> Abilities:
+    def _abilities(self) -> RobotSpecs:
         robots = self.robots
         recharged = RECHARGED * robots.full_energy - robots.dock_reserve
-        return Abilities(robots.body.max_speed, robots.idle_watts, recharged)
+        return RobotSpecs(robots.body.max_speed, robots.idle_watts, recharged)

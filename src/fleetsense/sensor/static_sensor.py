@@ -6,12 +6,12 @@ Its radio stays on while it sleeps, so it still relays and is still heard.
 from fleetsense.allocate.local_greedy import Bid
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
 from fleetsense.core.state import Activity, RobotState
-from fleetsense.dispatch.ledger import check_event
 from fleetsense.dispatch.messages import Detection, EventStatus, Receipt, Stimulus
+from fleetsense.dispatch.server.event_tracker import check_event
 from fleetsense.missions.messages import SensorPlan, SensorState
-from fleetsense.missions.planner import Setup
+from fleetsense.missions.planner import SensorContext
 from fleetsense.schedule.pop import PopHello
-from fleetsense.sensor.sleeper import Sleeper
+from fleetsense.sensor.sleep_scheduler import SleepScheduler
 
 _PERIOD = 1.0
 _LOW_CHARGE = 0.05
@@ -21,8 +21,8 @@ class StaticSensor(Protocol):
     listens = (Stimulus, Receipt, SensorPlan, PopHello, Bid)
     sends = (Detection, RobotState, SensorState, PopHello, Bid)
 
-    def __init__(self, name: str, setup: Setup) -> None:
-        self.sleeper = Sleeper(name, setup)
+    def __init__(self, name: str, setup: SensorContext) -> None:
+        self.scheduler = SleepScheduler(name, setup)
         self._name, self._position, self._full = name, setup.places[name], setup.sensors.capacity
         self._serial = Serial()
         self._unconfirmed: dict[str, EventStatus] = {}
@@ -32,33 +32,35 @@ class StaticSensor(Protocol):
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Stimulus):
             event = self._event_of(message, now)
-            if self.sleeper.awake:
+            if self.scheduler.awake:
                 return [self._detection(self._unconfirmed.setdefault(event.id, event), now)]
         elif isinstance(message, Receipt):
             if message.robot == self._name:
                 self._unconfirmed.pop(message.event_id, None)
-        elif not self.sleeper.is_spent:
-            self.sleeper.receive(message, now)
-            self.next_wake = min(self.next_wake, self.sleeper.next_change(now))
+        elif not self.scheduler.is_spent:
+            self.scheduler.receive(message, now)
+            self.next_wake = min(self.next_wake, self.scheduler.next_change(now))
         return []
 
     def wake(self, now: float) -> list[Message]:
-        sleeper = self.sleeper
-        sent = sleeper.advance(now)
-        if self._told != (sleeper.awake, sleeper.is_spent):
-            self._told = sleeper.awake, sleeper.is_spent
-            sent.append(SensorState(now, self._name, sleeper.awake, sleeper.duty, sleeper.energy))
-        if sleeper.is_spent:
+        scheduler = self.scheduler
+        sent = scheduler.advance(now)
+        if self._told != (scheduler.awake, scheduler.is_spent):
+            self._told = scheduler.awake, scheduler.is_spent
+            sent.append(
+                SensorState(now, self._name, scheduler.awake, scheduler.duty, scheduler.energy)
+            )
+        if scheduler.is_spent:
             return [*super().wake(now), *(m for m in sent if isinstance(m, SensorState))]
         if now + TIME_SLACK >= self._next_word:
             self._next_word = next_multiple(now, _PERIOD)
-            trouble = "low charge" if sleeper.energy < _LOW_CHARGE * self._full else ""
-            state = self._position, 0.0, sleeper.energy, Activity.IDLE, 0, Stage.IDLE, trouble
+            trouble = "low charge" if scheduler.energy < _LOW_CHARGE * self._full else ""
+            state = self._position, 0.0, scheduler.energy, Activity.IDLE, 0, Stage.IDLE, trouble
             sent += [
                 RobotState(*state),
                 *(self._detection(e, now) for e in self._unconfirmed.values()),
             ]
-        self.next_wake = min(self._next_word, sleeper.next_change(now))
+        self.next_wake = min(self._next_word, scheduler.next_change(now))
         return sent
 
     def _event_of(self, stimulus: Stimulus, now: float) -> EventStatus:

@@ -12,7 +12,7 @@ from fleetsense.core.protocol import Message, Protocol, Stage, random_stream
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.state import Activity, RobotState
 from fleetsense.deploy.algorithms import make_deployer
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.messages import Post
 from fleetsense.deploy.scout.planner import Planner
 from fleetsense.deploy.scout.work import finish
@@ -135,10 +135,10 @@ def _brief(
     sensor: Ellipse | None,
     importance: Importance | None,
     radius: float | None,
-) -> Brief:
+) -> DeployContext:
     roadmap = field.roadmap(radius)
     if roadmap.space.shape.is_empty:
         raise InputError(f"a robot of radius {roadmap.space.radius:g} m fits nowhere in the field")
     ranks = {f"sensor{index}": index for index in range(count)}
     sensor = sensor or settings.sensor(field.area, count)
-    return Brief(settings, roadmap, radio_range, ranks, sensor, importance, None, False)
+    return DeployContext(settings, roadmap, radio_range, ranks, sensor, importance, None, False)

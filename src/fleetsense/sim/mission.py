@@ -29,15 +29,15 @@ class Simulation:
 
     def __init__(self, scenario: Scenario, observe: Callable[[Message], None]) -> None:
         self.world = World(scenario.field, scenario.starts, scenario.robots, scenario.docks)
-        self.desk = scenario.make_desk()
+        self.dispatcher = scenario.make_desk()
         self._journal = Journal(None)
-        self.desk.resume([], self._journal.save, 0.0)
+        self.dispatcher.resume([], self._journal.save, 0.0)
         self._alarms: dict[str, Alarm] = {}
         self._scenario = scenario
         self._observe = observe
         self.sink = scenario.make_sink(publishes_health=scenario.detects)
         self.planner = scenario.make_mission_planner() if scenario.detects else None
-        protocols: list[Protocol] = [self.desk, self.sink, *filter(None, [self.planner])]
+        protocols: list[Protocol] = [self.dispatcher, self.sink, *filter(None, [self.planner])]
         self._base = Host(BASE, scenario.base, protocols, self._on_base)
         self._robots = [self._robot(name) for name in scenario.starts]
         rng = random_stream(scenario.seed, "radio")
@@ -74,12 +74,12 @@ class Simulation:
     def raise_event(self, event: Event) -> None:
         """As an operator does, who tries again while no dispatcher answers."""
         now = self.network.now
-        if self.desk not in self._base.protocols:
+        if self.dispatcher not in self._base.protocols:
             self.network.at(now + 1, partial(self.raise_event, event))
             return
         urgency = event.priority, event.time_left(now)
-        self.desk.raise_event(event.id, event.position, event.stay, now, *urgency)
-        self.network.send(self._base, self.desk.flush())
+        self.dispatcher.raise_event(event.id, event.position, event.stay, now, *urgency)
+        self.network.send(self._base, self.dispatcher.flush())
 
     def stimulate(self, event: Event) -> None:
         for name in self._scenario.sensors_that_detect(event):
@@ -94,7 +94,7 @@ class Simulation:
 
     def kill(self, name: str) -> None:
         if name in (DISPATCHER, SINK):
-            self._replace(self.desk if name == DISPATCHER else self.sink)
+            self._replace(self.dispatcher if name == DISPATCHER else self.sink)
         else:
             self.network.hosts[name].alive = False
 
@@ -118,9 +118,9 @@ class Simulation:
         self.network.swap(self._base, [*new, *(p for p in self._base.protocols if p is not old)])
 
     def _restart_dispatcher(self) -> None:
-        old, self.desk = self.desk, self._scenario.make_desk()
-        self.desk.resume(self._journal.events(), self._journal.save, self.network.now)
-        self._replace(old, self.desk)
+        old, self.dispatcher = self.dispatcher, self._scenario.make_desk()
+        self.dispatcher.resume(self._journal.events(), self._journal.save, self.network.now)
+        self._replace(old, self.dispatcher)
         # Under ROS the alarms are latched.
         for alarm in self._alarms.values():
             self.network.deliver(self._base, alarm)

@@ -34,7 +34,7 @@ class _Presence(Protocol):
         return [RobotState(self._place(), 0.0, 0.0, self._activity, 0, Stage.IDLE)]
 
 
-class Watch:
+class MonitoringSimulation:
     """With no place for the base, pollers reach the sink over a backbone that loses nothing."""
 
     def __init__(

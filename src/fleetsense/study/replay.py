@@ -9,8 +9,8 @@ from pathlib import Path
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.protocol import Message
-from fleetsense.dispatch.ledger import is_a_watch
 from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.dispatch.server.event_tracker import is_a_watch
 from fleetsense.record.bag_reader import OUR_PACKAGE, Bag
 from fleetsense.record.folder import (
     WHAT_IF,

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from fleetsense.core.compiled import SMALL_JOB
 from fleetsense.core.geometry import Array, to_xy
 from fleetsense.core.protocol import Serial
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.scout.messages import Assignment, FleetPlan, Standing
 from fleetsense.deploy.scout.planner import Planner
 from fleetsense.deploy.scout.scouting import Scouting
@@ -24,7 +24,7 @@ _SLICE = SMALL_JOB / 4
 
 
 class Leader:
-    def __init__(self, brief: Brief, plan: FleetPlan, seed: int, now: float) -> None:
+    def __init__(self, brief: DeployContext, plan: FleetPlan, seed: int, now: float) -> None:
         """`plan` is the last one that this robot followed."""
         self.plan = plan
         self.is_content = False

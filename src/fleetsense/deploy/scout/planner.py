@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from fleetsense.core.geometry import Array, Indices, norms
 from fleetsense.core.protocol import random_stream
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.rounds import LEAST_TOLERANCE
 from fleetsense.deploy.scout.open_ground import plan_open_ground
 from fleetsense.deploy.scout.rooms import Rooms
@@ -27,7 +27,7 @@ _TOLERANCE_SHARE = 0.04
 
 
 class Planner:
-    def __init__(self, brief: Brief, seed: int) -> None:
+    def __init__(self, brief: DeployContext, seed: int) -> None:
         self._brief, self._seed = brief, seed
         self._parts = polygons(brief.roadmap.space.shape)
         self._roadmaps = {0: brief.roadmap} if len(self._parts) == 1 else {}

@@ -11,8 +11,8 @@ from dataclasses import replace
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import TIME_SLACK, Message, Serial, Stage, next_multiple
 from fleetsense.core.state import Activity, RobotState
-from fleetsense.deploy.deployer import Brief, Deployer
-from fleetsense.deploy.duty import Duty
+from fleetsense.deploy.absence import AbsenceTimer
+from fleetsense.deploy.deployer import DeployContext, Deployer
 from fleetsense.deploy.messages import Post
 from fleetsense.deploy.scout.leader import Leader
 from fleetsense.deploy.scout.messages import FleetPlan, ScoutReport, ScoutWave, Standing
@@ -33,11 +33,11 @@ class Scout(Deployer):
     listens = (RobotState, ScoutWave, ScoutReport)
     sends = (Post, ScoutWave, ScoutReport)
 
-    def __init__(self, name: str, brief: Brief, seed: int) -> None:
+    def __init__(self, name: str, brief: DeployContext, seed: int) -> None:
         self._name, self._brief, self._seed = name, brief, seed
         self._period = brief.settings.period
         self._claim_delay = self._period * _FIRST_CLAIM * math.log2(2 + brief.ranks[name])
-        self._duty, self._serial = Duty(brief.settings.absence), Serial()
+        self._duty, self._serial = AbsenceTimer(brief.settings.absence), Serial()
         self._state: RobotState | None = None
         self._post: Post | None = None
         self._posted_at = 0.0

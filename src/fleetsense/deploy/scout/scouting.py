@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from fleetsense.core.geometry import Array, norms, points_along
-from fleetsense.deploy.deployer import Brief
+from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.scout.layouts import assign, staggered_rows
 from fleetsense.deploy.scout.work import Work
 
@@ -23,7 +23,7 @@ _MOST_CANDIDATES = 40
 
 
 class Scouting:
-    def __init__(self, brief: Brief) -> None:
+    def __init__(self, brief: DeployContext) -> None:
         self._brief, self._range = brief, brief.radio_range
         self._stages = list(_STAGES)
         self._unheard: Array | None = None

@@ -1,34 +1,34 @@
-"""The base's part in GridSD. It plans nothing: it passes events on, and keeps the book."""
+"""The base's part in GridSD. It plans nothing: it passes events on, and tracks how they end."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
 from fleetsense.core.protocol import BASE, Message, next_multiple
-from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon, Letter
-from fleetsense.dispatch.gridsd.post import Layout, Post
-from fleetsense.dispatch.ledger import Ledger, Rules
-from fleetsense.dispatch.messages import EventStatus, Postings, Status
+from fleetsense.dispatch.gridsd.messages import CellMessage, GridMail, HeadBeacon
+from fleetsense.dispatch.gridsd.router import GridLayout, HeadRouter
+from fleetsense.dispatch.messages import EventStatus, Status, WatchRequest
+from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
 
 _REPEAT_PERIOD = 2.0
-"""Repeating makes up for lost letters, and tells a new head what its predecessor had in hand."""
+"""Repeating makes up for lost messages, and tells a new head what its predecessor had in hand."""
 
 
-class Gateway(Ledger):
-    listens = (HeadBeacon, GridMail, Postings)
+class Gateway(EventTracker):
+    listens = (HeadBeacon, GridMail, WatchRequest)
     sends = (GridMail, EventStatus)
 
-    def __init__(self, rules: Rules, layout: Layout) -> None:
+    def __init__(self, rules: IntakeRules, layout: GridLayout) -> None:
         super().__init__(rules)
         self._grid = layout.grid
-        self._post = Post(BASE, layout.base, layout)
+        self._router = HeadRouter(BASE, layout.base, layout)
         self._ended_here: dict[str, None] = {}
         """Events whose heads do not yet know that they have ended."""
 
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, HeadBeacon):
-            self._post.hear(message, now)
-        elif isinstance(message, Postings):
-            self.post(message, now)
+            self._router.hear(message, now)
+        elif isinstance(message, WatchRequest):
+            self.keep_watches(message, now)
         elif isinstance(message, GridMail) and message.via == BASE:
             for told in message.letter.events:
                 self._on_status(told, message.letter.asking, now)
@@ -36,7 +36,7 @@ class Gateway(Ledger):
 
     def wake(self, now: float) -> list[Message]:
         self.next_wake = next_multiple(now, _REPEAT_PERIOD)
-        self._post.forget_silent(now)
+        self._router.forget_silent(now)
         self._tell([*self._pending, *self._ended_here], asking=True)
         return self.flush()
 
@@ -78,5 +78,5 @@ class Gateway(Ledger):
             self._mail(self.events[event_id], asking)
 
     def _mail(self, event: EventStatus, asking: bool) -> None:
-        letter = Letter(self._grid.cell_at(event.position), events=(event,), asking=asking)
-        self._outbox += self._post.hand_in(letter)
+        message = CellMessage(self._grid.cell_at(event.position), events=(event,), asking=asking)
+        self._outbox += self._router.hand_in(message)

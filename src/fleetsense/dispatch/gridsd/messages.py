@@ -1,6 +1,7 @@
 """What grid heads send."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Addressed, Packet
@@ -43,8 +44,10 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Letter:
-    """To a cell's office, or to the base as cell 0."""
+class CellMessage:
+    """To a cell's agent, or to the base as cell 0."""
+
+    ros_name: ClassVar[str] = "Letter"
 
     cell: int
     adverts: tuple[Advert, ...] = ()
@@ -61,9 +64,9 @@ class Letter:
 
 @dataclass(frozen=True)
 class GridMail(Addressed):
-    """A letter on one hop from head to head."""
+    """A cell message on one hop from head to head."""
 
-    letter: Letter
+    letter: CellMessage
     visited: tuple[str, ...] = ()
     way_back: tuple[str, ...] = ()
     nearest: str = ""

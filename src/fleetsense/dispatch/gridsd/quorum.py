@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fleetsense.core.protocol import Serial
 from fleetsense.dispatch.gridsd.grid import Grid
-from fleetsense.dispatch.gridsd.messages import Advert, Finding, Letter, Search
+from fleetsense.dispatch.gridsd.messages import Advert, CellMessage, Finding, Search
 from fleetsense.dispatch.messages import Progress
 
 ADVERT_LIFE = 16.0
@@ -21,20 +21,20 @@ class Quorum:
         self._search_number = 0
         self._findings: dict[int, Finding] = {}
 
-    def advertise(self, robots: Iterable[Progress], now: float) -> list[Letter]:
+    def advertise(self, robots: Iterable[Progress], now: float) -> list[CellMessage]:
         advert = Advert(self._cell, self._serial.next(now), tuple(robots))
         self._adverts[self._cell] = advert, now
-        return [Letter(cell, adverts=(advert,)) for cell in self._beside(0, _BOTH_WAYS)]
+        return [CellMessage(cell, adverts=(advert,)) for cell in self._beside(0, _BOTH_WAYS)]
 
-    def search(self, beta: int, now: float) -> list[Letter]:
+    def search(self, beta: int, now: float) -> list[CellMessage]:
         self._search_number, self._findings = self._serial.next(now), {}
         search = Search(self._cell, self._search_number, beta, 0)
-        return [Letter(cell, searches=(search,)) for cell in self._beside(1, _BOTH_WAYS)]
+        return [CellMessage(cell, searches=(search,)) for cell in self._beside(1, _BOTH_WAYS)]
 
-    def read(self, letter: Letter, now: float) -> list[Letter]:
-        sent = [mail for advert in letter.adverts for mail in self._on_advert(advert, now)]
-        sent += [mail for search in letter.searches for mail in self._on_search(search, now)]
-        for finding in letter.findings:
+    def read(self, message: CellMessage, now: float) -> list[CellMessage]:
+        sent = [mail for advert in message.adverts for mail in self._on_advert(advert, now)]
+        sent += [mail for search in message.searches for mail in self._on_search(search, now)]
+        for finding in message.findings:
             if finding.number == self._search_number:
                 self._findings[self._grid.column_and_row(finding.origin)[0]] = finding
         return sent
@@ -60,15 +60,15 @@ class Quorum:
         latest = {report.robot: report for report in sorted(reports, key=lambda r: r.sequence)}
         return [latest[name] for name in sorted(latest)]
 
-    def _on_advert(self, advert: Advert, now: float) -> list[Letter]:
+    def _on_advert(self, advert: Advert, now: float) -> list[CellMessage]:
         known = self._adverts.get(advert.origin)
         if known is not None and known[0].sequence >= advert.sequence:
             return []
         self._adverts[advert.origin] = advert, now
         onward = self._beside(0, [1 if self._cell > advert.origin else -1])
-        return [Letter(cell, adverts=(advert,)) for cell in onward]
+        return [CellMessage(cell, adverts=(advert,)) for cell in onward]
 
-    def _on_search(self, search: Search, now: float) -> list[Letter]:
+    def _on_search(self, search: Search, now: float) -> list[CellMessage]:
         robots = self._in_column(now)
         found = search.found + sum(report.free for report in robots)
         beta = 1 if search.beta == 1 and not found else search.beta - 1
@@ -76,8 +76,8 @@ class Quorum:
         finding = Finding(self._cell, search.number, not onward, robots)
         passed = replace(search, beta=beta, found=found)
         return [
-            Letter(search.origin, findings=(finding,)),
-            *(Letter(cell, searches=(passed,)) for cell in onward),
+            CellMessage(search.origin, findings=(finding,)),
+            *(CellMessage(cell, searches=(passed,)) for cell in onward),
         ]
 
     def _in_column(self, now: float) -> tuple[Progress, ...]:

@@ -78,7 +78,7 @@ class Trial:
         if world.time < self._busy_at + _STILL_FOR:
             self._breaches[f"unsettled: {self._unrest}"] = None
         for name, told in self._statuses.items():
-            if name not in self.mission.desk.events:
+            if name not in self.mission.dispatcher.events:
                 self._breaches[f"lost: the dispatcher has forgotten event {name}"] = None
             elif told.status is Status.SERVED and name not in self._visits:
                 self._breaches[f"lost: event {name} is called served, and nobody came"] = None
@@ -152,8 +152,8 @@ class Trial:
         was_split = any(since <= time <= second for time in self._split_at)
         told_by = first + _TIME_TO_TELL
         for crash in sorted(self.crashes, key=lambda crash: crash.at):
-            is_a_desk = crash.name == DISPATCHER or crash.name in self.scenario.sensor_places
-            if is_a_desk and crash.at < told_by:
+            is_a_dispatcher = crash.name == DISPATCHER or crash.name in self.scenario.sensor_places
+            if is_a_dispatcher and crash.at < told_by:
                 mended_at = crash.back_at if crash.back_at < math.inf else crash.at + _TIME_TO_HEAL
                 told_by = max(told_by, mended_at + _TIME_TO_TELL)
         died = any(crash.name == robot and first <= crash.at < told_by for crash in self.crashes)

@@ -1,0 +1,1 @@
+"""The dispatch algorithms. Each solves one round, and knows no protocol."""

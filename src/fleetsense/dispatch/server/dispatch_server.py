@@ -1,0 +1,296 @@
+"""The dispatcher as a protocol: it takes events and follows each one to its end.
+
+A robot is told one event at a time and the rest of its route stays here, so that a round can
+share that rest out again without booking anything twice.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fleetsense.core.geometry import XY
+from fleetsense.core.health import Alarm, Condition, FleetHealth, Health
+from fleetsense.core.protocol import BASE, Message, Serial, Stage, next_multiple
+from fleetsense.dispatch.messages import (
+    CENTRAL,
+    Detection,
+    EventStatus,
+    Order,
+    Progress,
+    Receipt,
+    Status,
+    WatchRequest,
+)
+from fleetsense.dispatch.planning import Dispatcher
+from fleetsense.dispatch.server.candidates import Candidates
+from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
+from fleetsense.dispatch.server.roster import RobotRecord, RobotSpecs
+from fleetsense.dispatch.server.triage import Triage
+
+RESEND_PERIOD = 0.5
+_MOST_TRIES = 5
+"""How many robots may find the way to one event blocked before it is refused."""
+_SECONDS_FOR_A_REPORT = 3.0
+"""How long after a deadline the word of an arrival in time may still come."""
+_RECONSIDER_PERIOD = 10.0
+"""Batteries drain and fill with no message that says so."""
+
+
+class DispatchServer(EventTracker):
+    listens = (Progress, Alarm, FleetHealth, Detection, WatchRequest)
+    sends = (Order, EventStatus, Receipt)
+
+    issuer = CENTRAL
+    sees_all = True
+    """Whether every robot is known here, so that an event can be refused for lack of one."""
+
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        starts: Mapping[str, XY],
+        period: float,
+        rules: IntakeRules,
+        specs: RobotSpecs,
+    ) -> None:
+        super().__init__(rules)
+        self._dispatcher = dispatcher
+        self._period = period
+        self._specs = specs
+        self._robots = {name: RobotRecord(name, start) for name, start in starts.items()}
+        self._blocked: defaultdict[str, set[str]] = defaultdict(set)
+        self._serial = Serial()
+        self._next_round = self._reconsider_at = 0.0
+        self._changed = False
+
+    def receive(self, message: Message, now: float) -> list[Message]:
+        if isinstance(message, Progress) and message.robot in self._robots:
+            self._on_progress(self._robots[message.robot], message, now)
+        elif isinstance(message, Alarm) and message.node in self._robots:
+            self._on_alarm(self._robots[message.node], message, now)
+        elif isinstance(message, FleetHealth):
+            self._on_overview(message, now)
+        elif isinstance(message, WatchRequest):
+            self.keep_watches(message, now)
+        elif isinstance(message, Detection):
+            self.report(message.event, now)
+            receipt = Receipt(BASE, message.robot, self._serial.next(now), message.event.id)
+            self._outbox.append(receipt)
+        return self.flush()
+
+    def wake(self, now: float) -> list[Message]:
+        self._follow_up(now)
+        if next_multiple(now, self._period) != self._next_round:
+            self._next_round = next_multiple(now, self._period)
+            if self._pending and (self._changed or now >= self._reconsider_at):
+                self._run_round(now)
+        self.next_wake = min(next_multiple(now, RESEND_PERIOD), self._next_round)
+        return self.flush()
+
+    def _follow_up(self, now: float) -> None:
+        in_time = set()
+        for robot in self._robots.values():
+            if not robot.acknowledged and not robot.failed:
+                self._send_order(robot, now)
+            if robot.energy is None:
+                # An earlier dispatcher sent it, and it may have arrived meanwhile.
+                in_time.add(robot.event_id)
+        for event in self._unfinished():
+            if now > event.due + _SECONDS_FOR_A_REPORT and event.id not in in_time:
+                self._refuse(event.id, "too late: no robot got there by the deadline", now)
+
+    def _enter(self, event: EventStatus, now: float) -> None:
+        super()._enter(event, now)
+        if event.status is not Status.REFUSED:
+            self._dispatcher.observe(np.array([event.position]))
+        self._changed = True
+        robot = self._robots.get(event.robot)
+        if event.status is Status.PENDING and robot is not None and not robot.event_id:
+            # An earlier dispatcher sent this robot; its next report shows how far it is.
+            robot.event_id, robot.heard_at, robot.energy = event.id, now, None
+
+    def _on_progress(self, robot: RobotRecord, report: Progress, now: float) -> None:
+        if report.sequence <= robot.last_sequence:
+            return
+        was_available = robot.available
+        configured = self._dispatcher.joules_per_metre
+        robot.efficiency = configured / (report.joules_per_metre or configured)
+        robot.position, robot.energy = report.position, report.energy * robot.efficiency
+        robot.last_sequence, robot.recharging = report.sequence, report.recharging
+        robot.heard_at, robot.stopped = now, report.stopped
+        self._changed |= robot.available != was_available
+        self._on_task(robot, report, now)
+
+    def _on_task(self, robot: RobotRecord, report: Progress, now: float) -> None:
+        robot.order_number = max(robot.order_number, report.order_number)
+        robot.acknowledged = report.order_number == robot.order_number
+        if robot.acknowledged:
+            robot.dock = None
+        self.count_visits(report, now)
+        event = self.events[report.event_id] if report.event_id in self._pending else None
+        if not robot.acknowledged:
+            return
+        if report.event_id != robot.event_id or report.stage is Stage.DONE:
+            # It follows an order from before this dispatcher started.
+            self._order(robot, robot.event_id, now)
+        elif event is not None and report.stage is Stage.BLOCKED:
+            trouble = _excuse(report)
+            if not trouble:
+                self._blocked[event.id].add(robot.name)
+            self._release(robot, f"{robot.name} {trouble or 'is blocked'}", now)
+        elif event is not None and 0 < report.arrived_at <= event.due:
+            robot.arrived_at = report.arrived_at
+            # A deadline that is met stays met, even if the stay has to start over.
+            self._update(event.id, deadline=0.0)
+
+    def count_visits(self, report: Progress, now: float) -> None:
+        """Whoever got there counts, even a robot that had been given up for dead."""
+        for visit in report.visits:
+            event = self.events[visit.event_id] if visit.event_id in self._pending else None
+            # An id can be used again by a dispatcher that keeps no journal.
+            if event is None or visit.done_at < event.time:
+                continue
+            if visit.arrived_at > event.due:
+                self._refuse(event.id, "too late: no robot got there by the deadline", now)
+            else:
+                outcome = {"robot": report.robot, "served_at": visit.done_at}
+                self._finish(event.id, now, Status.SERVED, **outcome)
+
+    def _on_alarm(self, robot: RobotRecord, alarm: Alarm, now: float) -> None:
+        self._on_health(robot, alarm.state is Health.FAILED, now)
+        robot.cut_off, self._changed = alarm.condition is Condition.CUT_OFF, True
+        robot.judged_at = alarm.time
+        if robot.cut_off:
+            robot.route = []
+            if not robot.acknowledged:
+                self._release(robot, f"{robot.name} is cut off", now)
+
+    def _on_overview(self, overview: FleetHealth, now: float) -> None:
+        """A sink that was restarted does not know which alarms it has to take back."""
+        for node in overview.nodes:
+            robot = self._robots.get(node.node)
+            if robot and node.condition is Condition.ALIVE and overview.time > robot.judged_at:
+                self._changed |= robot.failed or robot.cut_off
+                robot.failed = robot.cut_off = False
+
+    def _on_health(self, robot: RobotRecord, failed: bool, now: float) -> None:
+        if failed and not robot.failed:
+            self._release(robot, f"{robot.name} failed", now)
+        self._changed |= failed != robot.failed
+        robot.failed = failed
+
+    def _run_round(self, now: float) -> None:
+        self._changed, self._reconsider_at = False, now + _RECONSIDER_PERIOD
+        for event_id in self._untold(self._blocked):
+            self._retry(event_id, now)
+        robots = [robot for robot in self._robots.values() if robot.available]
+        left = [event for event in self._untold(self._pending) if event not in self._blocked]
+        if not left or (robots and all(r.event_id for r in robots) and self._are_all_alike()):
+            return
+        if robots:
+            triage = Triage(self._dispatcher, self._specs, robots, self.events, now)
+            routes, left = triage.share_out(left)
+            self._hand_out(robots, routes, now)
+        for event_id in left if self.sees_all else ():
+            self._refuse_if_hopeless(self.events[event_id], now)
+
+    def _untold(self, event_ids: Mapping[str, object]) -> list[str]:
+        told = {robot.event_id for robot in self._robots.values()}
+        return [event_id for event_id in event_ids if event_id not in told]
+
+    def _are_all_alike(self) -> bool:
+        """If so, a round can wait until a robot is free."""
+        events = self._unfinished()
+        return not any(e.deadline or e.priority != events[0].priority for e in events)
+
+    def _hand_out(self, robots: list[RobotRecord], routes: list[list[str]], now: float) -> None:
+        for robot, route in zip(robots, routes, strict=True):
+            if robot.event_id and route[:1] != [robot.event_id]:
+                self._update(robot.event_id, robot="", reason="put off for a more urgent event")
+        for robot, route in zip(robots, routes, strict=True):
+            robot.route = route[1:]
+            if (first := route[0] if route else "") != robot.event_id:
+                self._order(robot, first, now)
+
+    def _candidates(self, event_id: str) -> Candidates:
+        robots = self._robots.values()
+        return Candidates(self.events[event_id], robots, self._dispatcher, self._specs)
+
+    def _retry(self, event_id: str, now: float) -> None:
+        """The map does not show what blocked the way, so another robot has to go and see."""
+        tried, candidates = self._blocked[event_id], self._candidates(event_id)
+        untried = [robot for robot in candidates.able() if robot.name not in tried]
+        idle = [robot for robot in untried if robot.available and not robot.event_id]
+        if (self.sees_all and not untried) or len(tried) >= _MOST_TRIES:
+            reason = f"unreachable: {', '.join(sorted(tried))} could not get there"
+            self._refuse(event_id, reason, now)
+        elif idle:
+            self._order(idle[0], event_id, now)
+
+    def _refuse_if_hopeless(self, event: EventStatus, now: float) -> None:
+        candidates = self._candidates(event.id)
+        if not candidates.has_a_way:
+            if not event.reason:
+                self._update(event.id, reason="every robot with a way there has failed")
+        elif candidates.is_too_late(now):
+            self._refuse(event.id, "too late: no robot can get there by the deadline", now)
+        elif not candidates.able():
+            self._wait_for_a_recharge(event, candidates.after_recharging(), now)
+
+    def _wait_for_a_recharge(
+        self, event: EventStatus, options: list[tuple[RobotRecord, XY]], now: float
+    ) -> None:
+        if not options:
+            self._refuse(event.id, "no energy: no robot has enough to serve it", now)
+            return
+        self._update(event.id, reason="a robot has to recharge first")
+        idle = [(robot, dock) for robot, dock in options if robot.available and not robot.event_id]
+        if idle and not any(robot.recharging or robot.dock for robot, _ in options):
+            robot, dock = max(idle, key=lambda option: option[0].energy or 0.0)
+            self._order(robot, "", now, dock)
+
+    def _refuse(self, event_id: str, reason: str, now: float) -> None:
+        self._finish(event_id, now, Status.REFUSED, reason=reason)
+
+    def _release(self, robot: RobotRecord, reason: str, now: float) -> None:
+        """Takes back all that the robot was to do."""
+        robot.route = []
+        if robot.event_id:
+            self._update(robot.event_id, robot="", reason=reason)
+            self._order(robot, "", now)
+        self._changed = True
+
+    def _finish(self, event_id: str, now: float, status: Status, **outcome: Any) -> None:
+        super()._finish(event_id, now, status, **outcome)
+        self._blocked.pop(event_id, None)
+        for robot in self._robots.values():
+            robot.route = [queued for queued in robot.route if queued != event_id]
+            if robot.event_id == event_id:
+                self._order(robot, robot.route.pop(0) if robot.route else "", now)
+                self._changed |= not robot.event_id
+
+    def _order(self, robot: RobotRecord, event_id: str, now: float, dock: XY | None = None) -> None:
+        if robot.acknowledged:
+            robot.heard_at = now
+        robot.event_id, robot.dock, robot.arrived_at = event_id, dock, None
+        robot.order_number = max(robot.order_number + 1, self._serial.next(now))
+        robot.acknowledged = False
+        if event_id:
+            self._update(event_id, robot=robot.name, reason="")
+        self._send_order(robot, now)
+
+    def _send_order(self, robot: RobotRecord, now: float) -> None:
+        event = self.events.get(robot.event_id)
+        position, stay = (event.position, event.stay) if event else (robot.dock or (0.0, 0.0), 0.0)
+        header = BASE, robot.name, self._serial.next(now), robot.order_number, robot.event_id
+        self._outbox.append(Order(*header, position, stay, robot.dock is not None, self.issuer))
+
+
+def _excuse(report: Progress) -> str:
+    """Why a robot gave up, if the way was not to blame."""
+    if report.recharging:
+        return "recharges"
+    if report.stopped:
+        return "cannot drive"
+    return "is spent" if report.energy <= 0 else ""

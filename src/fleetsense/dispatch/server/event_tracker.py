@@ -1,0 +1,164 @@
+"""The book of events: what was raised, and what has become of it."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+
+from fleetsense.core.errors import InputError
+from fleetsense.core.geometry import XY
+from fleetsense.core.protocol import MOST_SECONDS, Message, Protocol
+from fleetsense.dispatch.messages import MOST_PRIORITY, EventStatus, Status, Stimulus, WatchRequest
+from fleetsense.field import Roadmap
+
+MOST_PENDING = 10_000
+_RECENT_EVENTS = 500
+_WATCH, _WATCH_STAY = "watch#", 300.0
+
+
+@dataclass(frozen=True)
+class IntakeRules:
+    roadmap: Roadmap
+    merge_radius: float
+    merge_window: float
+    expected: Mapping[str, XY] = field(default_factory=dict)
+    """The places of events still to come, whose ids no other may take."""
+
+
+class EventTracker(Protocol):
+    """What every kind of dispatcher does with an event before and after a robot is involved."""
+
+    def __init__(self, rules: IntakeRules) -> None:
+        self.events: dict[str, EventStatus] = {}
+        self._rules = rules
+        self._pending: dict[str, None] = {}
+        self._renew_at: dict[XY, float] = {}
+        self._new_ids = (f"live{number}" for number in count(1))
+        self._outbox: list[Message] = []
+        self._record: Callable[[EventStatus], None] = lambda event: None
+
+    def resume(
+        self, history: Iterable[EventStatus], record: Callable[[EventStatus], None], now: float
+    ) -> None:
+        """Goes on from a journal, and has each change recorded before anyone hears of it."""
+        for event in history:
+            self._enter(event, now)
+        # The last change may have been recorded and never published.
+        finished = [event for event in self.events.values() if event.id not in self._pending]
+        self._outbox = [*finished[-_RECENT_EVENTS:], *self._unfinished()]
+        self._record = record
+
+    def raise_event(
+        self,
+        event_id: str,
+        position: XY,
+        stay: float,
+        now: float,
+        priority: int = 0,
+        deadline: float = 0.0,
+    ) -> EventStatus:
+        """Takes an event; an empty id gets a new one. `flush` returns what this has to send."""
+        event_id = event_id or next(new for new in self._new_ids if self._place_of(new) is None)
+        event = EventStatus(event_id, now, position, stay, priority=priority, deadline=deadline)
+        check_event(event)
+        if self._place_of(event_id) not in (None, position):
+            raise InputError(f"the id '{event_id}' belongs to another event; choose a new one")
+        return self._accept(event, now)
+
+    def report(self, event: EventStatus, now: float) -> EventStatus:
+        """Takes a sensor's report, and returns the event that it is about."""
+        known = self.events.get(event.id) or self._twin_of(event)
+        return known or self._accept(event, now)
+
+    def keep_watches(self, request: WatchRequest, now: float) -> None:
+        """A watch is a stay that is renewed, so a robot that runs low is relieved."""
+        for event in self._unfinished():
+            if is_a_watch(event) and event.position not in request.places:
+                self.cancel(event.id, now)
+                self._renew_at.pop(event.position, None)
+        watched = {e.position for e in self._unfinished() if is_a_watch(e)}
+        for place in request.places:
+            if place not in watched and now >= self._renew_at.get(place, 0.0):
+                names = (f"{_WATCH}{number}" for number in count(len(self.events)))
+                name = next(name for name in names if self._place_of(name) is None)
+                self.raise_event(name, place, _WATCH_STAY, now, -MOST_PRIORITY)
+                self._renew_at[place] = now + _WATCH_STAY / 2
+
+    def cancel(self, event_id: str, now: float) -> None:
+        if event_id in self._pending:
+            self._finish(event_id, now, Status.CANCELLED)
+
+    def flush(self) -> list[Message]:
+        sent, self._outbox = self._outbox, []
+        return sent
+
+    def _unfinished(self) -> list[EventStatus]:
+        return [self.events[event_id] for event_id in self._pending]
+
+    def _place_of(self, event_id: str) -> XY | None:
+        known = self.events.get(event_id)
+        return known.position if known else self._rules.expected.get(event_id)
+
+    def _twin_of(self, event: EventStatus) -> EventStatus | None:
+        """Sensors that cannot name an event report it under ids of their own."""
+        for other in islice(
+            reversed(self.events.values()), _RECENT_EVENTS if event.reporter else 0
+        ):
+            near = math.dist(other.position, event.position) <= self._rules.merge_radius
+            if near and abs(other.time - event.time) <= self._rules.merge_window:
+                return other
+        return None
+
+    def _accept(self, event: EventStatus, now: float) -> EventStatus:
+        if event.id not in self.events:
+            if event.status is Status.PENDING and (reason := self._objection(event.position)):
+                event = replace(event, status=Status.REFUSED, reason=reason)
+            self._record(event)
+            self._enter(event, now)
+        return self.events[event.id]
+
+    def _objection(self, position: XY) -> str:
+        if len(self._pending) >= MOST_PENDING:
+            return f"too many: {MOST_PENDING:,} events are waiting"
+        # The roadmap holds only ground that some robot starts on.
+        is_reachable = np.isfinite(self._rules.roadmap.enter(np.array([position]))[1][0])
+        return "" if is_reachable else "unreachable: no way leads there on the map"
+
+    def _enter(self, event: EventStatus, now: float) -> None:
+        self.events[event.id] = event
+        self._outbox.append(event)
+        if event.status is Status.PENDING:
+            self._pending[event.id] = None
+
+    def _finish(self, event_id: str, now: float, status: Status, **outcome: Any) -> None:
+        self._update(event_id, status=status, **{"robot": "", "reason": "", **outcome})
+        del self._pending[event_id]
+
+    def _finish_as(self, told: EventStatus, now: float) -> None:
+        """Takes another dispatcher's word for how an event ended."""
+        if told.id in self._pending and told.status is not Status.PENDING:
+            outcome = {"robot": told.robot, "served_at": told.served_at, "reason": told.reason}
+            self._finish(told.id, now, told.status, **outcome)
+
+    def _update(self, event_id: str, **changes: Any) -> None:
+        changed = replace(self.events[event_id], **changes)
+        if changed != self.events[event_id]:
+            self._record(changed)
+            self.events[event_id] = changed
+            self._outbox.append(changed)
+
+
+def is_a_watch(event: EventStatus) -> bool:
+    return event.id.startswith(_WATCH)
+
+
+def check_event(event: EventStatus | Stimulus) -> None:
+    if not all(map(math.isfinite, event.position)) or not 0 <= event.stay <= MOST_SECONDS:
+        raise InputError("an event needs a finite position and a stay of 0 to 1e8 seconds")
+    if not 0 <= event.deadline <= MOST_SECONDS:
+        raise InputError("an event's deadline is the seconds that it may wait, or 0 for none")
+    if abs(event.priority) > MOST_PRIORITY:
+        raise InputError(f"an event's priority is from -{MOST_PRIORITY} to {MOST_PRIORITY}")

@@ -1,0 +1,1 @@
+"""What driving costs a robot, and when it recharges."""

@@ -1,0 +1,233 @@
+"""When a robot goes to a dock, and whose turn it is there. Robots settle that among themselves.
+
+Below `recharge_below` an idle robot goes if a dock is free. When it has little more than the way
+there takes, it drops everything and queues. The emptiest goes first, and the robot on the dock
+cuts its turn the shorter the emptier the queue is, so nobody runs out while waiting.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fleetsense.core.geometry import XY, Array
+from fleetsense.core.protocol import Stage
+from fleetsense.field import Roadmap
+from fleetsense.robot.energy.consumption import ConsumptionEstimator
+from fleetsense.robot.messages import NO_DOCK, DockClaim, Urgency
+from fleetsense.robot.model import DOCK_RADIUS, RECHARGED, RobotSettings
+from fleetsense.robot.navigation.navigator import Goal
+
+# Shares of a full battery.
+_TASK_ALLOWANCE = 0.03
+"""A task that was planned to just fit is finished, not dropped at the last step."""
+_LEAST_TURN = 0.03
+_FIT_FOR_DUTY = 0.05
+
+# Metres.
+_QUEUE_DISTANCE = 1.2
+_RETURN_REACH = 1.5
+
+# Seconds.
+_CLAIM_LIFE = 4.5
+_LOOK_PERIOD = 10.0
+_WAIT_FOR_A_WAY = 15.0
+_NO_CHARGE_PATIENCE = 300.0
+_SHUN = 600.0
+
+
+class Recharger:
+    def __init__(
+        self,
+        name: str,
+        docks: Sequence[XY],
+        roadmap: Roadmap,
+        settings: RobotSettings,
+        consumption: ConsumptionEstimator,
+    ) -> None:
+        self.dock = NO_DOCK
+        self.has_turn = False
+        self._name, self._docks, self._roadmap = name, docks, roadmap
+        self._settings, self._consumption = settings, consumption
+        self._claims: dict[str, tuple[DockClaim, float]] = {}
+        self._shunned_until = [0.0] * len(docks)
+        self._asked: int | None = None
+        self._must = self._in_queue = False
+        self._came_from: XY | None = None
+        self._share = 1.0
+        self._distances: Array = np.zeros(len(docks))
+        self._measured_at = -math.inf
+        self._next_look = 0.0
+        self._best: tuple[float, float] | None = None
+        """While on the dock: the highest reading, and when it came."""
+
+    @property
+    def active(self) -> bool:
+        return self.dock != NO_DOCK
+
+    @property
+    def floor(self) -> float:
+        """The joules that events may not use."""
+        return self._settings.dock_reserve if self._docks else self._settings.reserve
+
+    def is_on_a_dock(self, position: XY) -> bool:
+        return any(math.dist(position, dock) < 3 * DOCK_RADIUS for dock in self._docks)
+
+    def shuns_a_dock(self, now: float) -> bool:
+        return any(now < until for until in self._shunned_until)
+
+    def hear(self, claim: DockClaim, now: float) -> None:
+        self._claims[claim.sender] = claim, now
+
+    def request(self, place: XY) -> None:
+        """The dispatcher needs a full robot at this dock."""
+        if self._docks and not self.active:
+            self._asked = int(np.argmin([math.dist(place, dock) for dock in self._docks]))
+
+    def decide(self, position: XY, energy: float, has_a_task: bool, now: float) -> None:
+        self._share = energy / self._settings.full_energy
+        if self.active:
+            self._take_turns(position, energy, now)
+        elif self._docks:
+            self._consider(position, energy, has_a_task, now)
+
+    def goal(self) -> Goal | None:
+        dock = self._docks[self.dock]
+        if self.has_turn:
+            return Goal(dock, 0.0, Urgency.EVENT if self._best is None else Urgency.STAYING)
+        return None if self._in_queue else Goal(dock, _QUEUE_DISTANCE, Urgency.POST)
+
+    def way_back(self) -> Goal | None:
+        """For a robot that has no post to return to."""
+        return self._came_from and Goal(self._came_from, _RETURN_REACH, Urgency.POST)
+
+    def forget_the_way_back(self) -> None:
+        self._came_from = None
+
+    def update(self, journey: Stage, now: float) -> None:
+        if self.has_turn and journey is Stage.DONE:
+            if self._best is None or self._share > self._best[0]:
+                self._best = self._share, now
+        else:
+            self._best = None
+        dead = self._best is not None and now - self._best[1] > _NO_CHARGE_PATIENCE
+        if dead or journey is Stage.BLOCKED:
+            self._shun(now)
+
+    def reconsider(self, position: XY, energy: float, now: float) -> None:
+        """While no way leads to its dock: waiting for one must not put the others out of reach."""
+        self._measure(position)
+        others = (dock for dock in self._trusted(now) if dock != self.dock)
+        need = (
+            min((self._distances[d] for d in others), default=math.inf)
+            * self._consumption.travel_cost
+        )
+        if (
+            need
+            < energy
+            < need + self._settings.reserve + _WAIT_FOR_A_WAY * self._consumption.idle_watts
+        ):
+            self._shun(now)
+            self._next_look = now
+
+    def claim(self) -> DockClaim:
+        missing = max(0.0, RECHARGED - self._share) * self._settings.full_energy
+        seconds = missing / max(self._settings.charge_watts - self._consumption.idle_watts, 1e-3)
+        state = self.has_turn, self._best is not None, self._must
+        return DockClaim(self._name, self.dock, self._share, *state, min(seconds, 1e6))
+
+    def _consider(self, position: XY, energy: float, has_a_task: bool, now: float) -> None:
+        full, cost = self._settings.full_energy, self._consumption.travel_cost
+        spare = energy - self.floor + has_a_task * _TASK_ALLOWANCE * full
+        # The way to a dock grows no faster than the robot drives, so it is seldom measured.
+        driven = self._consumption.odometer - self._measured_at
+        longest = self._distances[self._usable(energy, now)].min() + driven
+        wishes = not has_a_task and self._share < self._settings.recharge_below
+        if self._asked is None and not (spare <= longest * cost or wishes):
+            return
+        if self._asked is None and now < self._next_look:
+            return
+        self._measure(position)
+        usable = self._usable(energy, now)
+        nearest = usable[int(self._distances[usable].argmin())]
+        if math.isinf(self._distances[nearest]):
+            self._asked, self._next_look = None, now + _LOOK_PERIOD
+            return
+        within = [d for d in usable if self._distances[d] * cost <= energy - self.floor] or [
+            nearest
+        ]
+        must = spare <= self._distances[nearest] * cost
+        speed = self._settings.body.max_speed
+        dock = min(within, key=lambda d: self._distances[d] / speed + self._wait_at(d, now))
+        if self._asked is not None or must or (wishes and not self._wait_at(dock, now)):
+            self.dock = self._asked if self._asked in within else dock
+            self._must, self._asked = must or self._asked is not None, None
+            self._came_from = self._came_from or position
+        elif wishes and spare > (longest + _LOOK_PERIOD * speed) * cost:
+            self._next_look = now + _LOOK_PERIOD
+
+    def _measure(self, position: XY) -> None:
+        self._distances = self._roadmap.distances([position], self._docks)[0]
+        self._measured_at = self._consumption.odometer
+
+    def _trusted(self, now: float) -> list[int]:
+        return [dock for dock, until in enumerate(self._shunned_until) if until <= now]
+
+    def _usable(self, energy: float, now: float) -> list[int]:
+        """If every dock in reach has failed it, the one that did so longest ago is tried again."""
+        docks, cost = range(len(self._docks)), self._consumption.travel_cost
+        if in_reach := [dock for dock in docks if float(self._distances[dock]) * cost < energy]:
+            trusted = [dock for dock in self._trusted(now) if dock in in_reach]
+            return trusted or [min(in_reach, key=self._shunned_until.__getitem__)]
+        return list(docks)
+
+    def _wait_at(self, dock: int, now: float) -> float:
+        """A robot that has gone out of earshot is taken to stay as long as it said."""
+        return sum(
+            max(0.0, heard + max(claim.seconds if claim.has_turn else 0.0, _CLAIM_LIFE) - now)
+            + (claim.seconds if not claim.has_turn and now - heard < _CLAIM_LIFE else 0.0)
+            for claim, heard in self._claims.values()
+            if claim.dock == dock
+        )
+
+    def _take_turns(self, position: XY, energy: float, now: float) -> None:
+        rivals = [
+            claim
+            for claim, heard in self._claims.values()
+            if claim.dock == self.dock and now - heard < _CLAIM_LIFE
+        ]
+        if self._best is not None and self._share >= RECHARGED:
+            self._leave(now)
+            return
+        if self._best is not None and any(map(self._must_yield_to, rivals)):
+            if energy > self.floor + _FIT_FOR_DUTY * self._settings.full_energy:
+                self._leave(now)
+                return
+            self.has_turn, self._best, self._must = False, None, True
+        else:
+            own = self.claim()
+            self.has_turn = all(_precedence(own) > _precedence(rival) for rival in rivals)
+        if not self.has_turn and not self._must:
+            self._leave(now)
+        elif self.has_turn:
+            self._in_queue = False
+        elif not self._in_queue and math.dist(position, self._docks[self.dock]) < _QUEUE_DISTANCE:
+            docks = np.array([self._docks[self.dock]])
+            self._in_queue = bool(self._roadmap.space.in_sight(position, docks)[0])
+
+    def _must_yield_to(self, waiting: DockClaim) -> bool:
+        slack = waiting.share - self._settings.reserve / self._settings.full_energy
+        return waiting.must and self._share - waiting.share >= max(_LEAST_TURN, 2 * slack)
+
+    def _shun(self, now: float) -> None:
+        self._shunned_until[self.dock] = now + _SHUN
+        self._leave(now)
+
+    def _leave(self, now: float) -> None:
+        self.dock, self.has_turn, self._best = NO_DOCK, False, None
+        self._must = self._in_queue = False
+        self._measured_at, self._next_look = -math.inf, now + 1.0
+
+
+def _precedence(claim: DockClaim) -> tuple[bool, bool, bool, float, str]:
+    return claim.charging, claim.must, claim.has_turn, -claim.share, claim.sender

@@ -1,0 +1,93 @@
+"""A robot's side of one order: drive to the event, stay, and remember how it ended."""
+
+import math
+
+from fleetsense.core.geometry import XY
+from fleetsense.core.protocol import TIME_SLACK, Stage
+from fleetsense.dispatch.messages import Order, Visit
+from fleetsense.robot.messages import Urgency
+from fleetsense.robot.navigation.navigator import Goal
+
+_SECONDS_FOR_AN_ANSWER = 5.0
+_SECONDS_TO_REPEAT_A_VISIT = 30.0
+_SECONDS_TO_REMEMBER_A_VISIT = 600.0
+_REMINDER_PERIOD, _MOST_REMINDERS = 4.0, 8
+
+
+class EventTask:
+    def __init__(self, reach: float) -> None:
+        self.order: Order | None = None
+        self.stage = Stage.IDLE
+        self.arrived_at = self.done_at = 0.0
+        self._declined: dict[int, int] = {}
+        self._earlier: dict[Visit, float] = {}
+        """Each with the time at which it was first repeated."""
+        self._remind_at = 0.0
+        self._reach = reach
+        self._heard_at: XY | None = None
+        self._ended_by = math.inf
+        self._stayed = 0.0
+        self._there_since: float | None = None
+
+    def take(self, order: Order, heard_at: XY | None) -> bool:
+        """Whether it took the order. Repeats, and late copies of older ones, change nothing.
+
+        A robot works for one issuer until that one lets it go, so it is never booked twice.
+        """
+        if order.number <= self._declined.get(order.issuer, -1):
+            return False
+        if self.order is not None:
+            foreign = order.issuer != self.order.issuer
+            if order.number <= self.order.number or (foreign and self.stage is not Stage.IDLE):
+                if foreign:
+                    self._declined[order.issuer] = order.number
+                return False
+            if self.stage is Stage.DONE:
+                times = self.arrived_at, self.done_at
+                self._earlier[Visit(self.order.event_id, *times, self.order.issuer)] = math.inf
+        self.order, self._heard_at, self._ended_by = order, heard_at, math.inf
+        self.stage = Stage.UNDERWAY if order.event_id else Stage.IDLE
+        self.arrived_at = self.done_at = self._stayed = 0.0
+        self._there_since = None
+        return True
+
+    def earlier_visits(self, now: float) -> tuple[Visit, ...]:
+        """Older ones come up now and then, as all who knew of them may have died meanwhile."""
+        since = now - _SECONDS_TO_REMEMBER_A_VISIT
+        self._earlier = {visit: min(at, now) for visit, at in self._earlier.items() if at > since}
+        recent = [v for v, at in self._earlier.items() if at > now - _SECONDS_TO_REPEAT_A_VISIT]
+        if now < self._remind_at:
+            return tuple(recent)
+        self._remind_at = now + _REMINDER_PERIOD
+        return tuple(self._earlier)[-max(len(recent), _MOST_REMINDERS) :]
+
+    def goal(self) -> Goal | None:
+        if self.order is None or self.stage is not Stage.UNDERWAY:
+            return None
+        staying = self._stayed or self._there_since is not None
+        return Goal(self.order.position, self._reach, Urgency.STAYING if staying else Urgency.EVENT)
+
+    def way_back(self, now: float) -> Goal | None:
+        """The base answers each ending with a new order. Without one, the robot is out of range."""
+        if self.stage not in (Stage.DONE, Stage.BLOCKED) or self._heard_at is None:
+            return None
+        self._ended_by = min(self._ended_by, now)
+        if now - self._ended_by < _SECONDS_FOR_AN_ANSWER:
+            return None
+        return Goal(self._heard_at, self._reach, Urgency.POST)
+
+    def update(self, journey: Stage, now: float) -> None:
+        """A stay pauses while the robot makes way for another."""
+        assert self.order is not None
+        if journey is Stage.BLOCKED:
+            self.abandon()
+        if self._there_since is not None:
+            self._stayed += now - self._there_since
+        self._there_since = now if journey is Stage.DONE else None
+        self.arrived_at = self.arrived_at or self._there_since or 0.0
+        if journey is Stage.DONE and self._stayed + TIME_SLACK >= self.order.stay:
+            self.stage, self.done_at = Stage.DONE, now
+
+    def abandon(self) -> None:
+        if self.stage is Stage.UNDERWAY:
+            self.stage = Stage.BLOCKED

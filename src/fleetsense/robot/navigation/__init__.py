@@ -1,0 +1,1 @@
+"""How a robot gets to a goal: localisation, paths, traffic, and Nav2."""

@@ -1,0 +1,125 @@
+"""Finds ways among other robots: to a goal, round them, or out of their way."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fleetsense.core.geometry import (
+    XY,
+    Array,
+    Mask,
+    directions,
+    distances_to_path,
+    norms,
+    path_length,
+    to_xy,
+)
+from fleetsense.field import Roadmap
+from fleetsense.robot.messages import Intent
+from fleetsense.robot.model import Model
+
+_TRACKING_ERROR = 0.03
+_LONGEST_DETOUR = 2.5
+"""Beyond this it is cheaper for the fleet that the other robot steps aside."""
+_STEP_BACK = 0.2
+_REFUGE_MARGIN = 0.1
+_REFUGE_RANGES = (1.2, 3.0, 8.0, 25.0, 80.0)
+_REFUGES_TRIED = 80
+_COST_OF_FALLING_SHORT = 10.0
+
+
+def obstructs(discs: Array, path: Array) -> Mask:
+    """Which discs the path enters. One that it starts in counts only if it leads deeper."""
+    room = np.minimum(discs[:, 2] - _TRACKING_ERROR, norms(discs[:, :2] - path[0]) - 0.01)
+    entered: Mask = distances_to_path(discs[:, :2], path) < room
+    return entered
+
+
+class PathPlanner:
+    def __init__(self, roadmap: Roadmap, model: Model) -> None:
+        self._roadmap = roadmap
+        self._model = model
+
+    def discs(self, places: Sequence[XY]) -> Array:
+        """What a path must stay out of to pass robots at these places."""
+        return np.reshape([(*place, self._model.spacing) for place in places], (-1, 3))
+
+    def to_goal(self, start: XY, goal: XY, reach: float, obstacles: Array) -> Array | None:
+        """To the goal or, where that is covered or shut off, as near as can be within reach."""
+        way = self._roadmap.path(start, goal, obstacles)
+        if way is not None or not reach or not len(obstacles):
+            return way
+        places = self._free(_sunflower(goal, reach, 400), obstacles)
+        places = _thinned(places[self._roadmap.space.in_sight(goal, places)])
+        penalties = _COST_OF_FALLING_SHORT * norms(places - goal)
+        return self._roadmap.path_to_any(start, places, penalties, obstacles)
+
+    def step_back(self, start: XY, obstacles: Array) -> XY | None:
+        """A place a little farther from the obstacles that the robot is too near, if it is."""
+        offsets = start - obstacles[:, :2]
+        gaps = np.maximum(norms(offsets), 1e-9)
+        away = ((obstacles[:, 2] - gaps).clip(0) / gaps) @ offsets
+        if not away.any():
+            return None
+        place = self._roadmap.space.nearest(start + _STEP_BACK * away / norms(away), _STEP_BACK)
+        return None if place is None else to_xy(place)
+
+    def round_robots(self, direct: Array, obstacles: Array, robots: list[Intent]) -> Array | None:
+        """A way to the same end that is clear of the robots and not much longer."""
+        discs = np.vstack([obstacles, self._discs_of(robots)])
+        if (norms(discs[:, :2] - direct[-1]) < discs[:, 2] - _TRACKING_ERROR).any():
+            return None
+        way = self._roadmap.path_to_any(direct[0], direct[-1:], np.zeros(1), discs)
+        if way is None or path_length(way) > path_length(direct) + _LONGEST_DETOUR:
+            return None
+        return way
+
+    def to_refuge(
+        self, start: XY, obstacles: Array, robots: list[Intent], superiors: list[Intent]
+    ) -> Array | None:
+        """To the nearest place off the superiors' paths.
+
+        It passes no robot if it can, or else only those that it may ask to move in its turn. Only
+        from a dead end does it lead through a superior, who then has to back out first.
+        """
+        everything = np.vstack([obstacles, self._discs_of(robots)])
+        only_superiors = np.vstack([obstacles, self._discs_of(superiors)])
+        for choices in ((everything, only_superiors), (obstacles,)):
+            for radius in _REFUGE_RANGES:
+                places = self._free(_sunflower(start, radius, 1000), everything)
+                for superior in superiors:
+                    gaps = distances_to_path(places, superior.way)
+                    places = places[gaps > self._model.spacing + _REFUGE_MARGIN]
+                places = _thinned(places)
+                for discs in choices:
+                    way = self._roadmap.path_to_any(start, places, np.zeros(len(places)), discs)
+                    if way is not None:
+                        return way
+        return None
+
+    def _discs_of(self, robots: list[Intent]) -> Array:
+        return self.discs([robot.position for robot in robots])
+
+    def _free(self, places: Array, discs: Array) -> Array:
+        outside = (norms(places[:, None] - discs[:, :2]) > discs[:, 2]).all(axis=1)
+        free: Array = places[outside & self._roadmap.space.contains(places)]
+        return free
+
+
+def _sunflower(centre: XY, radius: float, count: int) -> Array:
+    """Evenly spread places in a disc, the nearest to its centre first."""
+    steps = np.arange(1.0, count + 1)
+    golden_angle = np.pi * (3 - np.sqrt(5))
+    places: Array = centre + radius * np.sqrt(steps / count)[:, None] * directions(
+        steps * golden_angle
+    )
+    return places
+
+
+def _thinned(places: Array) -> Array:
+    """A sample that is densest at the start of the list."""
+    if len(places) <= _REFUGES_TRIED:
+        return places
+    picks = np.linspace(0, 1, _REFUGES_TRIED) ** 2 * (len(places) - 1)
+    sample: Array = places[np.unique(picks.astype(int))]
+    return sample

@@ -1,0 +1,1 @@
+"""When a robot must stand still, and what it reports as wrong with itself."""

@@ -1,0 +1,51 @@
+"""What is wrong with a robot that is alive."""
+
+import math
+
+from fleetsense.core.geometry import XY
+from fleetsense.core.state import HELD
+from fleetsense.robot.model import RobotSettings
+from fleetsense.robot.navigation.navigator import Navigator
+
+_LOW_CHARGE = 0.15
+_HEADWAY = 0.1
+
+# Seconds.
+_STUCK_AFTER = 30.0
+_STOP_WORTH_TELLING = 2.0
+_OUT_OF_ORDER_AFTER = 10.0
+
+
+class Diagnostics:
+    def __init__(self, settings: RobotSettings) -> None:
+        self._full = settings.full_energy
+        self._place: XY = (math.inf, math.inf)
+        self._now = self._free_at = self._moved_at = -math.inf
+        self._stop_reason = ""
+        self.topic_problems: tuple[str, ...] = ()
+
+    @property
+    def is_out_of_order(self) -> bool:
+        """Whether it has been unable to drive for so long that its event should go to another."""
+        return self._now - self._free_at > _OUT_OF_ORDER_AFTER
+
+    def update(self, position: XY, navigator: Navigator, stop_reason: str, now: float) -> None:
+        if not stop_reason or self._free_at == -math.inf:
+            self._free_at = now
+        if not navigator.is_trying or stop_reason or math.dist(position, self._place) > _HEADWAY:
+            self._place, self._moved_at = position, now
+        self._now, self._stop_reason = now, stop_reason
+
+    def excuse(self, now: float) -> None:
+        """A robot that is told to stand is not stuck."""
+        self._moved_at = now
+
+    def trouble(self, energy: float, shuns_a_dock: bool, is_held: bool) -> str:
+        found = {
+            HELD: is_held,
+            self._stop_reason: self._now - self._free_at > _STOP_WORTH_TELLING,
+            "stuck": self._now - self._moved_at > _STUCK_AFTER,
+            "low charge": energy < _LOW_CHARGE * self._full,
+            "a dock is unusable": shuns_a_dock,
+        } | dict.fromkeys(self.topic_problems, True)
+        return ", ".join(trouble for trouble, holds in found.items() if holds)

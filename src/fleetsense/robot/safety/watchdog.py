@@ -1,0 +1,45 @@
+"""Whether a robot's pose and scan are fit to drive by."""
+
+import math
+
+from fleetsense.core.geometry import overshoot
+from fleetsense.core.protocol import TIME_SLACK
+from fleetsense.robot.messages import Location, Scan
+
+_OFF_THE_MAP = 1.0
+
+# Seconds.
+_STALE_POSE = 0.5
+_STALE_SCAN = 1.0
+_MOST_SKEW = 2.0
+
+
+class InputWatchdog:
+    def __init__(self, bounds: tuple[float, float, float, float]) -> None:
+        self.pose_time = self._scan_time = math.nan
+        self._bounds = bounds
+        self._located_at = self._scanned_at = -math.inf
+        self._is_on_the_map = True
+
+    def take_pose(self, location: Location, now: float) -> bool:
+        """A driver that repeats an old stamp tells nothing new."""
+        self._is_on_the_map = overshoot(location.pose.xy, self._bounds) < _OFF_THE_MAP
+        if location.time == self.pose_time or not self._is_on_the_map:
+            return False
+        self.pose_time, self._located_at = location.time, now
+        return True
+
+    def take_scan(self, scan: Scan, now: float) -> None:
+        if scan.time != self._scan_time:
+            self._scan_time, self._scanned_at = scan.time, now
+
+    def fault(self, now: float) -> str:
+        if not self._is_on_the_map:
+            return "its pose is off the map"
+        if now - self._located_at > _STALE_POSE + TIME_SLACK:
+            return "stale pose"
+        if now - self._scanned_at > _STALE_SCAN + TIME_SLACK:
+            return "no fresh scan"
+        if abs(self._scan_time - self.pose_time) > _MOST_SKEW:
+            return "the stamps of pose and scan differ; synchronise their clocks"
+        return ""

@@ -1,0 +1,1 @@
+"""A robot's hardware topics, and Nav2's action."""

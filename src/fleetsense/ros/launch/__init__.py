@@ -1,0 +1,1 @@
+"""What the launch files share. Only they import this package: `launch` is not on PyPI."""

@@ -1,0 +1,165 @@
+"""The dispatcher, and the three ways to hand it an event."""
+
+import importlib
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+from fleetsense_ros.action import VisitEvent
+from fleetsense_ros.srv import CancelEvent, RaiseEvent
+from geometry_msgs.msg import PointStamped
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+
+from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.geometry import XY
+from fleetsense.core.protocol import BASE, Message
+from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.record.journal import Journal
+from fleetsense.robot.navigation.localisation import MAP_FRAME
+from fleetsense.ros.conversions import from_point, to_point, to_ros, to_seconds
+from fleetsense.ros.fleet_node import WARNING_PERIOD
+from fleetsense.ros.process_clock import process_clock
+from fleetsense.ros.protocol_node import ProtocolNode
+from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, RELIABLE, VISIT_EVENT
+
+
+class DispatcherNode(ProtocolNode):
+    """In a static sensor's namespace it stands for grid head; outside of any it is the base's."""
+
+    def __init__(self) -> None:
+        super().__init__("dispatcher", "dispatch", "robots")
+        self._goals: list[tuple[str, Any, Future[EventStatus]]] = []
+        self._journal: Journal | None = None
+        if self.scenario.has_grid and not self.scenario.sensor_places:
+            raise InputError(
+                "parameter dispatch.algorithm: gridsd needs heads; set it in the scenario"
+            )
+        if not self.get_namespace().strip("/") or not self.scenario.has_grid:
+            self._serve_as_the_base()
+        else:
+            name = self.own_host("static sensor", self.scenario.sensor_places)
+            self.drive(self.scenario.make_head(name), name)
+
+    def close(self) -> None:
+        if self._journal is not None:
+            self._journal.close()
+
+    def deliver(self, message: Message) -> None:
+        try:
+            super().deliver(message)
+        except FleetError as error:
+            # With no receipt, the sensor reports its event again.
+            self._complain(str(error))
+
+    def _serve_as_the_base(self) -> None:
+        # Loaded now, so that the first round with several events does not wait a second for it.
+        importlib.import_module("scipy.optimize")
+        self.allow_drills()
+        description = "The SQLite file that keeps the events across a restart."
+        path = Path(self.parameter("journal", str(self._default_journal()), description))
+        self._journal = Journal(path.expanduser(), self._complain)
+        self._server, history = self.scenario.make_desk(), self._journal.events()
+        self._server.resume(history, self._journal.save, self.now)
+        self.get_logger().info(f"The journal {path} holds {len(history)} events")
+        self.drive(self._server, BASE)
+        self.create_service(CancelEvent, CANCEL_EVENT, self._on_cancel)
+        self.create_service(RaiseEvent, RAISE_EVENT, self._on_request)
+        self.subscribe(PointStamped, "/clicked_point", RELIABLE, _decode_click, self._on_click)
+        self.uses_actions = True
+        self._action: Any = ActionServer(
+            self,
+            VisitEvent,
+            VISIT_EVENT,
+            self._follow,
+            cancel_callback=lambda goal: CancelResponse.ACCEPT,
+            # A goal that waits for its event must not hold up the rest of the node.
+            callback_group=ReentrantCallbackGroup(),
+        )
+        # A goal counts as cancelled only after its cancel callback has returned.
+        process_clock().on_tick(self, self._cancel_abandoned)
+
+    def send(self, message: Message) -> None:
+        super().send(message)
+        if not isinstance(message, EventStatus):
+            return
+        details = " ".join(filter(None, [message.robot, message.reason]))
+        self.get_logger().info(f"Event {message.id} is {message.status.value} {details}".strip())
+        for event_id, goal, ending in self._goals:
+            if event_id == message.id and not ending.done():
+                goal.publish_feedback(VisitEvent.Feedback(event=to_ros(message)))
+                if message.status is not Status.PENDING:
+                    ending.set_result(message)
+
+    def _default_journal(self) -> Path:
+        """One for each scenario file and ROS domain."""
+        scenario = self.scenario.path.resolve()
+        name = f"{scenario.stem}-{zlib.crc32(bytes(scenario)):08x}-{self.context.get_domain_id()}"
+        return Path(os.environ.get("ROS_HOME") or "~/.ros", "fleetsense", f"{name}.sqlite")
+
+    def _complain(self, text: str) -> None:
+        self.get_logger().error(text, throttle_duration_sec=WARNING_PERIOD)
+
+    def _on_click(self, position: XY) -> None:
+        self._raise_requested(RaiseEvent.Request(position=to_point(position)))
+
+    def _raise_requested(self, request: Any) -> EventStatus:
+        try:
+            place, stay = from_point(request.position), to_seconds(request.stay)
+            urgency = request.priority, to_seconds(request.deadline)
+            event = self._server.raise_event(request.id, place, stay, self.now, *urgency)
+        except ValueError as error:
+            refusal = f"invalid: {error}"
+        except FleetError as error:
+            refusal = f"not saved: {error}"
+            self._complain(str(error))
+        else:
+            self.send_all(self._server.flush())
+            return event
+        return EventStatus(request.id, self.now, (0, 0), status=Status.REFUSED, reason=refusal)
+
+    def _on_cancel(self, request: Any, response: Any) -> Any:
+        self._server.cancel(request.id, self.now)
+        self.send_all(self._server.flush())
+        event = self._server.events.get(request.id)
+        response.cancelled = event is not None and event.status is Status.CANCELLED
+        if not response.cancelled:
+            response.reason = f"it is {event.status.value}" if event else "no event has that id"
+        return response
+
+    def _on_request(self, request: Any, response: Any) -> Any:
+        event = self._raise_requested(request)
+        response.accepted, response.id = event.status is not Status.REFUSED, event.id
+        response.reason = "" if response.accepted else event.reason
+        return response
+
+    async def _follow(self, goal: Any) -> Any:
+        event = self._raise_requested(goal.request)
+        if event.status is Status.PENDING:
+            goal.publish_feedback(VisitEvent.Feedback(event=to_ros(event)))
+            ending: Future[EventStatus] = Future(executor=self.executor)
+            entry = event.id, goal, ending
+            self._goals.append(entry)
+            event = await ending or event
+            self._goals.remove(entry)
+        if event.status is Status.SERVED:
+            goal.succeed()
+        elif goal.is_cancel_requested:
+            goal.canceled()
+        else:
+            goal.abort()
+        return VisitEvent.Result(event=to_ros(event))
+
+    def _cancel_abandoned(self) -> None:
+        for event_id, goal, _ in self._goals:
+            if goal.is_cancel_requested:
+                self._server.cancel(event_id, self.now)
+        self.send_all(self._server.flush())
+
+
+def _decode_click(click: PointStamped) -> XY:
+    if click.header.frame_id.lstrip("/") not in ("", MAP_FRAME):
+        raise ValueError(f"it is in '{click.header.frame_id}'; set RViz's fixed frame to map")
+    return from_point(click.point)

@@ -1,0 +1,124 @@
+"""The node that moves a robot."""
+
+import time
+from dataclasses import replace
+from itertools import chain
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import BatteryState, LaserScan
+from std_msgs.msg import Float64
+
+from fleetsense.core.geometry import Pose
+from fleetsense.core.protocol import Message
+from fleetsense.core.state import RobotState
+from fleetsense.robot.messages import Charge, Scan, TopicProblems, Velocity
+from fleetsense.robot.model import Drive
+from fleetsense.robot.navigation.localisation import MAP_FRAME
+from fleetsense.robot.navigation.nav2_pilot import Nav2Goal, Nav2Pilot
+from fleetsense.ros import conversions
+from fleetsense.ros.drivers import topic_checks
+from fleetsense.ros.drivers.nav2_client import Nav2Client
+from fleetsense.ros.drivers.pose_sources import PoseFeed
+from fleetsense.ros.drivers.wheels import Wheels
+from fleetsense.ros.fleet_node import WARNING_PERIOD
+from fleetsense.ros.protocol_node import ProtocolNode
+from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE
+
+_CHECK_PERIOD = 3.0
+
+
+class MobileSensorNode(ProtocolNode):
+    def __init__(self) -> None:
+        super().__init__("mobile_sensor")
+        self._name = name = self.own_host("robot", self.scenario.starts)
+        self.scenario = replace(self.scenario, robots=self.scenario.settings_of(name))
+        self.declare_section("robots")
+        settings, topics = self.scenario.robots, self.scenario.robots.body.topics
+        self.allow_drills()
+        patience = self.parameter(
+            "discovery_timeout", 30.0, "Real seconds before a topic with one end is reported."
+        )
+        self._nav2 = Nav2Client(self, self.deliver) if settings.drive == Drive.NAV2 else None
+        self._sensor = self.scenario.make_mobile_sensor(name, Nav2Pilot() if self._nav2 else None)
+        self._wheels = Wheels(self, settings, settings.velocity_topic)
+        self._pose = self.create_publisher(PoseStamped, "pose", RELIABLE)
+        self._energy = self.create_publisher(Float64, "energy", RELIABLE)
+        self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
+        self.drive(self._sensor, name)
+
+        self._feed = PoseFeed(self, name, self.deliver)
+        self._inputs = list(self._feed.inputs)
+        for kind, topic, decode in (
+            (LaserScan, topics.scan, self._decode_scan),
+            (BatteryState, topics.battery, self._decode_battery),
+        ):
+            # Best effort matches a driver of either reliability.
+            self.subscribe(kind, topic, qos_profile_sensor_data, decode, self.deliver)
+            self._inputs.append((kind, topic, qos_profile_sensor_data))
+        self._problems: tuple[str, ...] = ()
+        self._check_from = time.monotonic() + patience
+        self.every_real(_CHECK_PERIOD, self._check_wiring)
+
+    def send(self, message: Message) -> None:
+        if isinstance(message, Velocity):
+            self._wheels.command(message)
+            if self._sensor.stop_reason:
+                text = f"Standing still: {self._sensor.stop_reason}"
+                self.get_logger().warning(
+                    text, throttle_duration_sec=WARNING_PERIOD, skip_first=True
+                )
+        elif isinstance(message, Nav2Goal):
+            assert self._nav2 is not None
+            self._nav2.send(message)
+        else:
+            super().send(message)
+        if isinstance(message, RobotState):
+            pose = conversions.to_pose(Pose(*message.position, message.yaw))
+            header = conversions.header(self._sensor.pose_time, MAP_FRAME)
+            self._pose.publish(PoseStamped(header=header, pose=pose))
+            self._energy.publish(Float64(data=message.energy))
+
+    def close(self) -> None:
+        if self._nav2 is not None:
+            self._nav2.close()
+        self._wheels.stop()
+
+    def _decode_scan(self, scan: LaserScan) -> Scan:
+        mount = self._feed.lidar_mount(scan.header.frame_id)
+        return conversions.from_scan(scan, self.stamp_of(scan.header), mount)
+
+    def _decode_battery(self, battery: BatteryState) -> Charge:
+        share = conversions.finite(battery.percentage) / self.scenario.robots.battery_scale
+        return Charge(min(1.0, max(0.0, share)))
+
+    def _check_wiring(self) -> None:
+        if time.monotonic() < self._check_from:
+            return
+        found = chain(
+            topic_checks.command_problems(self, self._wheels.kind, self._wheels.topic, RELIABLE),
+            *(topic_checks.input_problems(self, *subscription) for subscription in self._inputs),
+            topic_checks.clock_problems(self),
+            topic_checks.costmap_problems(self) if self.scenario.robots.uses_nav2 else (),
+            self._feed.problems(),
+        )
+        before, self._problems = self._problems, tuple(found)
+        for problem in self._problems:
+            if problem not in before:
+                self.get_logger().warning(problem)
+        if before or self._problems:
+            self.deliver(TopicProblems(self._problems))
+            self._publish_diagnostics()
+
+    def _publish_diagnostics(self) -> None:
+        """A robot with no pose sends no heartbeat, so the sink cannot speak for it."""
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.WARN if self._problems else DiagnosticStatus.OK,
+            name=f"fleetsense: {self._name} wiring",
+            message="; ".join(self._problems) or "in order",
+            hardware_id=self._name,
+            values=topic_checks.discovery_settings(self),
+        )
+        header = conversions.header(self.ros_time, "")
+        self._diagnostics.publish(DiagnosticArray(header=header, status=[status]))

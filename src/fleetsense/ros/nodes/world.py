@@ -1,0 +1,180 @@
+"""The built-in world: it offers each robot the topics of a TurtleBot, and publishes the clock."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import BatteryState, LaserScan
+
+from fleetsense.core.errors import InputError
+from fleetsense.core.health import FleetHealth
+from fleetsense.core.protocol import TIME_SLACK
+from fleetsense.monitor.sink import OVERVIEW_PERIOD
+from fleetsense.record.truth import GroundTruth
+from fleetsense.robot.messages import Charge, Location, Scan, Velocity
+from fleetsense.ros import conversions
+from fleetsense.ros.drivers.wheels import command_type, from_command
+from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.process_clock import CLOCK_TOPIC
+from fleetsense.ros.roll_call import RollCall
+from fleetsense.ros.topics import LATEST, MAP, RELIABLE, TOPICS
+from fleetsense.sim.world import SCAN_STEPS, STEP, World
+
+_CATCH_UP = 2.0
+"""How much faster than asked the clock may run after it had to wait."""
+
+# Seconds of real time.
+_LONGEST_WAIT_FOR_A_ROBOT = 3.0
+_MOST_BACKLOG = 1.0
+_SHORTEST_TICK = 0.001
+
+
+class WorldNode(FleetNode):
+    def __init__(self) -> None:
+        super().__init__("world", "robots")
+        self._speed = self.parameter(
+            "speed", 1.0, "Simulated seconds for each real second, at most."
+        )
+        if not 0 < self._speed < math.inf:
+            raise InputError(f"parameter speed: must be positive, not {self._speed}")
+        awaited = self.parameter("wait_for", [""], "Nodes that the clock waits for.")
+        patience = self.parameter("start_timeout", 120.0, "Real seconds that it waits for them.")
+
+        scenario = self.scenario
+        self._world = World(scenario.field, scenario.starts, scenario.robots, scenario.docks)
+        self._bases = [_Base(self, name, self._world) for name in scenario.starts]
+        self._clock_out = self.create_publisher(Clock, CLOCK_TOPIC, RELIABLE)
+        self._truth = self.create_publisher(conversions.ros_type(GroundTruth), *TOPICS[GroundTruth])
+        self.create_publisher(OccupancyGrid, MAP, LATEST).publish(
+            conversions.to_grid(scenario.field)
+        )
+
+        self._sink_at = math.inf
+        self.create_subscription(
+            conversions.ros_type(FleetHealth), TOPICS[FleetHealth].name, self._on_health, LATEST
+        )
+
+        self._roll_call = RollCall(self, filter(None, awaited), patience)
+        self._started = False
+        self._due = self._stepped_at = 0.0
+        tick = min(0.05, max(_SHORTEST_TICK, STEP / self._speed / _CATCH_UP))
+        self.every_real(tick, self._on_tick)
+
+    def _on_health(self, overview: Any) -> None:
+        self._sink_at = conversions.to_seconds(overview.time)
+
+    def _on_tick(self) -> None:
+        now = time.monotonic()
+        if now < self._due or self._world.time + TIME_SLACK >= self.scenario.duration:
+            return
+        if not self._started:
+            if not self._roll_call.is_over():
+                return
+            self._started, self._due = True, now
+        elif self._must_wait(now):
+            return
+        else:
+            self._world.step()
+        self._stepped_at = now
+        self._due = max(self._due + STEP / self._speed, now - _MOST_BACKLOG)
+        for base in self._bases:
+            base.publish()
+        self._clock_out.publish(Clock(clock=conversions.to_time(self._world.time)))
+        self._truth.publish(conversions.to_ros(self._world.truth()))
+
+    def _must_wait(self, now: float) -> bool:
+        """The clock waits for the robots and the sink, or a busy computer would decide alarms."""
+        mission_time = self._world.time
+        killed = {
+            fault.kill
+            for fault in self.scenario.faults
+            if fault.at <= mission_time < (fault.back_at or math.inf)
+        }
+        late = [
+            base
+            for base in self._bases
+            if base.name not in killed and base.answered_at < mission_time
+        ]
+        sink_is_late = (
+            mission_time - self._sink_at
+            > OVERVIEW_PERIOD + self.scenario.monitor.period + TIME_SLACK
+        )
+        if now - self._stepped_at < _LONGEST_WAIT_FOR_A_ROBOT:
+            return bool(late) or sink_is_late
+        if sink_is_late:
+            self._sink_at = math.inf
+        for base in late:
+            self.get_logger().warning(f"{base.name} sends no cmd_vel; going on without it")
+            base.answered_at = math.inf
+        return False
+
+
+class _Base:
+    """One robot's drivers."""
+
+    def __init__(self, node: FleetNode, name: str, world: World) -> None:
+        self.name = name
+        self.answered_at = 0.0
+        self._world = world
+        self._settings = node.scenario.settings_of(name)
+        self._model, topics = self._settings.body, self._settings.body.topics
+        self._to_odom = node.scenario.starts[name].inverse()
+        self._odom = node.create_publisher(Odometry, f"/{name}/{topics.odom}", RELIABLE)
+        self._scan = node.create_publisher(
+            LaserScan, f"/{name}/{topics.scan}", qos_profile_sensor_data
+        )
+        self._battery = node.create_publisher(BatteryState, f"/{name}/{topics.battery}", RELIABLE)
+        kind, topic = command_type(self._settings), f"/{name}/{topics.cmd_vel}"
+        node.subscribe(kind, topic, qos_profile_sensor_data, from_command, self._on_command)
+
+    def publish(self) -> None:
+        for reading in self._world.sense(self.name):
+            if isinstance(reading, Location):
+                self._odom.publish(self._odometry(reading))
+            elif isinstance(reading, Scan):
+                self._scan.publish(self._laser_scan(reading))
+            else:
+                self._battery.publish(self._battery_state(reading))
+
+    def _on_command(self, velocity: Velocity) -> None:
+        self._world.command(self.name, velocity)
+        self.answered_at = self._world.time
+
+    def _odometry(self, location: Location) -> Odometry:
+        odometry = Odometry(
+            header=conversions.header(location.time, f"{self.name}/odom"),
+            child_frame_id=f"{self.name}/base_footprint",
+        )
+        odometry.pose.pose = conversions.to_pose(self._to_odom.compose(location.pose))
+        odometry.twist.twist = conversions.to_twist(self._world.bodies[self.name].velocity)
+        return odometry
+
+    def _laser_scan(self, scan: Scan) -> LaserScan:
+        ranges = scan.read(math.inf)
+        message = LaserScan(
+            header=conversions.header(scan.time, f"{self.name}/base_scan"),
+            angle_min=scan.first_angle,
+            angle_max=scan.first_angle + scan.angle_step * (len(ranges) - 1),
+            angle_increment=scan.angle_step,
+            scan_time=SCAN_STEPS * STEP,
+            range_min=self._model.radius,
+            range_max=self._model.lidar_range,
+        )
+        message.ranges.frombytes(ranges.astype(np.float32).tobytes())
+        return message
+
+    def _battery_state(self, charge: Charge) -> BatteryState:
+        unmeasured = ("voltage", "temperature", "current", "charge", "capacity", "design_capacity")
+        docked = self._world.is_docked(self.name)
+        status = "POWER_SUPPLY_STATUS_CHARGING" if docked else "POWER_SUPPLY_STATUS_DISCHARGING"
+        return BatteryState(
+            header=conversions.header(self._world.time, ""),
+            percentage=charge.share * self._settings.battery_scale,
+            power_supply_status=getattr(BatteryState, status),
+            present=True,
+            **dict.fromkeys(unmeasured, math.nan),
+        )

@@ -1,0 +1,1 @@
+"""Starts and supervises a fleet's processes, without importing ROS."""

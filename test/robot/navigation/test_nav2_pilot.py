@@ -1,0 +1,89 @@
+"""Robots whose Nav2 drives straight and sees nobody."""
+
+import math
+
+import numpy as np
+from support import at, settle
+
+from fleetsense.core.protocol import Protocol, next_multiple
+from fleetsense.core.steady_time import SteadyTime
+from fleetsense.deploy.messages import Post
+from fleetsense.dispatch.messages import Status
+from fleetsense.robot.messages import STOP, Location, Velocity
+from fleetsense.robot.model import MODELS
+from fleetsense.robot.navigation.nav2_pilot import (
+    Answer,
+    Nav2Answer,
+    Nav2Goal,
+    Nav2Pilot,
+    Nav2Presence,
+)
+from fleetsense.robot.navigation.path_follower import follow
+
+
+class BlindNav2(Protocol):
+    listens, sends = (Nav2Goal, Location), (Nav2Answer, Nav2Presence, Velocity)
+
+    def __init__(self, aborts=False):
+        self.goal, self.goals, self.driven, self._aborts = None, 0, 0.0, aborts
+
+    def receive(self, message, now):
+        if isinstance(message, Location):
+            self._pose = message.pose
+        else:
+            self.goal = message if message.pose else None
+            self.goals += self.goal is not None
+        return []
+
+    def wake(self, now):
+        self.next_wake, goal = next_multiple(now, 0.1), self.goal
+        if goal is None:
+            return [Nav2Presence(True)]
+        if self._aborts or math.dist(self._pose.xy, goal.pose.xy) < 0.25:
+            self.goal = None
+            return [
+                STOP,
+                Nav2Answer(goal.number, Answer.ABORTED if self._aborts else Answer.SUCCEEDED),
+            ]
+        velocity = follow(np.array([self._pose.xy, goal.pose.xy]), self._pose, MODELS["burger"])
+        self.driven += 0.1 * velocity.linear
+        return [velocity, Nav2Answer(goal.number, Answer.WORKING)]
+
+
+def with_nav2(mission, name, nav2):
+    host = mission.network.hosts[name]
+    sensor = mission.scenario.make_mobile_sensor(name, Nav2Pilot())
+    mission.network.swap(host, [sensor, *host.protocols[1:], nav2])
+    return nav2
+
+
+def test_6_robots_that_meet_head_on_keep_apart_without_nav2s_help(simulate):
+    mission = simulate(field={"size": [10, 3]}, robots={"poses": [[1, 1.5, 0], [9, 1.5, 3.14]]})
+    drivers = [with_nav2(mission, name, BlindNav2()) for name in ("robot1", "robot2")]
+    for name, x in (("robot1", 9.0), ("robot2", 1.0)):
+        mission.network.deliver(mission.network.hosts[name], Post(1, (x, 1.5)))
+    mission.run_until(
+        lambda: mission.position("robot1")[0] > 8.9 > 1.1 > mission.position("robot2")[0]
+    )
+    mission.assert_nothing_touched()
+    assert min(driver.driven for driver in drivers) > 4
+
+
+def test_9_an_event_that_nav2_cannot_reach_goes_to_another_robot(simulate):
+    mission = simulate(
+        field={"size": [8, 4]}, robots={"poses": [[3, 1], [7, 3]]}, events=[at(2, 1, 3)]
+    )
+    nav2 = with_nav2(mission, "robot1", BlindNav2(aborts=True))
+    (event,) = settle(mission)
+    assert (event.status, event.robot) == (Status.SERVED, "robot2")
+    assert nav2.goals == 3
+
+
+def test_1_time_neither_runs_back_nor_races_between_two_clocks():
+    time = SteadyTime()
+    readings = [time.read(clock) for clock in (50, 49.5, 50.5, 3, 4, 5)]
+    assert readings == [50, 50, 50.5, 50.5, 51.5, 52.5]
+    time = SteadyTime()
+    readings = [time.read(100 + step / 10 - 5 * (step % 2)) for step in range(100)]
+    assert readings == sorted(readings)
+    assert readings[-1] < 110.5

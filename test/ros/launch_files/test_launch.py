@@ -1,0 +1,89 @@
+"""The launch files, under the real `ros2 launch`."""
+
+import re
+import shutil
+import signal
+import subprocess
+from contextlib import contextmanager
+
+import pytest
+from running_fleet import node_command
+from support import ROOT, at, read_rows, wait_for
+
+from fleetsense.runner.isolation import claim_domain, loopback_environment
+
+pytestmark = [
+    pytest.mark.ros,
+    pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is not on PyPI"),
+]
+
+LAUNCH = ["ros2", "launch", "fleetsense_ros"]
+
+
+def launch(name, *arguments):
+    with claim_domain() as domain:
+        options = {"env": loopback_environment(domain), "capture_output": True, "text": True}
+        return subprocess.run([*LAUNCH, f"{name}.launch.py", *arguments], timeout=600, **options)
+
+
+@contextmanager
+def launched(domain, name, *arguments):
+    command = [*LAUNCH, f"{name}.launch.py", "loopback:=true", *arguments]
+    # Launch ignores an interrupt where its parent does, as a shell's background job would.
+    heed = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
+    with subprocess.Popen(
+        [*command, "--noninteractive"], env=loopback_environment(domain), **heed
+    ) as run:
+        try:
+            yield run
+        finally:
+            run.send_signal(signal.SIGINT)
+
+
+def test_the_launch_file_runs_a_mission_to_its_end(write_scenario, tmp_path):
+    scenario = write_scenario(
+        events=[at(1, 2, 1)], faults=[{"at": 5, "kill": "robot2"}], duration=40
+    )
+    done = launch("fleet", f"scenario:={scenario}", f"out:={tmp_path / 'out'}", "speed:=4")
+    assert done.returncode == 0, done.stdout
+    (event,) = read_rows(tmp_path / "out" / "events.csv")
+    assert (event["status"], event["robot"]) == ("served", "robot1")
+    assert read_rows(tmp_path / "out" / "alarms.csv")[-1]["state"] == "failed"
+
+
+@pytest.mark.parametrize("name", ["base", "fleet", "gazebo", "replay", "robot"])
+def test_every_argument_is_described_and_documented(name):
+    done = launch(name, "--show-args")
+    arguments = re.findall(r"^    '(\w+)':", done.stdout, re.M)
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    assert "scenario" in arguments
+    assert "no description" not in done.stdout
+    assert [name for name in arguments if not re.search(rf"`{name}`|{name}:=", manual)] == []
+
+
+@pytest.mark.skipif(bool(shutil.which("gz")), reason="Gazebo is installed")
+def test_a_missing_package_is_named_with_its_install_command(tmp_path):
+    done = launch("gazebo", f"out:={tmp_path / 'out'}")
+    assert done.returncode != 0
+    assert "sudo apt install ros-$ROS_DISTRO-ros-gz-sim" in done.stdout + done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_base_and_a_robot_serve_an_event(write_scenario, tmp_path):
+    path = write_scenario(robots={"poses": [[1, 1]]}, events=[at(20, 2, 1)], duration=45)
+    scenario, out = f"scenario:={path}", tmp_path / "out"
+    # The world stands for the robot's drivers. The fleet runs on the calendar's time.
+    drivers = node_command("world", "-p", scenario, "-r", "/fleet/ground_truth:=/truth")
+    with (
+        claim_domain() as domain,
+        launched(domain, "robot", scenario, "name:=robot1"),
+        launched(domain, "base", scenario, f"out:={out}", "dashboard:=off"),
+        subprocess.Popen(drivers, env=loopback_environment(domain)) as world,
+    ):
+        try:
+            wait_for((out / "report.html").exists, "the mission's end")
+        finally:
+            world.terminate()
+    (event,) = read_rows(out / "events.csv")
+    assert event["status"] == "served"
+    assert 20 < float(event["served_at"]) < 45
