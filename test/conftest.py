@@ -5,6 +5,14 @@ from support import Mission
 from fleetsense import load_scenario
 
 
+@pytest.fixture(autouse=True, scope="session")
+def own_cache(tmp_path_factory):
+    """Keeps what tests work out from large maps out of the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FLEETSENSE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture
 def write_scenario(tmp_path):
     def write(name="scenario.yaml", **keys):

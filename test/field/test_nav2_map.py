@@ -100,3 +100,41 @@ def test_a_real_maps_outline_matches_its_cells(path):
     points = np.random.default_rng(0).uniform(field.bounds[:2], field.bounds[2:], (5000, 2))
     assert field.is_free(points).any()
     assert (field.is_free(points) == shapely.contains_xy(field.free, *points.T)).all()
+
+
+@pytest.mark.parametrize("yaw", ["nan", "-nan", ".nan", "-NaN", "-nan(ind)"])
+def test_a_yaw_that_is_no_number_is_zero(load, yaw):
+    source = load([[254]], origin=[1, 2, yaw]).source
+    assert (source.origin, source.warnings) == ((1, 2, 0), ())
+
+
+@pytest.mark.parametrize("origin", [["nan", 0, 0], [0, "-nan", 0], [0, 0, "inf"], [0, 0, "east"]])
+def test_no_other_word_is_an_origin(load, origin):
+    with pytest.raises(InputError, match=r"origin\[\d\]: expected a number"):
+        load([[254]], origin=origin)
+
+
+@pytest.mark.parametrize(
+    "folder",
+    ["/home/nobody/maps/", "~/no such/", "~nobody/", "C:\\Users\\x\\", "..\\maps\\", "D:/"],
+)
+def test_a_path_from_another_computer_finds_the_picture_beside_the_file(load, tmp_path, folder):
+    load([[254, 0]])
+    path = tmp_path / "map.yaml"
+    path.write_text(path.read_text().replace("map.png", f"{folder}map.png"))
+    source = Field.from_map(path).source
+    assert source.files[1] == tmp_path / "map.png"
+    assert f"there is no file {folder}map.png; using {tmp_path}" in source.warnings[0]
+    (tmp_path / "map.png").unlink()
+    with pytest.raises(InputError, match="there is no file"):
+        Field.from_map(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "most"), [("P5 14000 14000", 178), ("P5 90000 90000", 178), ("P6 9000 9000", 64)]
+)
+def test_a_huge_picture_is_refused_before_it_is_unpacked(load, tmp_path, header, most):
+    load([[254]], "map.pgm")
+    (tmp_path / "map.pgm").write_text(f"{header} 255\n")
+    with pytest.raises(InputError, match=f"more than {most} million pixels"):
+        Field.from_map(tmp_path / "map.yaml")

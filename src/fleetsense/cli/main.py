@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from fleetsense.cli import commands
 from fleetsense.cli.arguments import parser
 from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.progress import show_progress
 from fleetsense.view.progress import tolerate_any_text
 
 _BAD_INPUT, _FAILURE = 2, 1
@@ -14,6 +15,7 @@ _BAD_INPUT, _FAILURE = 2, 1
 
 def main(arguments: Sequence[str] | None = None) -> int:
     tolerate_any_text()
+    show_progress()
     options = vars(parser().parse_args(arguments))
     command: Callable[..., int] = options.pop("command")
     try:

@@ -126,7 +126,7 @@ class RoundDeployer(Deployer):
         """Ground that this robot cannot reach must not pull at it."""
         if len(polygons(self._space.shape)) == 1:
             return self._space
-        return Space(self._space.free, self._space.radius, seeds=np.array([position]))
+        return self._space.reachable_from(np.array([position]))
 
     def _shares_ground(self, post: XY) -> bool:
         """Nor can a robot that is shut in elsewhere cover this one's ground."""

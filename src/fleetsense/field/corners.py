@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from fleetsense.core.geometry import Array, Indices, Mask, cross, directions, norms
-from fleetsense.field.shapes import rings
+from fleetsense.core.geometry import Array, Indices, Mask, cross, directions
+from fleetsense.field.shapes import neighbours, rings, unit
 from fleetsense.field.space import SLACK
 
 _CORNERS_OF_A_DISC = 12
@@ -29,10 +29,10 @@ class Corners:
     def of_discs(cls, discs: Array) -> "Corners":
         """The corners of a polygon just outside each disc (x, y, radius)."""
         step = 2 * np.pi / _CORNERS_OF_A_DISC
-        unit = (
+        rim = (
             directions(step * np.arange(_CORNERS_OF_A_DISC, dtype=float)) * 1.001 / np.cos(step / 2)
         )
-        return cls._of_rings([disc[:2] + disc[2] * unit for disc in discs])
+        return cls._of_rings([disc[:2] + disc[2] * rim for disc in discs])
 
     @classmethod
     def of_places(cls, xy: Array) -> "Corners":
@@ -41,12 +41,8 @@ class Corners:
 
     @classmethod
     def _of_rings(cls, outlines: list[Array]) -> "Corners":
-        outlines = [np.empty((0, 2)), *outlines]
-        xy, before, after = (
-            np.concatenate([np.roll(ring, shift, axis=0) for ring in outlines])
-            for shift in (0, 1, -1)
-        )
-        return cls(xy, _unit(before - xy), _unit(after - xy))
+        xy, before, after = neighbours(outlines)
+        return cls(xy, unit(before - xy), unit(after - xy))
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -68,9 +64,22 @@ class Corners:
         keep = _grazes(lines[mine, theirs], self.back[mine], self.ahead[mine])
         return mine[keep], theirs[keep]
 
+    def tangent_among(self, tails: Indices, heads: Indices) -> tuple[Indices, Indices]:
+        """Likewise, of these pairs of its own."""
+        for _ in range(2):
+            lines = self.xy.take(heads, axis=0) - self.xy.take(tails, axis=0)
+            keep = _grazes(lines, self.back.take(tails, axis=0), self.ahead.take(tails, axis=0))
+            tails, heads = heads[keep], tails[keep]
+        return tails, heads
 
-def _unit(vectors: Array) -> Array:
-    return vectors / np.maximum(norms(vectors), 1e-12)[:, None]
+    def grazed_from(self, places: Array) -> Mask:
+        return _grazes(self.xy - places, self.back, self.ahead)
+
+    def holds(self, before: Array, after: Array) -> Mask:
+        """Whether a way that bends at each corner has the obstacle inside its bend."""
+        back, ahead, inward = before - self.xy, after - self.xy, self.back + self.ahead
+        turn = cross(back, ahead)
+        return (cross(back, inward) * turn > 0) & (cross(inward, ahead) * turn > 0)
 
 
 def _grazes(lines: Array, back: Array, ahead: Array) -> Mask:

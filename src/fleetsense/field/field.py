@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY, Array, Mask, as_points
+from fleetsense.field.erosion import erode
 from fleetsense.field.nav2_map import Nav2Map, read_nav2_map
 from fleetsense.field.roadmap import Roadmap
 from fleetsense.field.space import Space
@@ -82,7 +83,8 @@ class Field:
         if not 0 <= radius < math.inf:
             raise InputError(f"a robot's radius must be 0 or more, not {radius}")
         if radius not in self._roadmaps:
-            self._roadmaps[radius] = Roadmap(Space(self.free, radius), _REACH_IN_RADII * radius)
+            space = Space(self.free, radius, erode(self.free, radius, self.source))
+            self._roadmaps[radius] = Roadmap(space, _REACH_IN_RADII * radius)
         return self._roadmaps[radius]
 
     def distances(

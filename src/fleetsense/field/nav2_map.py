@@ -1,8 +1,11 @@
 """Reads a map as the map server of Nav2 (Jazzy and later) does."""
 
 import math
+import os
+import re
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -13,20 +16,27 @@ from shapely import affinity
 
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.geometry import Array, Mask, Pose
-from fleetsense.core.text_file import code_page_warnings
-from fleetsense.core.yaml_file import Schema, YamlFile, numbers
+from fleetsense.core.text_file import code_page_warnings, find_file
+from fleetsense.core.yaml_file import COORDINATE, Schema, YamlFile, numbers
+from fleetsense.field.picture import open_picture
+from fleetsense.field.tracing import Runs, runs_of, trace
 
 _MODES = ("trinary", "scale", "raw")
 _PICTURES = (".pgm", ".png", ".bmp")
 _UNKNOWN_GREY = 205
 _MOST_STRETCHES = 500_000
+_STRETCHES_OF_A_SMALL_MAP = 5000
+_PIXELS_AT_ONCE = 2**21
+_NAN = re.compile(r"[-+]?\.?nan(\(ind\))?", re.IGNORECASE)
 _THRESHOLD = {"type": "number", "minimum": 0, "maximum": 1, "description": "from 0 to 1"}
 _SCHEMA: Schema = {
     "required": ["image", "resolution", "origin", "negate", "free_thresh", "occupied_thresh"],
     "properties": {
         "image": {"type": "string", "minLength": 1, "description": "the picture's path"},
-        "resolution": {"type": "number", "exclusiveMinimum": 0, "description": "metres a pixel"},
-        "origin": numbers(3, 3, "[x, y, yaw] of the lower left corner"),
+        "resolution": {"type": "number", "minimum": 1e-6, "maximum": 1e4}
+        | {"description": "metres a pixel"},
+        "origin": numbers(3, 3, "[x, y, yaw] of the lower left corner")
+        | {"items": COORDINATE | {"type": ["number", "string"]}},
         "negate": {"type": ["integer", "boolean"], "description": "0 if black is occupied"},
         "free_thresh": _THRESHOLD,
         "occupied_thresh": _THRESHOLD,
@@ -53,13 +63,25 @@ class Nav2Map:
         inside[inside] = self.free[rows, columns]
         return inside
 
+    @cached_property
+    def runs(self) -> Runs:
+        return runs_of(self.free)
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.runs[0]) > _STRETCHES_OF_A_SMALL_MAP
+
     def outline(self) -> shapely.Geometry:
         """The free cells as polygons in the map frame."""
-        changes = np.diff(self.free.astype(np.int8), axis=1, prepend=0, append=0)
-        rows, starts = np.nonzero(changes > 0)
-        ends = np.nonzero(changes < 0)[1]
-        # In whole cells the union is exact.
+        if self.is_large:
+            return self.in_map_frame(trace(self.runs))
+        # The same shape, more slowly. Its rings begin at other corners, which smoothing keeps,
+        # so tracing a small map would shift the paths of missions that users have recorded.
+        rows, starts, ends = self.runs
         cells = shapely.union_all(shapely.box(starts, rows, ends, rows + 1)).simplify(0)
+        return self.in_map_frame(cells)
+
+    def in_map_frame(self, cells: shapely.Geometry) -> shapely.Geometry:
         cos, sin = (self.resolution * f(self.origin.yaw) for f in (math.cos, math.sin))
         return affinity.affine_transform(cells, [cos, -sin, sin, cos, *self.origin.xy])
 
@@ -77,23 +99,16 @@ def read_nav2_map(path: Path) -> Nav2Map:
     mode = spec.get("mode", "trinary").lower()
     if mode not in _MODES:
         raise file.error(["mode"], f"'{mode}' is unknown; {suggest(mode, _MODES)}")
-    image_path = file.resolve(["image"], spec["image"])
+    origin, warnings = _origin(file), list(code_page_warnings([path]))
+    image_path = _find_picture(file, warnings)
     try:
-        grey, opaque = _read_pixels(image_path)
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+        free, frees_unknown = _read_free_cells(file, image_path, mode)
+    except InputError:
+        raise
+    except (OSError, ValueError, SyntaxError) as error:
         problem = f"cannot read {image_path} ({error}); name a PGM, PNG or BMP picture"
         raise file.error(["image"], problem) from error
-
-    free_greys = _free_greys(spec, mode)
-    free = free_greys[grey] if mode == "raw" else free_greys[grey] & opaque
-    if not free.any():
-        raise file.error(["image"], "has no free cell; check negate, mode and free_thresh")
-    if np.count_nonzero(free[:, 1:] & ~free[:, :-1]) > _MOST_STRETCHES:
-        problem = f"has more than {_MOST_STRETCHES:,} stretches of free cells; remove its speckle"
-        raise file.error(["image"], problem)
-    origin = Pose(*map(float, spec["origin"]))
-    warnings = list(code_page_warnings([path]))
-    if mode == "trinary" and (free & (grey == _UNKNOWN_GREY)).any():
+    if mode == "trinary" and frees_unknown:
         warnings.append(
             f"{file.locate(['free_thresh'])}: makes unknown space (grey {_UNKNOWN_GREY}) free; "
             "use 0.196 to keep robots out of it"
@@ -106,14 +121,59 @@ def read_nav2_map(path: Path) -> Nav2Map:
     return Nav2Map(free[::-1], spec["resolution"], origin, (path, image_path), tuple(warnings))
 
 
-def _read_pixels(path: Path) -> tuple[NDArray[np.uint8], Mask]:
+def _origin(file: YamlFile) -> Pose:
+    x, y, yaw = file.data["origin"]
+    # map_saver writes this for a grid whose orientation was left unset.
+    values = [x, y, 0.0 if _NAN.fullmatch(str(yaw)) else yaw]
+    for index, value in enumerate(values):
+        if isinstance(value, str):
+            raise file.error(["origin", index], f"expected a number, found {value!r:.60}")
+    return Pose(*map(float, values))
+
+
+def _find_picture(file: YamlFile, warnings: list[str]) -> Path:
+    """A path from the computer that saved the map is taken to mean the picture beside it."""
+    written, folder = file.data["image"], file.path.parent
+    beside = find_file(folder, PureWindowsPath(written).name)
+    is_foreign = written.startswith(("/", "~")) or "\\" in written or ":" in written
+    if is_foreign and not os.path.exists(find_file(folder, written)) and os.path.isfile(beside):  # noqa: PTH110, PTH113 (Path's can raise)
+        warnings.append(
+            f"{file.locate(['image'])}: there is no file {written}; using {beside}. "
+            f"Nav2 will not find it unless you write 'image: {beside.name}'"
+        )
+        return beside
+    return file.resolve(["image"], written)
+
+
+def _read_free_cells(file: YamlFile, path: Path, mode: str) -> tuple[Mask, bool]:
+    """Also whether unknown grey is among them. Strip by strip, which bounds the memory."""
+    free_greys, stretches, frees_unknown = _free_greys(file.data, mode), 0, False
+    with open_picture(path) as image:
+        free = np.empty((image.height, image.width), dtype=bool)
+        batch = max(1, _PIXELS_AT_ONCE // image.width)
+        for top in range(0, image.height, batch):
+            grey, opaque = _pixels(
+                image.crop((0, top, image.width, min(top + batch, image.height)))
+            )
+            strip = free[top : top + batch] = free_greys[grey] & (opaque | (mode == "raw"))
+            frees_unknown |= bool((strip & (grey == _UNKNOWN_GREY)).any())
+            stretches += int(np.count_nonzero(strip[:, 1:] & ~strip[:, :-1]))
+            if stretches > _MOST_STRETCHES:
+                problem = f"has more than {_MOST_STRETCHES:,} stretches of free cells"
+                raise file.error(["image"], f"{problem}; remove its speckle")
+    if not free.any():
+        raise file.error(["image"], "has no free cell; check negate, mode and free_thresh")
+    return free, frees_unknown
+
+
+def _pixels(image: Image.Image) -> tuple[NDArray[np.uint8], Mask | np.bool_]:
     """Each pixel's grey value, and whether it is fully opaque."""
-    with Image.open(path) as image:
-        if image.mode.startswith("I"):
-            # Pillow clips 16-bit values where it should scale them.
-            grey = np.rint(np.asarray(image) / 257).astype(np.uint8)
-            return grey, np.ones(grey.shape, dtype=bool)
-        colour = image.convert("RGBA")
+    if image.mode.startswith("I"):
+        # Pillow clips 16-bit values where it should scale them.
+        return np.rint(np.asarray(image) / 257).astype(np.uint8), np.True_
+    if image.mode == "L" and "transparency" not in image.info:
+        return np.asarray(image), np.True_
+    colour = image.convert("RGBA")
     return np.asarray(colour.convert("L")), np.asarray(colour.getchannel("A")) == 255
 
 

@@ -1,9 +1,10 @@
 """Shortest paths for a round robot, on a visibility graph.
 
-A graph of corners costs what the walls' detail costs, whatever the field's size, and its
-distances have none of a grid's bias.
+A graph of corners has none of a grid's bias. With few corners every two are linked, and ways are
+exact; with many, a `SparseGraph` takes over.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -12,22 +13,14 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
-from fleetsense.core.geometry import (
-    XY,
-    Array,
-    Indices,
-    Mask,
-    as_points,
-    distances_to_path,
-    nearest_on_segments,
-    norms,
-)
+from fleetsense.core.geometry import XY, Array, as_points, distances_to_path, norms
 from fleetsense.field.corners import Corners
+from fleetsense.field.links import Links, both_ways, graph_of, miss_discs, shifted
 from fleetsense.field.space import Space
-
-Links = tuple[Indices, Indices]
+from fleetsense.field.sparse_graph import SparseGraph
 
 NO_DISCS = np.empty((0, 3))
+MOST_EXACT_CORNERS = 1200
 _PAIRS_AT_ONCE = 50_000
 """Bounds the memory that linking takes."""
 
@@ -38,6 +31,7 @@ class Roadmap:
         self.space = space
         self.reach = reach
         self._corners = Corners.of_shape(space.shape)
+        self.is_exact = len(self._corners) <= MOST_EXACT_CORNERS
 
     def distances(self, origins: ArrayLike, targets: ArrayLike) -> Array:
         """The length of `path` from each origin (rows) to each target; infinite if it has none."""
@@ -77,27 +71,43 @@ class Roadmap:
         # A robot that finds itself in a disc may leave it, but not go deeper.
         room = norms(discs[:, :2] - entry) - 1e-6
         discs = np.column_stack([discs[:, :2], np.minimum(discs[:, 2], room)])
+        if self.is_exact:
+            way = self._exact_way(entry, goals, penalties, rims, discs)
+        else:
+            way = self._sparse.way(entry, goals, penalties, rims.xy, discs)
+        return way if way is None or np.array_equal(entry, start) else np.vstack([start, way])
 
+    def around(self, centre: Array, distance: float) -> "Roadmap":
+        """For ways that stay this near a place. It spares a large map the linking of the rest."""
+        return self if self.is_exact else Roadmap(self.space.around(centre, distance), self.reach)
+
+    def fill_roughly(self, table: Array, places: Array, reach: float) -> Iterator[None]:
+        """Lengths between many places inside, in slices; beyond `reach`, by way of the others."""
+        return self._sparse.fill(table, places, reach)
+
+    def _exact_way(
+        self, entry: Array, goals: Array, penalties: Array, rims: Corners, discs: Array
+    ) -> Array | None:
         bends = self._corners + rims
         loose_bends = self._corners + Corners.of_places(rims.xy)
         source, first_goal = len(bends), len(bends) + 1
         nodes = np.concatenate([bends.xy, entry[None], goals])
         here, there = Corners.of_places(entry[None]), Corners.of_places(goals)
-        rim_from, rim_to = _shifted(self._link(rims, bends), len(self._corners), 0)
+        rim_from, rim_to = shifted(self._link(rims, bends), len(self._corners), 0)
         to_wall = rim_to < len(self._corners)
         tails, heads = np.concatenate(
             [
                 self._wall_links,
                 (rim_from, rim_to),
                 (rim_to[to_wall], rim_from[to_wall]),
-                _shifted(self._link(here, loose_bends), source, 0),
-                _shifted(self._link(here, there), source, first_goal),
-                _shifted(self._link(loose_bends, there), 0, first_goal),
+                shifted(self._link(here, loose_bends), source, 0),
+                shifted(self._link(here, there), source, first_goal),
+                shifted(self._link(loose_bends, there), 0, first_goal),
             ],
             axis=1,
         )
-        clear = _miss_discs(nodes[tails], nodes[heads], discs)
-        graph = _graph(nodes, tails[clear], heads[clear])
+        clear = miss_discs(nodes[tails], nodes[heads], discs)
+        graph = graph_of(nodes, tails[clear], heads[clear])
         lengths, previous = dijkstra(graph, indices=source, return_predecessors=True)
         best = first_goal + int(np.argmin(lengths[first_goal:] + penalties))
         if not np.isfinite(lengths[best]):
@@ -105,27 +115,29 @@ class Roadmap:
         trail = [best]
         while trail[-1] != source:
             trail.append(previous[trail[-1]])
-        way = nodes[trail[::-1]]
-        return way if np.array_equal(entry, start) else np.vstack([start, way])
+        way: Array = nodes[trail[::-1]]
+        return way
 
     def links_of(self, places: Array, some: slice, reach: float) -> Links:
         """For `graph_with`: from some places to corners, and to later places within reach."""
         first_place, first = len(self._corners), some.start
         rows, columns = np.nonzero(np.triu(cdist(places[some], places) <= reach, first + 1))
         seen = self.space.connects(places[first + rows], places[columns])
-        to_places = _shifted((rows[seen], columns[seen]), first_place + first, first_place)
+        to_places = shifted((rows[seen], columns[seen]), first_place + first, first_place)
         to_corners = self._link(Corners.of_places(places[some]), self._corners)
-        tails, heads = np.concatenate([to_places, _shifted(to_corners, first_place + first, 0)], 1)
-        return np.concatenate([tails, heads]), np.concatenate([heads, tails])
+        tails, heads = np.concatenate([to_places, shifted(to_corners, first_place + first, 0)], 1)
+        return both_ways((tails, heads))
 
     def graph_with(self, places: Array, links: list[Links]) -> tuple[csr_matrix, int]:
         """A graph of the corners and these places, and the number of the first place in it."""
         tails, heads = np.concatenate([self._wall_links, *links], axis=1)
-        return _graph(np.concatenate([self._corners.xy, places]), tails, heads), len(self._corners)
+        return graph_of(np.concatenate([self._corners.xy, places]), tails, heads), len(
+            self._corners
+        )
 
     def prepare(self) -> None:
         """Links the walls' corners now, so that the first query does not have to."""
-        _ = self._wall_links
+        _ = self._wall_links if self.is_exact else self._sparse
 
     @cached_property
     def is_convex(self) -> bool:
@@ -134,8 +146,11 @@ class Roadmap:
 
     @cached_property
     def _wall_links(self) -> Links:
-        tails, heads = self._link(self._corners, self._corners, one_way=True)
-        return np.concatenate([tails, heads]), np.concatenate([heads, tails])
+        return both_ways(self._link(self._corners, self._corners, one_way=True))
+
+    @cached_property
+    def _sparse(self) -> SparseGraph:
+        return SparseGraph(self.space, self._corners)
 
     def enter(self, places: Array) -> tuple[Array, Array]:
         """Where each place joins the space, and how far off that is (infinite if nowhere)."""
@@ -154,18 +169,20 @@ class Roadmap:
             return straight
         if not len(starts) or not len(goals):
             return np.empty((len(starts), len(goals)))
+        if not self.is_exact:
+            return self._sparse.lengths(starts, goals)
         here, there = Corners.of_places(starts), Corners.of_places(goals)
         first_start, first_goal = len(self._corners), len(self._corners) + len(starts)
         tails, heads = np.concatenate(
             [
                 self._wall_links,
-                _shifted(self._link(here, self._corners), first_start, 0),
-                _shifted(self._link(here, there), first_start, first_goal),
-                _shifted(self._link(self._corners, there), 0, first_goal),
+                shifted(self._link(here, self._corners), first_start, 0),
+                shifted(self._link(here, there), first_start, first_goal),
+                shifted(self._link(self._corners, there), 0, first_goal),
             ],
             axis=1,
         )
-        graph = _graph(np.concatenate([self._corners.xy, starts, goals]), tails, heads)
+        graph = graph_of(np.concatenate([self._corners.xy, starts, goals]), tails, heads)
         lengths: Array = dijkstra(graph, indices=np.arange(first_start, first_goal))
         return lengths[:, first_goal:]
 
@@ -174,28 +191,10 @@ class Roadmap:
         found = [np.empty((2, 0), dtype=np.intp)]
         batch = max(1, _PAIRS_AT_ONCE // max(1, len(heads)))
         for first in range(0, len(tails), batch):
-            rows, columns = _shifted(tails[first : first + batch].tangent_pairs(heads), first, 0)
+            rows, columns = shifted(tails[first : first + batch].tangent_pairs(heads), first, 0)
             if one_way:
                 rows, columns = rows[rows < columns], columns[rows < columns]
             seen = self.space.connects(tails.xy[rows], heads.xy[columns])
             found.append(np.stack([rows[seen], columns[seen]]))
         rows, columns = np.concatenate(found, axis=1)
         return rows, columns
-
-
-def _shifted(links: Links, tail_offset: int, head_offset: int) -> Links:
-    return links[0] + tail_offset, links[1] + head_offset
-
-
-def _miss_discs(starts: Array, ends: Array, discs: Array) -> Mask:
-    clear = np.ones(len(starts), dtype=bool)
-    for disc in discs:
-        clear &= norms(nearest_on_segments(disc[:2], starts, ends) - disc[:2]) >= disc[2]
-    return clear
-
-
-def _graph(nodes: Array, tails: Indices, heads: Indices) -> csr_matrix:
-    # SciPy may take a weight of zero for a missing edge.
-    weights = np.maximum(norms(nodes[tails] - nodes[heads]), 1e-12)
-    ends = (tails.astype(np.int32), heads.astype(np.int32))
-    return csr_matrix((weights, ends), shape=(len(nodes), len(nodes)))

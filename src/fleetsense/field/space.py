@@ -1,37 +1,43 @@
 """The places where the centre of a round robot can be."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 import shapely
 
 from fleetsense.core.geometry import XY, Array, Mask, cross, nearest_on_segments, norms
-from fleetsense.field.shapes import edges, polygons, segments
+from fleetsense.field.erosion import erode
+from fleetsense.field.shapes import edges, padded, polygons, segments
 
 SLACK = 1e-6
 """Paths run along the boundary, so the boundary must count as inside despite rounding."""
-_CHORD_ALLOWANCE = 1.045
-"""Shapely draws an arc as chords, which cut up to this much into it."""
-_SMOOTHING = 0.08
-"""The share of the radius given up to smooth the staircase of a map's cells."""
 
 
 class Space:
     """The free area, shrunk by at least the radius and by at most an eighth more."""
 
-    def __init__(self, free: shapely.Geometry, radius: float, seeds: Array | None = None) -> None:
-        """With seeds, only the parts that can be reached from them are kept."""
+    def __init__(
+        self, free: shapely.Geometry, radius: float, shape: shapely.Geometry | None = None
+    ) -> None:
+        """`shape` is the shrunk area, or a part of it, where that is already known."""
         self.free = free
         self.radius = radius
-        self._walls = free.buffer(SLACK, join_style="mitre")
-        shapely.prepare(self._walls)
-        shrunk = free.buffer(-radius * (_CHORD_ALLOWANCE + _SMOOTHING), quad_segs=4)
-        self._adopt(shrunk.simplify(radius * _SMOOTHING) if radius else free)
-        if seeds is not None:
-            entries = [self.nearest(seed, within=2 * radius) for seed in seeds]
-            found = shapely.multipoints(np.reshape([e for e in entries if e is not None], (-1, 2)))
-            parts = [p for p in polygons(self.shape) if shapely.dwithin(p, found, SLACK)]
-            self._adopt(shapely.MultiPolygon(parts))
+        self.shape = erode(free, radius) if shape is None else shape
+        self.extent = math.dist(free.bounds[:2], free.bounds[2:])
+        """No two free places are farther apart than this."""
+        self._bounds = self.shape.bounds
+
+    def reachable_from(self, seeds: Array) -> "Space":
+        entries = [self.nearest(seed, within=2 * self.radius) for seed in seeds]
+        found = shapely.multipoints(np.reshape([e for e in entries if e is not None], (-1, 2)))
+        parts = [p for p in polygons(self.shape) if shapely.dwithin(p, found, SLACK)]
+        return Space(self.free, self.radius, shapely.MultiPolygon(parts))
+
+    def around(self, centre: Array, distance: float) -> "Space":
+        window = shapely.box(*(centre - distance), *(centre + distance))
+        parts = polygons(self.shape.intersection(window))
+        return Space(self.free, self.radius, shapely.MultiPolygon(parts))
 
     def contains(self, points: Array) -> Mask:
         inside: Mask = shapely.contains_xy(self._padded, points[:, 0], points[:, 1])
@@ -99,7 +105,8 @@ class Space:
 
     def in_sight(self, place: Array | XY, others: Array) -> Mask:
         """Whether no wall stands between a free place (or each of as many) and the others."""
-        seen: Mask = shapely.covers(self._walls, segments(np.asarray(place), others))
+        hidden = shapely.intersects(self._wall_lines, segments(np.asarray(place), others))
+        seen: Mask = ~hidden & shapely.contains_xy(self._walls, others[..., 0], others[..., 1])
         return seen
 
     def near_walls(self, points: Array, distance: float) -> Mask:
@@ -128,12 +135,27 @@ class Space:
         nearest: Array = candidates[np.argmin(norms(candidates - point))]
         return nearest
 
-    def _adopt(self, shape: shapely.Geometry) -> None:
-        self.shape = shape
-        self._bounds = shape.bounds
-        self.extent = math.dist(self.free.bounds[:2], self.free.bounds[2:])
-        """No two free places are farther apart than this."""
-        self._edges = edges(shape)
-        self._padded = shape.buffer(SLACK, join_style="mitre")
-        self._boundary = self._padded.boundary
-        shapely.prepare([self._padded, self._boundary])
+    @cached_property
+    def _edges(self) -> tuple[Array, Array]:
+        return edges(self.shape)
+
+    @cached_property
+    def _walls(self) -> shapely.Geometry:
+        return padded(self.free, SLACK)
+
+    @cached_property
+    def _wall_lines(self) -> shapely.Geometry:
+        return _prepared(self._walls.boundary)
+
+    @cached_property
+    def _padded(self) -> shapely.Geometry:
+        return padded(self.shape, SLACK)
+
+    @cached_property
+    def _boundary(self) -> shapely.Geometry:
+        return _prepared(self._padded.boundary)
+
+
+def _prepared(shape: shapely.Geometry) -> shapely.Geometry:
+    shapely.prepare(shape)
+    return shape

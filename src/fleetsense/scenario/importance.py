@@ -3,14 +3,15 @@
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.deploy.sensing import Importance, gaussians, picture
 from fleetsense.field import Field
+from fleetsense.field.picture import open_picture
 
 _DEFAULT_FLOOR = 0.05
+_MOST_PIXELS = 25_000_000
 
 
 def image_path(file: YamlFile) -> Path | None:
@@ -37,11 +38,13 @@ def read_importance(file: YamlFile, field: Field) -> Importance | None:
 def _brightness(path: Path) -> np.ndarray:
     """From 0 to 1, with the brightest pixel at 1 and transparent ones at 0."""
     try:
-        with Image.open(path) as image:
+        with open_picture(path, _MOST_PIXELS) as image:
             if image.mode.startswith(("I", "F")):
                 grey = np.array(image, dtype=float)
             else:
-                grey = np.array(image.convert("RGBA").convert("LA"), dtype=float).prod(axis=2)
-    except (OSError, ValueError, Image.DecompressionBombError) as error:
+                grey = np.array(image.convert("RGBA").convert("LA")).prod(axis=2, dtype=float)
+    except InputError:
+        raise
+    except (OSError, ValueError, SyntaxError) as error:
         raise InputError(f"{path} is no image that can be read ({error}); use a PNG") from error
     return np.asarray(grey / max(grey.max(), 1e-12))

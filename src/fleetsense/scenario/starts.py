@@ -42,7 +42,7 @@ def read_starts(file: YamlFile, field: Field, model: Model) -> dict[str, Pose]:
 def fleet_roadmap(field: Field, model: Model, starts: dict[str, Pose]) -> Roadmap:
     """The ways that are open to these robots from where they start."""
     seeds = np.array([pose.xy for pose in starts.values()])
-    return Roadmap(Space(field.free, model.clearance, seeds), model.reach)
+    return Roadmap(field.roadmap(model.clearance).space.reachable_from(seeds), model.reach)
 
 
 def default_base(space: Space, starts: list[Pose], radio_range: float) -> XY:
@@ -118,7 +118,7 @@ def _huddle(file: YamlFile, spec: dict[str, Any], field: Field, model: Model) ->
     while True:
         places = _lattice(centre, spacing, rings)
         places = places[roadmap.space.contains(places)]
-        distances = roadmap.distances(centre, places)[0]
+        distances = roadmap.around(centre, 2 * rings * spacing).distances(centre, places)[0]
         if np.isfinite(distances).sum() >= count:
             nearest = np.argsort(distances.round(6), kind="stable")[:count]
             return [Pose(x, y, 0.0) for x, y in places[nearest].tolist()]

@@ -16,7 +16,6 @@ from fleetsense.deploy.scout.task import Task
 from fleetsense.deploy.scout.work import Work
 from fleetsense.field import Roadmap
 from fleetsense.field.shapes import polygons
-from fleetsense.field.space import Space
 
 MOST_SURVEYED = 500
 """A table of travel distances for more robots than this would be too large."""
@@ -87,7 +86,5 @@ class Planner:
         if part not in self._roadmaps:
             whole = self._brief.roadmap
             seed = np.array(self._parts[part].representative_point().coords)
-            self._roadmaps[part] = Roadmap(
-                Space(whole.space.free, whole.space.radius, seed), whole.reach
-            )
+            self._roadmaps[part] = Roadmap(whole.space.reachable_from(seed), whole.reach)
         return self._roadmaps[part]

@@ -37,7 +37,19 @@ def survey(roadmap: Roadmap, importance: Importance | None, wanted: int) -> Work
     weights = _ground_near(places, step, roadmap.space, importance)
     if roadmap.is_convex:
         return Survey(places, weights / weights.sum(), cdist(places, places, "sqeuclidean"))
+    lengths = yield from (_table if roadmap.is_exact else _rough_table)(roadmap, places, step)
+    lengths[np.isinf(lengths)] = 2 * lengths[np.isfinite(lengths)].max()
+    return Survey(places, weights / weights.sum(), np.square(lengths))
 
+
+def _rough_table(roadmap: Roadmap, places: Array, step: float) -> Work[Array]:
+    lengths = np.empty((len(places), len(places)))
+    for _ in roadmap.fill_roughly(lengths, places, _STRAIGHT_REACH * step):
+        yield 3 * _PAIRS_A_SLICE
+    return lengths
+
+
+def _table(roadmap: Roadmap, places: Array, step: float) -> Work[Array]:
     links, batch = [], max(1, _PAIRS_A_SLICE // len(places))
     for first in range(0, len(places), batch):
         links.append(roadmap.links_of(places, slice(first, first + batch), _STRAIGHT_REACH * step))
@@ -48,8 +60,7 @@ def survey(roadmap: Roadmap, importance: Importance | None, wanted: int) -> Work
         sources = first_place + np.arange(len(places))[first : first + batch]
         lengths[first : first + batch] = dijkstra(graph, indices=sources)[:, first_place:]
         yield 3 * _PAIRS_A_SLICE
-    lengths[np.isinf(lengths)] = 2 * lengths[np.isfinite(lengths)].max()
-    return Survey(places, weights / weights.sum(), np.square(lengths))
+    return lengths
 
 
 def _ground_near(places: Array, step: float, space: Space, importance: Importance | None) -> Array:
