@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import pytest
-from support import ROOT
-
 from fleetsense.ros.isolation import claim_domain, loopback_environment
+from support import ROOT
 
 _SAMPLES = ROOT.parent / "shared" / "released"
 _COMMITS = ("6bfe072",)
