@@ -143,7 +143,7 @@ def test_tables_are_read_as_spreadsheets_save_them(load, table, encoding):
         ("time,x,y\n1,1e300,2\n", "give x and y in metres"),
         ("time,x,y,stays\n1,1,2,5\n", "did you mean 'stay'"),
         ("tiem,x,y\n1,1,2\n", "line 1 lacks the column 'time'"),
-        ("time (min),x,y\n1,1,2\n", "has no header"),
+        ("time (m),x,y\n1,1,2\n", "the unit 'm' may mean minutes or metres"),
         ("time,x,y\n-1,1,2\n", "time: -1 is out of range"),
         ("id,time,x,y\na,1,1,2\na,2,1,2\n", "events.csv:3: the id 'a' is already used"),
     ],

@@ -64,7 +64,8 @@ def test_paths_and_decimals_as_written_on_windows(tmp_path):
     [
         ("sensors.csv", "x,y\n", "sensors.csv: has no rows"),
         ("sensors.csv", "x,y\n9,9\n", r"sensors.csv:2: \[9, 9\] is not in free space"),
-        ("sensors.csv", "name,x,y\nmy door,1,1\n", "sensors.csv:2: 'my door' cannot be a ROS"),
+        ("sensors.csv", "name,x,y\n=A1,1,1\n", "sensors.csv:2: '=A1' cannot be a sensor's"),
+        ("sensors.csv", "name,x,y\na-1,1,1\na 1,2,2\n", "'a-1' is also /a_1 under ROS"),
         ("sensors.csv", "name,x,y\na,1,1\na,2,2\n", "sensors.csv:3: 'a' is taken"),
         ("sensors.csv", "name,x,y\nrobot1,1,1\n", "sensors.csv:2: 'robot1' is taken"),
         ("sensors.csv", "x,y\n" + "1,1\n" * 10_001, "10,000 sensors"),

@@ -156,8 +156,8 @@ class SparseGraph:
         last_of = np.full(len(goals), -1)
         last_of[rows[best]] = lasts[best]
         nodes = self._nodes + Corners.of_places(np.vstack([start, goals]))
-        trails = _trails(np.concatenate([previous, last_of]), len(previous) + wanted)
-        trails, owners = pull_taut(self._space, nodes, *trails, _NO_DISCS)
+        slack = _trails(np.concatenate([previous, last_of]), len(previous) + wanted)
+        trails, owners = pull_taut(self._space, nodes, *slack, _NO_DISCS)
         steps = norms(np.diff(nodes.xy[trails], axis=0)) * (owners[1:] == owners[:-1])
         return np.where(last_of[wanted] < 0, np.inf, np.bincount(owners[1:], steps, len(wanted)))
 

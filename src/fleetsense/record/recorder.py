@@ -102,7 +102,8 @@ def _log_entry(message: Message) -> tuple[str, list[str]]:
         state = f"{message.awake:d}", f"{message.duty:.4f}", f"{message.energy:.2f}"
         return SENSORS, [time, message.sensor, *state]
     if isinstance(message, MissionStatus):
-        figures = f"{message.coverage:.4f}", " ".join(message.awake), str(len(message.unmet))
+        awake = (f"'{name}'" if " " in name else name for name in message.awake)
+        figures = f"{message.coverage:.4f}", " ".join(awake), str(len(message.unmet))
         return MISSIONS, [time, _as_text(message.cause), *figures]
     return "", []
 

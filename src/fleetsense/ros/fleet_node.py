@@ -12,6 +12,7 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import Header, String
 
 from fleetsense.core.errors import InputError, suggest
+from fleetsense.core.names import namespace_of
 from fleetsense.core.settings import SettingError
 from fleetsense.core.state import RobotState
 from fleetsense.ros.conversions import from_ros, ros_type, to_seconds
@@ -94,7 +95,8 @@ class FleetNode(Node):
 
     def robot_name(self) -> str:
         """The robot or static sensor that this node belongs to; empty outside of any namespace."""
-        default = self.get_namespace().rpartition("/")[2]
+        space = self.get_namespace().rpartition("/")[2]
+        default = next((n for n in self.scenario.places if namespace_of(n) == space), space)
         name = self.parameter("robot", default, "The robot's name; by default its namespace.")
         if name and name not in self.scenario.places:
             cure = suggest(name, self.scenario.places)
@@ -104,7 +106,8 @@ class FleetNode(Node):
     def own_host(self, kind: str, names: Collection[str]) -> str:
         name = self.robot_name()
         if name not in names:
-            cure = f"add --ros-args -r __ns:=/{min(names)}" if names else "the scenario has none"
+            space = namespace_of(min(names, default=""))
+            cure = f"add --ros-args -r __ns:=/{space}" if names else "the scenario has none"
             raise InputError(f"{self.get_name()} belongs to a {kind}; {cure}")
         return name
 

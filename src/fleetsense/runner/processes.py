@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fleetsense.core.errors import InputError, suggest
+from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import DISPATCHER
 from fleetsense.record.folder import JOURNAL
 from fleetsense.robot.model import Drive, PoseSource
@@ -45,11 +46,11 @@ class Process:
     def name(self) -> str:
         if self.robot and self.executable == "brake":
             return f"{self.robot}_brake"
-        return self.robot or self.executable
+        return namespace_of(self.robot) or self.executable
 
     @property
     def namespace(self) -> str:
-        return f"/{self.robot}"
+        return f"/{namespace_of(self.robot)}"
 
     @property
     def nodes(self) -> list[str]:

@@ -11,7 +11,8 @@ from fleetsense.core.yaml_file import YamlFile
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field.space import Space
 from fleetsense.scenario.model import Event
-from fleetsense.scenario.table import read_table
+from fleetsense.scenario.table import Timeline, read_table
+from fleetsense.scenario.tables.timeline import parse_start
 
 _MOST_RANDOM_EVENTS = 1_000_000
 
@@ -20,15 +21,17 @@ def event_table(file: YamlFile) -> Path | None:
     spec = file.data.get("events", [])
     if isinstance(spec, list):
         return None
-    if len(spec) != 1:
+    if len(spec.keys() & {"file", "rate"}) != 1:
         raise file.error(["events"], "give either file or rate, or a list of events")
+    if "rate" in spec and len(spec) > 1:
+        raise file.error(["events", min(spec.keys() - {"rate"})], "goes with file; remove it")
     return file.resolve(["events", "file"], spec["file"]) if "file" in spec else None
 
 
 def written_events(file: YamlFile) -> dict[Event, str]:
     """The listed or tabled events, each with the place where it is written."""
     table = event_table(file)
-    found = _from_table(table, file.warnings) if table else _from_list(file)
+    found = _from_table(table, file) if table else _from_list(file)
     events: dict[Event, str] = {}
     ids: dict[str, str] = {}
     for event, location in found:
@@ -65,19 +68,33 @@ def _from_list(file: YamlFile) -> Iterator[tuple[Event, str]]:
         yield event, file.locate(["events", index])
 
 
-def _from_table(path: Path, warnings: list[str]) -> Iterator[tuple[Event, str]]:
-    rows = read_table(path, ("time", "x", "y"), ("id", "stay", "priority", "deadline"), warnings)
+def _timeline(file: YamlFile) -> Timeline:
+    written = file.data["events"].get("start")
+    start = None if written is None else parse_start(written)
+    if written is not None and start is None:
+        cure = "write a date like 2026-03-02T08:00:00+01:00, or epoch seconds"
+        raise file.error(["events", "start"], f"found '{written:.60}'; {cure}")
+    return Timeline(start, "events.start")
+
+
+def _from_table(path: Path, file: YamlFile) -> Iterator[tuple[Event, str]]:
+    columns = ("time", "x", "y"), ("id", "stay", "priority", "deadline")
+    rows = read_table(path, *columns, file.warnings, file.data["events"].get("sheet", ""))
+    timeline, untimed = _timeline(file), []
     for number, row in enumerate(rows, start=1):
-        time, stay = row.number("time"), row.number("stay", default=0.0)
-        priority, deadline = (
-            row.number(column, default=0.0) for column in ("priority", "deadline")
-        )
+        timeline.add(row)
+        stay, deadline = row.seconds("stay", default=0.0), row.seconds("deadline", default=0.0)
+        priority = row.number("priority", default=0.0)
         if abs(priority) > MOST_PRIORITY or not priority.is_integer():
             cure = f"use a whole number from -{MOST_PRIORITY} to {MOST_PRIORITY}"
             raise InputError(f"{row.location}: priority: {priority:g} is not allowed; {cure}")
-        for column, seconds in (("time", time), ("stay", stay), ("deadline", deadline)):
+        for column, seconds in (("stay", stay), ("deadline", deadline)):
             if not 0 <= seconds <= MOST_SECONDS:
                 cure = f"use 0 to {MOST_SECONDS:g} seconds"
                 raise InputError(f"{row.location}: {column}: {seconds:g} is out of range; {cure}")
         event_id, position = row.cells.get("id") or str(number), row.place()
-        yield Event(event_id, time, position, stay, int(priority), deadline), row.location
+        untimed.append((event_id, (position, stay, int(priority), deadline), row.location))
+    for time, (event_id, rest, location) in zip(
+        timeline.times(file.warnings), untimed, strict=True
+    ):
+        yield Event(event_id, time, *rest), location

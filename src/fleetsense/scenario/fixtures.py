@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY, to_xy
+from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import random_stream
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.dispatch.gridsd.grid import Grid
@@ -15,8 +16,10 @@ from fleetsense.field import Field
 from fleetsense.field.space import Space
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.schema import MOST_ROBOTS
-from fleetsense.scenario.starts import check_name
+from fleetsense.scenario.starts import RESERVED_NAMES
 from fleetsense.scenario.table import read_table
+
+_LONGEST_NAME = 60
 
 
 def read_docks(file: YamlFile, space: Space, robots: RobotSettings) -> tuple[XY, ...]:
@@ -39,7 +42,9 @@ def read_sensors(
     if spec and len(spec.keys() & {"count", "positions", "file"}) != 1:
         raise file.error(["sensors"], "give either count, positions or file")
     if table := sensor_table(file):
-        return _tabled_sensors(table, field, robots, file.warnings)
+        return _tabled_sensors(table, spec.get("sheet", ""), field, robots, file.warnings)
+    if "sheet" in spec:
+        raise file.error(["sensors", "sheet"], "goes with file; remove it")
     if "count" in spec:
         places = space.random_places(int(spec["count"]), random_stream(seed, "sensors"))
     else:
@@ -57,14 +62,14 @@ def sensor_table(file: YamlFile) -> Path | None:
 
 
 def _tabled_sensors(
-    path: Path, field: Field, robots: Collection[str], warnings: list[str]
+    path: Path, sheet: str, field: Field, robots: Collection[str], warnings: list[str]
 ) -> dict[str, XY]:
     sensors: dict[str, XY] = {}
-    taken = set(robots)
-    for number, row in enumerate(read_table(path, ("x", "y"), ("name", "id"), warnings), start=1):
+    taken = {name: name for name in (*robots, *RESERVED_NAMES)}
+    rows = read_table(path, ("x", "y"), ("name", "id"), warnings, sheet)
+    for number, row in enumerate(rows, start=1):
         name, place = row.cells.get("name") or row.cells.get("id") or f"sensor{number}", row.place()
-        check_name(name, taken, row.location)
-        taken.add(name)
+        _claim_name(name, taken, row.location)
         if number > MOST_ROBOTS:
             raise InputError(
                 f"{row.location}: is one more than the {MOST_ROBOTS:,} sensors allowed"
@@ -75,6 +80,19 @@ def _tabled_sensors(
     if not sensors:
         raise InputError(f"{path}: has no rows; list a sensor, or remove sensors from the scenario")
     return sensors
+
+
+def _claim_name(name: str, taken: dict[str, str], location: str) -> None:
+    """`taken` holds the names so far, by their namespaces."""
+    space = namespace_of(name)
+    # A spreadsheet would run a name in the results that begins like a formula.
+    if space != name and (len(name) > _LONGEST_NAME or not name.isprintable() or name[0] in "=+-@"):
+        cure = f"use one line of up to {_LONGEST_NAME} characters that begins with none of = + - @"
+        raise InputError(f"{location}: {name!r:.80} cannot be a sensor's name; {cure}")
+    if space in taken:
+        alike = "" if taken[space] == name else f", as '{taken[space]}' is also /{space} under ROS"
+        raise InputError(f"{location}: '{name}' is taken{alike}; choose another name")
+    taken[space] = name
 
 
 def default_heads(grid: Grid, space: Space) -> dict[str, XY]:

@@ -99,8 +99,8 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         duration=duration,
         seed=seed,
         warnings=(
+            *code_page_warnings([file.path]),
             *file.warnings,
-            *code_page_warnings([file.path, *tables]),
             *(field.source.warnings if field.source else ()),
             *start_warnings(file, starts, base, radio),
             *event_warnings(written, roadmap, duration),

@@ -48,6 +48,7 @@ def _seconds(description: str) -> Schema:
     return {"type": "number", "minimum": 0, "maximum": MOST_SECONDS, "description": description}
 
 
+_SHEET: Schema = {"type": "string", "description": "which of a workbook's sheets holds the table"}
 _POINT = numbers(2, 2, "[x, y] in metres")
 _POLYGON = _list(_POINT, "corners in order: [[x, y], [x, y], [x, y], ...]", least=3)
 
@@ -84,6 +85,7 @@ _SENSORS = _section(
     {
         "positions": _list(_POINT, "one [x, y] a sensor") | {"maxItems": MOST_ROBOTS},
         "file": {"type": "string", "description": "the path of a table with columns x,y"},
+        "sheet": _SHEET,
         "count": {"type": "integer", "minimum": 0, "maximum": MOST_ROBOTS},
         **_settings(SensorSettings),
     }
@@ -130,6 +132,8 @@ _EVENT = _section(
 _EVENTS = _section(
     {
         "file": {"type": "string", "description": "the path of a table with columns time,x,y"},
+        "sheet": _SHEET,
+        "start": {"type": "string", "description": "the date from which the table's dates count"},
         "rate": {"type": "number", "minimum": 0, "description": "random events a second"},
     }
 ) | {

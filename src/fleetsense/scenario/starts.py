@@ -1,7 +1,6 @@
 """The robots' names and starting poses, and the place of the base."""
 
 import math
-import re
 from collections.abc import Collection
 from typing import Any
 
@@ -10,6 +9,7 @@ from scipy.spatial import KDTree
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY, Array, Pose, norms, to_xy, wrap_angle
+from fleetsense.core.names import ROS_NAME
 from fleetsense.core.protocol import BASE, DISPATCHER
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.field import Field, Roadmap
@@ -17,8 +17,7 @@ from fleetsense.field.shapes import edges, polygons
 from fleetsense.field.space import Space
 from fleetsense.robot.model import Model
 
-_ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
-_RESERVED_NAMES = (BASE, DISPATCHER, "fleet", "radio")
+RESERVED_NAMES = (BASE, DISPATCHER, "fleet", "radio")
 _HUDDLE_GAP = 0.2
 _BASE_WITHIN_RANGE = 0.75
 
@@ -54,10 +53,10 @@ def default_base(space: Space, starts: list[Pose], radio_range: float) -> XY:
 
 
 def check_name(name: str, taken: Collection[str], location: str) -> None:
-    if not _ROS_NAME.fullmatch(name):
+    if not ROS_NAME.fullmatch(name):
         cure = "use a letter, then letters, digits and single underscores"
         raise InputError(f"{location}: {name!r:.80} cannot be a ROS namespace; {cure}")
-    if name in taken or name in _RESERVED_NAMES:
+    if name in taken or name in RESERVED_NAMES:
         raise InputError(f"{location}: '{name}' is taken; choose another name")
 
 

@@ -1,118 +1,127 @@
-"""Reads a table as spreadsheets save it."""
+"""The one reader of tables, as spreadsheets, loggers and scripts save them.
 
-import csv
-import io
+No line that could be a row is passed over without a warning.
+"""
+
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from difflib import get_close_matches
+from contextlib import nullcontext
 from pathlib import Path
 
 from fleetsense.core.errors import InputError
-from fleetsense.core.geometry import XY
-from fleetsense.core.text_file import read_text
-from fleetsense.core.yaml_file import MOST_METRES, THOUSANDS, parse_number
+from fleetsense.core.progress import with_progress
+from fleetsense.scenario.tables.grid import MOST_ROWS, Grid, too_long
+from fleetsense.scenario.tables.header import Header, Wanted, plain
+from fleetsense.scenario.tables.row import Row
+from fleetsense.scenario.tables.text import read_grid
+from fleetsense.scenario.tables.timeline import Timeline
+from fleetsense.scenario.tables.workbook import is_a_workbook, open_grid
 
-_DELIMITERS = ",;\t|"
-_LINES_ABOVE_THE_HEADER = 20
-_OUR_UNITS = re.compile(r"\s*[(\[][ms][)\]]$")
-_DECIMAL_COMMA = re.compile(r'(^|;)[ "+-]*\d+,\d+[ "]*(;|$)', re.MULTILINE)
-_TOTALS = ("total", "sum")
-_MOST_LINES = 1_000_100
+__all__ = ["Row", "Timeline", "read_table"]
 
-
-@dataclass(frozen=True)
-class Row:
-    location: str
-    cells: dict[str, str]
-    decimal_comma: bool
-    has_commas: bool = False
-    """Whether the table uses decimal commas somewhere, so that a point may mark thousands."""
-
-    def number(self, column: str, default: float | None = None) -> float:
-        text = self.cells.get(column, "").replace("\N{MINUS SIGN}", "-")
-        if not text and default is not None:
-            return default
-        if not self.decimal_comma and THOUSANDS.fullmatch(text):
-            cure = f"write {text.replace(',', '')} or {text.replace(',', '.')}"
-            problem = f"the comma in '{text}' may mark thousands or decimals; {cure}"
-            raise InputError(f"{self.location}: {column}: {problem}")
-        if self.has_commas and THOUSANDS.fullmatch(text.replace(".", ",")) and "." in text:
-            cure = f"write {text.replace('.', '')} or {text.replace('.', ',')}"
-            problem = f"the point in '{text}' may mark thousands or decimals; {cure}"
-            raise InputError(f"{self.location}: {column}: {problem}")
-        value = parse_number(text.replace(",", "."))
-        if value is None:
-            found = f"'{text:.40}'" if text else "an empty cell"
-            raise InputError(f"{self.location}: {column}: found {found}; write a number like 12.5")
-        return value
-
-    def place(self) -> XY:
-        if (self.cells.get("id") or self.cells.get("name", "")).lower().rstrip(":") in _TOTALS:
-            raise InputError(f"{self.location}: looks like a row of totals; remove or rename it")
-        x, y = self.number("x"), self.number("y")
-        if max(abs(x), abs(y)) > MOST_METRES:
-            cure = "give x and y in metres"
-            raise InputError(f"{self.location}: lies beyond {MOST_METRES:g} m; {cure}")
-        return x, y
+_NUMERIC = ("time", "x", "y")
+_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d[-+\d.,:eE]*")
+_EXCEL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#{2,})")
+_RULE = re.compile(r"[-=+:_ ]*")
+_TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
+_LINES_NAMED = 5
 
 
 def read_table(
-    path: Path, required: Sequence[str], optional: Sequence[str], warnings: list[str]
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str],
+    warnings: list[str],
+    sheet: str = "",
+    keep_others: bool = False,
 ) -> Iterator[Row]:
-    """The rows under the first line that names the required columns, in any letter case."""
-    lines = read_text(path).rstrip().split("\n", _MOST_LINES)
-    if len(lines) > _MOST_LINES:
-        raise InputError(f"{path}: has more than a million rows; split the mission")
-    first, delimiter, header = _find_header(path, lines, required)
-    for name in filter(None, header):
-        if header.count(name) > 1:
-            raise InputError(f"{path}:{first + 1}: the column '{name}' is given twice; keep one")
-        meant = get_close_matches(name, [c for c in optional if c not in header], cutoff=0.8)
-        if meant:
-            problem = f"the column '{name}' would be ignored; did you mean '{meant[0]}'?"
-            raise InputError(f"{path}:{first + 1}: {problem}")
-    if ignored := [name for name in header if name and name not in (*required, *optional)]:
+    """The rows under the line that names the required columns, in any letter case.
+
+    Other columns are named in a warning or, with `keep_others`, given under their titles in lower
+    case. The warnings are whole once the last row has been read.
+    """
+    wanted, is_text = Wanted(required, optional), not is_a_workbook(path)
+    if sheet and is_text:
+        raise InputError(f"{path}: is no workbook, so it has no sheet '{sheet}'; remove that key")
+    source = (
+        nullcontext(read_grid(path, wanted, warnings))
+        if is_text
+        else open_grid(path, wanted, sheet, warnings)
+    )
+    with source as grid:
+        location = f"{path}:{grid.header[0]}"
+        header = Header.read(grid.header[1], wanted, location)
+        if keep_others:
+            header.keep_others(location)
+        skipped: dict[str, list[int]] = {}
+        yield from _rows(path, grid, header, skipped)
+    if ignored := ", ".join(header.others):
         known = ", ".join((*required, *optional))
-        warnings.append(
-            f"{path}:{first + 1}: ignoring {', '.join(ignored)}; the columns are {known}"
-        )
-    body = io.StringIO("\n".join(lines[first + 1 :]))
-    has_commas = delimiter == ";" and bool(_DECIMAL_COMMA.search(body.getvalue()))
-    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        for raw in reader:
-            location = f"{path}:{first + 1 + reader.line_num}"
-            cells = [cell.strip() for cell in raw]
-            # '#1,10,2,3' is a row with an id, not a comment.
-            has_data = any(parse_number(cell.replace(",", ".")) is not None for cell in cells[1:])
-            if not any(cells) or (
-                cells[0].startswith("#") and not (header[0] == "id" and has_data)
-            ):
-                continue
-            if any(cells[len(header) :]):
-                raise InputError(
-                    f"{location}: has {len(cells)} cells under {len(header)} columns; "
-                    "with decimal commas, separate the cells by semicolons"
-                )
-            yield Row(
-                location, dict(zip(header, cells, strict=False)), delimiter == ";", has_commas
+        warnings.append(f"{location}: ignoring {ignored}; the columns are {known}")
+    for reason, numbers in skipped.items():
+        more = ", ".join(map(str, numbers[1:_LINES_NAMED]))
+        if len(numbers) > _LINES_NAMED:
+            more += f" and {len(numbers) - _LINES_NAMED:,} more"
+        warnings.append(f"{path}:{numbers[0]}: {reason}" + (more and f" (also line {more})"))
+
+
+def _rows(path: Path, grid: Grid, header: Header, notes: dict[str, list[int]]) -> Iterator[Row]:
+    for number, cells in grid.above:
+        if _has_numbers(cells, header):
+            notes.setdefault("is skipped, as it stands above the header", []).append(number)
+    count, width = 0, len(header.titles)
+    for number, cells in with_progress(grid.body, f"Reading {path.name}", grid.length):
+        if not cells or _RULE.fullmatch("".join(cells)):
+            continue
+        location = f"{path}:{number}"
+        is_row, note = _judge(cells, header)
+        if note:
+            notes.setdefault(note, []).append(number)
+        if not is_row:
+            continue
+        if not count and (units := header.units_in(cells)):
+            for name, unit in units.items():
+                header.set_unit(name, unit, location)
+            continue
+        if any(cells[width:]):
+            raise InputError(
+                f"{location}: has {len(cells)} cells under {width} columns; "
+                "with decimal commas, separate the cells by semicolons"
             )
-    except csv.Error as error:
-        line = first + 1 + reader.line_num
-        raise InputError(f"{path}:{line}: {error}; check the quotes") from error
+        cells += [""] * (width - len(cells))
+        if not count and ":" in cells[header.columns.get("time", 0)]:
+            header.join_date_to_time()
+        named = {name: cells[index] for name, index in header.columns.items()}
+        for label in (cells[0], named.get("id") or named.get("name", "")):
+            if label.lower().rstrip(":") in _TOTALS:
+                raise InputError(f"{location}: looks like a row of totals; remove or rename it")
+        if (count := count + 1) > MOST_ROWS:
+            raise too_long(path)
+        yield Row(location, named, grid.decimal_comma, grid.has_commas, header.units)
 
 
-def _find_header(
-    path: Path, lines: list[str], required: Sequence[str]
-) -> tuple[int, str, list[str]]:
-    cure = f"begin with {','.join(required)}"
-    for index, line in enumerate(lines[:_LINES_ABOVE_THE_HEADER]):
-        for delimiter in _DELIMITERS:
-            header = [cell.strip().strip('"').strip().lower() for cell in line.split(delimiter)]
-            header = [_OUR_UNITS.sub("", name) for name in header]
-            if set(required) <= set(header):
-                return index, delimiter, header
-            if len(missing := set(required) - set(header)) == 1:
-                cure = f"line {index + 1} lacks the column '{missing.pop()}'"
-    raise InputError(f"{path}:1: has no header that fits; {cure}")
+def _judge(cells: list[str], header: Header) -> tuple[bool, str]:
+    """Whether the line is a row, and what the user should hear about it."""
+    first = cells[0]
+    if not first.startswith("#"):
+        is_header = first == header.titles[0] and [*map(plain, cells)] == [
+            *map(plain, header.titles)
+        ]
+        return not is_header, "is skipped, as it repeats the header" * is_header
+    has_data = any(_NUMBER.fullmatch(cell) for cell in cells[1:])
+    if has_data and _EXCEL_ERROR.fullmatch(first):
+        return True, ""
+    # '#1041' is a ticket's number where the first column holds text.
+    if all(header.columns.get(name) != 0 for name in _NUMERIC) and first != "#":
+        is_doubtful = first[1].isspace()
+        if _has_numbers(cells, header) or (first[1].isdigit() and any(cells[1:])):
+            return True, "is read as a row; delete it if it is a comment" * is_doubtful
+    could_be_a_row = sum(bool(_NUMBER.fullmatch(cell.lstrip("# "))) for cell in cells) > 1
+    return False, "is skipped as a comment, but looks like a row" * (
+        could_be_a_row or first[1:].isdecimal()
+    )
+
+
+def _has_numbers(cells: list[str], header: Header) -> bool:
+    indices = [header.columns[name] for name in _NUMERIC if name in header.columns]
+    return sum(i < len(cells) and bool(_NUMBER.fullmatch(cells[i])) for i in indices) > 1

@@ -15,6 +15,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import overshoot
+from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import TIME_SLACK, Message
 from fleetsense.core.state import RobotState
 from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
@@ -57,7 +58,9 @@ class MissionNode(FleetNode):
         self._client: Any = self.create_client(RaiseEvent, RAISE_EVENT)
         stimuli = TOPICS[Stimulus]
         self._sensors = {
-            name: self.create_publisher(ros_type(Stimulus), f"/{name}/{stimuli.name}", stimuli.qos)
+            name: self.create_publisher(
+                ros_type(Stimulus), f"/{namespace_of(name)}/{stimuli.name}", stimuli.qos
+            )
             for name in (self.scenario.sensor_places if self.scenario.detects else ())
         }
 

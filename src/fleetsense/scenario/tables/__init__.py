@@ -1,0 +1,1 @@
+"""The parts of the table reader; `fleetsense.scenario.table` is its front."""
