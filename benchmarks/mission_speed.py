@@ -9,11 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from places import HOUSE
 
 from fleetsense import load_scenario
 
-ROOT = Path(__file__).parents[1]
-HOUSE = ROOT / "test" / "scenarios" / "house.yaml"
 FLEETSENSE = [sys.executable, "-m", "fleetsense"]
 SIM_REPEATS = 3
 
@@ -66,8 +65,7 @@ def _peak_memory(process: psutil.Process) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    default = HOUSE if (ROOT.parent / "shared").is_dir() else ROOT / "config" / "demo.yaml"
-    parser.add_argument("scenario", nargs="?", type=Path, default=default)
+    parser.add_argument("scenario", nargs="?", type=Path, default=HOUSE)
     scenario = parser.parse_args().scenario
     duration = load_scenario(scenario).duration
     print(f"{scenario.name}, {duration:g} s, on {psutil.cpu_count()} cores")

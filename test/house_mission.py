@@ -1,26 +1,44 @@
-"""Judges the house mission from the true track, and reads the map without the code under test."""
+"""Judges the house mission from the true track, and reads the house without the code under test."""
 
 import numpy as np
-from PIL import Image
+import yaml
 from scipy.spatial import KDTree
-from support import SHARED_MAPS, Track, least_separation, read_rows
+from support import HOUSE, Track, least_separation, read_rows
 
 BURGER_RADIUS, BURGER_SPEED, BURGER_TURN_RATE = 0.11, 0.22, 2.84
-VICTIM, KILLED_AT, CONTESTED, CONTESTED_AT, DURATION = "robot5", 145, (8.5, 2.4), 140, 340
+VICTIM, KILLED_AT, CONTESTED, CONTESTED_AT, DURATION = "robot5", 145, (16.2, 6.2), 140, 340
 CELL = 0.05
 
 
 def judge(folder):
     track = Track(folder)
-    grey = np.array(Image.open(SHARED_MAPS / "aws_small_house" / "map.pgm"))[::-1]
-    floor, walls = (
-        CELL * (np.argwhere(m)[:, ::-1] + 0.5) - 12.5 for m in (grey > 250, grey <= 250)
-    )
+    floor, walls = _cells()
     _stays_within_a_burgers_limits(track)
     _touches_nothing(track, walls)
     _visits_every_event(track, read_rows(folder / "events.csv"))
     _hands_the_victims_event_on(track, read_rows(folder / "alarms.csv"))
     _spreads_out_and_closes_the_gap(track, floor)
+
+
+def _cells():
+    """The centres of the free cells, and of the others."""
+    field = yaml.safe_load(HOUSE.read_text())["field"]
+    axes = (np.arange(-CELL / 2, most + CELL, CELL) for most in np.max(field["polygon"], axis=0))
+    centres = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    free = _inside(field["polygon"], centres)
+    for obstacle in field["obstacles"]:
+        free &= ~_inside(obstacle, centres)
+    return centres[free], centres[~free]
+
+
+def _inside(corners, points):
+    """A ray to the right from inside crosses the outline an odd number of times."""
+    x, y = points.T
+    odd = np.zeros(len(points), dtype=bool)
+    for (x0, y0), (x1, y1) in zip(corners, np.roll(corners, 1, axis=0), strict=True):
+        if y0 != y1:
+            odd ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
+    return odd
 
 
 def _stays_within_a_burgers_limits(track):

@@ -15,7 +15,7 @@ from fleetsense.sim.mission import Simulation
 
 ROOT = Path(__file__).parents[1]
 SHARED_MAPS = ROOT.parent / "shared" / "maps"
-HOUSE = ROOT / "test" / "scenarios" / "house.yaml"
+HOUSE = ROOT / "config" / "house.yaml"
 FLEETSENSE = [sys.executable, "-m", "fleetsense"]
 
 needs_shared_maps = pytest.mark.skipif(

@@ -2,17 +2,15 @@
 
 import resource
 import time
-from pathlib import Path
 
 import numpy as np
 from harness import Bench, ratio, shown
+from places import HOUSE
 from scipy.spatial import KDTree
 
 from deploy import measures, papers
-from fleetsense import Field, plan_posts, run_deployment
+from fleetsense import Field, load_scenario, plan_posts, run_deployment
 
-ROOT = Path(__file__).parents[2]
-HOUSE = ROOT.parent / "shared" / "maps" / "aws_small_house" / "map.yaml"
 RADIUS, ROBOTS, RESTARTS, POSTS = 0.17, 7, 20, 10_000
 
 
@@ -29,14 +27,11 @@ def swap_search(squared: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def house(bench: Bench) -> None:
-    if not HOUSE.exists():
-        print(f"Skipped: {HOUSE} is absent.")
-        return
-    field, rng = Field.from_map(HOUSE), np.random.default_rng(0)
+    field, rng = load_scenario(HOUSE).field, np.random.default_rng(0)
     space = field.roadmap(RADIUS).space
-    floor = np.mgrid[-12.5:12.5:0.33, -12.5:12.5:0.33].reshape(2, -1).T
+    floor = np.mgrid[0.1:17:0.33, 0.1:10:0.33].reshape(2, -1).T
     floor = floor[field.is_free(floor)]
-    floor = floor[np.isfinite(field.distances([(-8, 0)], floor, RADIUS)[0])]
+    floor = floor[np.isfinite(field.distances([(8, 5)], floor, RADIUS)[0])]
     standing = floor[space.contains(floor)]
     squared = np.square(field.distances(standing, floor, RADIUS))
 

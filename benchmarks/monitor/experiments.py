@@ -1,15 +1,12 @@
 """The experiments of Liu 2010, section 4.6, and what our additions bring."""
 
 import resource
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
-import yaml
 from harness import Bench, curve, ratio, shown
+from places import scenario_in
 
-from fleetsense import load_scenario
 from fleetsense.core.health import Alarm, Health
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.state import Activity
@@ -19,11 +16,8 @@ from fleetsense.sim.mission import Simulation
 from fleetsense.sim.monitoring import MonitoringSimulation
 from monitor import networks
 from monitor.networks import PLAIN
-from monitor.swim import swim
 
-ROOT = Path(__file__).parents[2]
-HOUSE = ROOT.parent / "shared" / "maps" / "aws_small_house" / "map.yaml"
-NODES, PERIODS, SWIM, SWIM_PERIOD = 1000, 40, "SWIM-style", 3.4
+NODES, PERIODS = 1000, 40
 SCHEMES = {
     "one poller": {"pollers": 1, **PLAIN},
     "two pollers": PLAIN,
@@ -38,14 +32,12 @@ def column(runs: list[dict], key: str) -> list[float]:
 
 def scheme_run(scheme: str, links: str, window: int, seed: int) -> dict[str, float]:
     places, radio = networks.places(NODES, seed), networks.radio(links)
-    if scheme == SWIM:
-        return swim(places, radio, SWIM_PERIOD, window, PERIODS, seed)
     simulation = MonitoringSimulation(places, networks.settings(**SCHEMES[scheme]), radio, seed)
     return networks.false_alarms(simulation, window, PERIODS, start=12)
 
 
 def false_alarms(bench: Bench) -> None:
-    names, settings = [*SCHEMES, SWIM], [("chapter", 2), ("bursty", 2), ("chapter", 4)]
+    names, settings = list(SCHEMES), [("chapter", 2), ("bursty", 2), ("chapter", 4)]
     with bench.figure("false_alarms", len(settings)) as panels:
         for panel, (links, window) in zip(panels, settings, strict=True):
             runs = list(
@@ -59,12 +51,11 @@ def false_alarms(bench: Bench) -> None:
                 for name, rate, hop in zip(names, rates, hops, strict=True)
             ]
             title = f"{links} links, T_d = {window}t"
-            header = ["Scheme", "False alarms (%)", "Fewer (%)", "Packets a node a period"]
-            found = shown(column(runs[-1], "found"), 0)
-            bench.table(f"{title}; SWIM finds {found}% of deaths in twice that", header, rows)
+            header = ["Scheme", "Silent windows (%)", "Fewer (%)", "Packets a node a period"]
+            bench.table(title, header, rows)
             curve(panel, names, rates)
             panel.lines[0].set_linestyle("")
-            panel.set(title=title, ylabel="false alarms (%)")
+            panel.set(title=title, ylabel="silent windows (%)")
             panel.tick_params(axis="x", labelrotation=25)
 
 
@@ -121,19 +112,13 @@ def bereaved_run(reelect: bool, seed: int) -> float:
 def reelection(bench: Bench) -> None:
     runs = bench.grid(bereaved_run, [(False,), (True,)], 3)
     rows = [[reelect, shown(rates, 2)] for (reelect,), rates in runs.items()]
-    bench.table("After 40% of the pollers have died", ["Re-election", "False alarms (%)"], rows)
+    bench.table("After 40% of the pollers have died", ["Re-election", "Silent windows (%)"], rows)
 
 
 def house_run(seed: int) -> dict[str, float]:
     """Twelve robots deploy and visit events. Two die at once, and later a poller and another."""
-    field = {"map": str(HOUSE if HOUSE.exists() else ROOT / "worlds" / "office.yaml")}
-    keys = {"field": field, "robots": {"count": 12}, "radio": {"range": 12, "loss": 0.2}}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "house.yaml")
-        path.write_text(
-            yaml.safe_dump(keys | {"events": {"rate": 0.1}, "duration": 480, "seed": seed})
-        )
-        scenario = load_scenario(path)
+    keys = {"robots": {"count": 12}, "radio": {"range": 12, "loss": 0.2}, "events": {"rate": 0.1}}
+    scenario = scenario_in("house", **keys, duration=480, seed=seed)
     alarms, killed, rng = [], {}, np.random.default_rng(seed)
     simulation = Simulation(scenario, lambda m: alarms.append(m) if isinstance(m, Alarm) else None)
 
@@ -161,7 +146,7 @@ def house_run(seed: int) -> dict[str, float]:
 
 
 def day_run(hours: float, seed: int) -> dict[str, float]:
-    """Twelve points that wander through a floor of the house's size at a Burger's speed."""
+    """Twelve points that wander through a floor of 18.5 by 11 m at a Burger's speed."""
     rng, size = np.random.default_rng(seed), np.array([18.5, 11.0])
     places, goals = rng.uniform(0, size, (2, 12, 2))
     simulation = MonitoringSimulation(

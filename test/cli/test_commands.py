@@ -5,7 +5,7 @@ import sys
 
 import pytest
 from house_mission import judge
-from support import HOUSE, ROOT, fleetsense, needs_shared_maps, read_rows
+from support import HOUSE, ROOT, fleetsense, read_rows
 
 from fleetsense.cli.main import main
 
@@ -24,7 +24,6 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-@needs_shared_maps
 def test_the_house_mission_in_the_simulator(tmp_path):
     assert main(["sim", str(HOUSE), "--out", str(tmp_path)]) == 0
     judge(tmp_path)

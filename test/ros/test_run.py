@@ -12,7 +12,7 @@ import pytest
 from house_mission import DURATION, VICTIM, judge
 from rosbags.highlevel import AnyReader
 from running_fleet import Run, is_alive, running
-from support import HOUSE, ROOT, Track, at, fleetsense, needs_shared_maps, read_rows, wait_for
+from support import HOUSE, ROOT, Track, at, fleetsense, read_rows, wait_for
 
 from fleetsense.runner.isolation import LOOPBACK, running_domains
 from fleetsense.runner.supervisor import log_excerpt
@@ -24,7 +24,6 @@ def summary(run):
     return json.loads((run.out / "summary.json").read_text())
 
 
-@needs_shared_maps
 def test_the_house_mission_over_dds(tmp_path):
     with running(HOUSE, tmp_path / "out") as run:
         wait_for(lambda: not is_alive(run.children[VICTIM]), "the victim's end", timeout=600)
