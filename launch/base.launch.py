@@ -29,7 +29,8 @@ def _base(context: LaunchContext) -> list[Action]:
     arguments = common.Arguments(context)
     rviz, loopback = arguments.flag("rviz"), arguments.flag("loopback")
     common.require_packages(*["rviz2"] * rviz)
-    scenario, options = arguments.scenario(), arguments.real_fleet_options()
+    scenario = arguments.scenario(subjects=("dispatch", "schedule", "allocate"))
+    options = arguments.real_fleet_options()
     out = arguments.path("out") if arguments.text("out") else None
     processes = base_processes(scenario, options, out, arguments.text("dashboard"), rviz)
     if out is not None:

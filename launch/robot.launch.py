@@ -6,6 +6,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from fleetsense.ros.launch import common
 from fleetsense.ros.launch.nav2 import NAV2_PACKAGES, nav2, nav2_arguments
 from fleetsense.runner.processes import host_processes
+from fleetsense.scenario.user_algorithms import check_algorithms
 from launch import LaunchContext, LaunchDescription
 
 
@@ -24,7 +25,8 @@ def generate_launch_description() -> LaunchDescription:
 
 def _host(context: LaunchContext) -> list[Action]:
     arguments = common.Arguments(context)
-    scenario, name = arguments.scenario(), arguments.text("name").strip("/")
+    scenario, name = arguments.scenario(subjects=()), arguments.text("name").strip("/")
+    check_algorithms(scenario, ["deploy"] if name in scenario.starts else [])
     with_nav2 = arguments.flag("nav2") and name in scenario.starts
     common.require_packages(*NAV2_PACKAGES * with_nav2)
     processes = host_processes(scenario, name, arguments.real_fleet_options(), with_nav2)

@@ -16,6 +16,11 @@ def blocks_of(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
+def python_examples(page, for_a_fleet=False):
+    blocks = blocks_of(page, "python")
+    return [code for code in blocks if code.startswith("# While a fleet runs") == for_a_fleet]
+
+
 def commands_in(pages, program):
     text = "".join(block for page in pages for block in blocks_of(page, "sh")).replace("\\\n", "")
     return [shlex.split(line, comments=True) for line in re.findall(rf"^{program} .*", text, re.M)]

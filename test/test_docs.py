@@ -1,11 +1,13 @@
 """The manual's examples work."""
 
+import importlib
 import re
 import shlex
 import subprocess
 
 import pytest
-from manual import blocks_of, commands_in, pages_of, shell
+from manual import blocks_of, commands_in, pages_of, python_examples, shell
+from releases import RELEASES
 from support import ROOT, read_rows
 
 from fleetsense import load_scenario
@@ -22,7 +24,9 @@ def commands(program):
     return commands_in(PAGES, program)
 
 
-@pytest.mark.parametrize("code", blocks("python"))
+@pytest.mark.parametrize(
+    "code", [pytest.param(c, id=page.name) for page in PAGES for c in python_examples(page)]
+)
 def test_python_examples_run(code):
     exec(code, {})
 
@@ -31,6 +35,33 @@ def test_python_examples_run(code):
 def test_scenario_examples_load(text, tmp_path):
     (tmp_path / "mission.yaml").write_text(text)
     assert load_scenario(tmp_path / "mission.yaml").warnings == ()
+
+
+def public_names():
+    table = (ROOT / "docs" / "api.md").read_text().partition("## What is public")[2]
+    rows = [line.split("|")[1:3] for line in table.splitlines() if line.startswith("| `")]
+    cells = [[re.findall(r"`(.+?)`", cell) for cell in row] for row in rows]
+    return {(module, name) for modules, names in cells for module in modules for name in names}
+
+
+def test_the_list_of_public_names_is_what_the_modules_export():
+    listed = public_names()
+    for module in {module for module, _ in listed}:
+        names, imported = {n for m, n in listed if m == module}, importlib.import_module(module)
+        assert names == set(getattr(imported, "__all__", names & vars(imported).keys())), module
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.commit)
+def test_every_name_that_a_release_offered_is_listed_as_public(release):
+    assert set(release.offered["python"]) <= {".".join(pair) for pair in public_names()}
+
+
+def test_the_manuals_own_algorithm_runs_its_scenario(tmp_path):
+    page = ROOT / "docs" / "algorithms.md"
+    (tmp_path / "mine.py").write_text(blocks_of(page, "python")[0])
+    (tmp_path / "mission.yaml").write_text(blocks_of(page, "yaml")[0] + "duration: 100")
+    shell("fleetsense sim mission.yaml --out out", tmp_path)
+    assert "served" in {row["status"] for row in read_rows(tmp_path / "out" / "events.csv")}
 
 
 def test_the_shipped_scenarios_load():

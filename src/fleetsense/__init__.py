@@ -2,7 +2,8 @@
 
 from fleetsense import _moved  # noqa: F401  (first, so that it sees every other import)
 from fleetsense.allocate.algorithms import choose_sensors
-from fleetsense.core.errors import InputError
+from fleetsense.client import FleetClient
+from fleetsense.core.errors import AlgorithmError, FleetError, InputError
 from fleetsense.deploy.sensing import Ellipse, gaussians, picture
 from fleetsense.dispatch import make_dispatcher
 from fleetsense.field import Field
@@ -11,8 +12,11 @@ from fleetsense.sim.deployment import plan_posts, run_deployment
 from fleetsense.sim.scheduling import plan_schedule
 
 __all__ = [
+    "AlgorithmError",
     "Ellipse",
     "Field",
+    "FleetClient",
+    "FleetError",
     "InputError",
     "choose_sensors",
     "gaussians",

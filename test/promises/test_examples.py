@@ -3,7 +3,7 @@
 import re
 import shlex
 
-from manual import blocks_of, commands_in, pages_of, shell
+from manual import blocks_of, commands_in, pages_of, python_examples, shell
 from support import read_rows
 
 from fleetsense import load_scenario
@@ -17,7 +17,9 @@ def blocks(checkout, language):
 
 
 def test_its_python_examples_run(checkout):
-    for code in blocks(checkout, "python"):
+    examples = [code for page in pages_of(checkout) for code in python_examples(page)]
+    assert examples
+    for code in examples:
         exec(code, {})
 
 

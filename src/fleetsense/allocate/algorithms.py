@@ -1,23 +1,28 @@
 """The table of allocation algorithms, and their settings."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fleetsense.allocate.central import at_random, exact, greedy, layering, max_weight
-from fleetsense.allocate.cover import Choice, Cover
+from fleetsense.allocate.cover import MET, Choice, Cover
 from fleetsense.allocate.local_greedy import local_greedy
 from fleetsense.allocate.search import search
+from fleetsense.core.loader import Loader, MalformedError, UserAlgorithm, as_indices, by_name
 from fleetsense.core.protocol import random_stream
-from fleetsense.core.settings import Settings, setting
+from fleetsense.core.settings import Settings, algorithm_setting, setting
 
-LOCAL_GREEDY = "local-greedy"
+DEFAULT, LOCAL_GREEDY = "search", "local-greedy"
 
-ALGORITHMS: dict[str, Callable[[Cover, float, np.random.Generator], list[int]]] = {
-    "search": lambda cover, alpha, rng: search(cover, rng),
+Allocator = Callable[[Cover, float, np.random.Generator], list[int]]
+
+ALGORITHMS: dict[str, Allocator] = {
+    DEFAULT: lambda cover, alpha, rng: search(cover, rng),
     "exact": lambda cover, alpha, rng: exact(cover),
     "greedy": lambda cover, alpha, rng: greedy(cover),
     "layering": lambda cover, alpha, rng: layering(cover, alpha),
@@ -29,7 +34,9 @@ ALGORITHMS: dict[str, Callable[[Cover, float, np.random.Generator], list[int]]] 
 
 @dataclass(frozen=True)
 class AllocateSettings(Settings):
-    algorithm: str = setting("search", "How sensors are chosen for points.", choices=ALGORITHMS)
+    algorithm: str = algorithm_setting(
+        DEFAULT, "How sensors are chosen for points.", "allocate", ALGORITHMS
+    )
     alpha: float = setting(
         1.0,
         "Layering and local greedy also take sensors within this of the best.",
@@ -37,12 +44,15 @@ class AllocateSettings(Settings):
         most=1e6,
     )
 
-    def choose(self, cover: Cover, seed: int) -> list[int]:
-        return ALGORITHMS[self.algorithm](cover, self.alpha, random_stream(seed, "allocate"))
+    def chooser(self, seed: int, loader: Loader) -> Callable[[Cover], list[int]]:
+        allocator = ALGORITHMS.get(self.algorithm) or partial(
+            _run_own, loader.load("allocate", self.algorithm)
+        )
+        return lambda cover: allocator(cover, self.alpha, random_stream(seed, "allocate"))
 
 
 def choose_sensors(
-    name: str,
+    name: str | Callable[..., Any],
     detection: Any,
     required: ArrayLike,
     cost: ArrayLike = 1.0,
@@ -51,6 +61,19 @@ def choose_sensors(
     seed: int = 0,
 ) -> Choice:
     """Cheap sensors that detect at each point as surely as required. Detection may be sparse."""
-    settings = AllocateSettings(name, alpha)
+    name, loader = by_name(name)
+    choose = AllocateSettings(name, alpha).chooser(seed, loader)
     cover, unmet = Cover.of(detection, required, cost)
-    return Choice(settings.choose(cover, seed), unmet)
+    return Choice(choose(cover), unmet)
+
+
+def _run_own(own: UserAlgorithm, cover: Cover, alpha: float, rng: np.random.Generator) -> list[int]:
+    def attempt() -> list[int]:
+        result = own.call(deepcopy(cover), alpha=alpha, rng=rng)
+        listed = list(result) if isinstance(result, set) else result
+        sensors = sorted(set(as_indices(listed, len(cover.costs), "sensor")))
+        for point in np.flatnonzero(cover.left_by(sensors) > MET)[:1]:
+            raise MalformedError(f"chose too few sensors for point {point}")
+        return sensors
+
+    return own.guard(attempt, DEFAULT, lambda: ALGORITHMS[DEFAULT](cover, alpha, rng))

@@ -85,6 +85,9 @@ def parser() -> argparse.ArgumentParser:
         default=0.0,
         help="seconds within which a robot must be there (default: none)",
     )
+    event.add_argument(
+        "--wait", action="store_true", help="wait for its end, and fail unless it is served"
+    )
     cancel = add(operator.cancel)
     cancel.add_argument("event_id", metavar="ID", help="the event's name")
     mission = _add_mission_arguments(add(operator.mission))
@@ -143,6 +146,11 @@ def _add_replay_arguments(replay: argparse.ArgumentParser) -> None:
         default=[],
         help="simulate the same events with this change, such as robots.count=3; may be repeated",
     )
+    replay.add_argument(
+        "--allow-code",
+        action="store_true",
+        help="let --what-if run the algorithms that the bag names or holds; only if you trust it",
+    )
     replay.add_argument("--publish", action="store_true", help="also publish the bag on ROS")
     replay.add_argument(
         "--rate", type=_number(0.01, 1000), default=1.0, help="times real time (default: 1)"
@@ -165,6 +173,11 @@ def _add_sweep_arguments(sweep: argparse.ArgumentParser) -> None:
     sweep.add_argument("--workers", type=_whole(1, 1024), default=0, help="(default: one a core)")
     sweep.add_argument(
         "--dask", dest="cluster", metavar="ADDRESS", default="", help="a Dask scheduler to run on"
+    )
+    sweep.add_argument(
+        "--allow-code",
+        action="store_true",
+        help="let the cluster's workers import your own algorithms",
     )
 
 

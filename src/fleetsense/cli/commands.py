@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.loader import REPORT_PATTERN
 from fleetsense.field import Field
 from fleetsense.field.nav2_map import is_a_map
 from fleetsense.gazebo.world import gazebo_warnings, write_world
@@ -21,6 +22,7 @@ from fleetsense.runner.isolation import MOST_PROCESSES, claim_domain, loopback_e
 from fleetsense.runner.processes import fleet_processes
 from fleetsense.runner.supervisor import supervise
 from fleetsense.scenario import Scenario, load_scenario
+from fleetsense.scenario.user_algorithms import check_algorithms
 from fleetsense.sim.mission import Simulation
 from fleetsense.view.mission_log import MissionLog
 from fleetsense.view.summary import counted, headlines
@@ -45,6 +47,7 @@ def run(path: Path, out: Path, speed: float, domain: int | None, dashboard: str)
         environment = loopback_environment(claimed)
         interruption = supervise(processes, environment, out / LOGS, warn, (out / EVENTS).exists)
     print_results(out)
+    _warn_of_failed_algorithms(out / LOGS)
     if interruption is None and not read_summary(out)["complete"]:
         raise FleetError("the mission process was stopped before the mission's end")
     return 0 if interruption is None else exit_code(interruption)
@@ -100,6 +103,7 @@ def load(path: Path) -> Scenario:
             cure = f"name it in a scenario, as field: {{map: {path.name}}}"
             raise InputError(f"{path}: is a map, not a scenario; {cure}") from error
         raise
+    check_algorithms(scenario)
     for warning in scenario.warnings:
         warn(warning)
     return scenario
@@ -114,6 +118,14 @@ def _is_surely_a_map(path: Path) -> bool:
 
 def warn(text: str) -> None:
     print(f"warning: {text}", file=sys.stderr)
+
+
+def _warn_of_failed_algorithms(logs: Path) -> None:
+    """The results are then not those of the user's algorithm alone."""
+    for log in sorted(logs.glob("*.log")):
+        reports = REPORT_PATTERN.finditer(log.read_text(errors="replace"))
+        for report in {report["title"]: report[0] for report in reports}.values():
+            warn(f"{log.stem}: {report}")
 
 
 def _describe(scenario: Scenario) -> str:

@@ -27,13 +27,20 @@ def replay(
     rate: float,
     domain: int | None,
     dashboard: str,
+    allow_code: bool,
 ) -> int:
     """Rebuild a mission's results from its bag; publish it, or ask what if."""
     if find_spec("rosbags") is None:
         raise FleetError("reading a bag needs the Python package rosbags; pip install rosbags")
     from fleetsense.record.bag_reader import read_bag
     from fleetsense.study.odometry import rebuild_from_odometry
-    from fleetsense.study.replay import is_a_mission, rebuild, scenario_file, what_if
+    from fleetsense.study.replay import (
+        changed_scenario,
+        is_a_mission,
+        rebuild,
+        scenario_file,
+        what_if,
+    )
 
     with read_bag(path) as bag:
         if not is_a_mission(bag):
@@ -46,9 +53,10 @@ def replay(
             if publish:
                 _publish(bag, None, out, rate, domain, dashboard)
             return 0
-        with scenario_file(bag, scenario) as file:
-            # Nothing is overwritten for a change that is wrong.
-            load_scenario(file, dict(changes))
+        with scenario_file(bag, scenario, allow_code) as file:
+            if changes:
+                # Nothing is overwritten for a change that is wrong.
+                changed_scenario(file, dict(changes))
             rebuild(bag, load_scenario(file), out)
             print_results(out)
             if changes:
@@ -59,13 +67,19 @@ def replay(
 
 
 def sweep(
-    path: Path, out: Path, varied: list[tuple[str, str]], seeds: int, workers: int, cluster: str
+    path: Path,
+    out: Path,
+    varied: list[tuple[str, str]],
+    seeds: int,
+    workers: int,
+    cluster: str,
+    allow_code: bool,
 ) -> int:
     """Simulate a scenario over settings and seeds, and compare the results."""
     values = {key: list(dict.fromkeys(v.strip() for v in text.split(","))) for key, text in varied}
     if len(values) < len(varied):
         raise InputError("a key is varied twice; give all its values at once, such as KEY=1,2,3")
-    comparison = sweeps.sweep(load(path), values, seeds, out, workers, cluster)
+    comparison = sweeps.sweep(load(path), values, seeds, out, workers, cluster, allow_code)
     print(
         f"\n{comparison}\n\nMeans with 95% confidence intervals. Each run is in {out / sweeps.RUNS}"
     )

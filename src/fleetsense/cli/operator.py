@@ -1,15 +1,10 @@
 """The commands that talk to a running fleet. Each docstring is the command's help."""
 
-from typing import TYPE_CHECKING
-
-from fleetsense.core.errors import InputError
-from fleetsense.dispatch.messages import Stimulus
-from fleetsense.missions.messages import Mission
-from fleetsense.ros import require_ros
+from fleetsense.client import FleetClient, Status
+from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.health import FleetHealth
+from fleetsense.view import replies
 from fleetsense.view.summary import as_table, health_table
-
-if TYPE_CHECKING:
-    from fleetsense.ros.requests import Requests
 
 
 def event(
@@ -19,17 +14,31 @@ def event(
     stay: float,
     priority: int,
     deadline: float,
+    wait: bool,
     domain: int | None,
     timeout: float,
 ) -> int:
     """Raise an event on a running fleet."""
-    print(_fleet(domain, timeout).raise_event(Stimulus(event_id, (x, y), stay, priority, deadline)))
+    with FleetClient(domain, timeout) as fleet:
+        event_id = fleet.raise_event(
+            x, y, id=event_id, stay=stay, priority=priority, deadline=deadline
+        )
+        print(replies.accepted(event_id), flush=True)
+        if wait:
+            ending = fleet.wait(event_id)
+            if ending.status is not Status.SERVED:
+                reason = f" ({ending.reason})" if ending.reason else ""
+                raise FleetError(f"event {event_id} was {ending.status.value}{reason}")
+            seconds = ending.served_at - ending.time
+            print(f"Event {event_id} served by {ending.robot} after {seconds:.1f} s.")
     return 0
 
 
 def cancel(event_id: str, domain: int | None, timeout: float) -> int:
     """Cancel a pending event on a running fleet."""
-    print(_fleet(domain, timeout).cancel(event_id))
+    with FleetClient(domain, timeout) as fleet:
+        fleet.cancel(event_id)
+    print(replies.cancelled(event_id))
     return 0
 
 
@@ -43,40 +52,42 @@ def mission(
     timeout: float,
 ) -> int:
     """Add, change or end a mission of the static sensors on a running fleet."""
-    wanted = Mission(mission_id, lifetime, tuple((x, y) for x, y in points), probability)
-    if wanted.is_an_end != end:
+    places = [(x, y) for x, y in points]
+    if bool(lifetime or places) == end:
         raise InputError("give --lifetime, --point or both, or else --end")
-    print(_fleet(domain, timeout).set_mission(wanted))
+    with FleetClient(domain, timeout) as fleet:
+        if end:
+            outcome = fleet.end_mission(mission_id)
+        else:
+            outcome = fleet.set_mission(
+                mission_id, lifetime=lifetime, points=places, probability=probability
+            )
+    print(replies.replanned(outcome))
     return 0
 
 
 def stop(domain: int | None, timeout: float) -> int:
     """Stop every robot of a running fleet."""
-    print(_fleet(domain, timeout).stop(True))
+    with FleetClient(domain, timeout) as fleet:
+        fleet.stop()
+    print(replies.stopped(True))
     return 0
 
 
 def resume(domain: int | None, timeout: float) -> int:
     """Let a stopped fleet go on."""
-    print(_fleet(domain, timeout).stop(False))
+    with FleetClient(domain, timeout) as fleet:
+        fleet.resume()
+    print(replies.stopped(False))
     return 0
 
 
 def status(domain: int | None, timeout: float) -> int:
     """Show the health of a running fleet, and the events that wait."""
-    require_ros()
-    from fleetsense.ros.client import fleet_status
-
-    health, waiting = fleet_status(domain, timeout)
-    print(health_table(health))
-    if waiting:
+    with FleetClient(domain, timeout) as fleet:
+        now = fleet.status()
+    print(health_table(FleetHealth(now.time, now.nodes)))
+    if waiting := now.pending:
         rows = [[e.id, "{:g}, {:g}".format(*e.position), e.robot, e.reason] for e in waiting]
         print(f"\n{as_table([['Event', 'Place', 'Robot', 'Note'], *rows])}")
     return 0
-
-
-def _fleet(domain: int | None, timeout: float) -> "Requests":
-    require_ros()
-    from fleetsense.ros.client import requests_to
-
-    return requests_to(domain, timeout)

@@ -8,8 +8,20 @@ class InputError(ValueError):
     """Bad input. The message names the file, the place and the cure."""
 
 
+class AlgorithmError(InputError):
+    """A user's algorithm could not be imported, raised, or gave a malformed result."""
+
+
 class FleetError(RuntimeError):
     """The fleet could not start, could not be reached, or broke down."""
+
+
+class RefusedError(FleetError):
+    """The fleet heard a request, and turned it down."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
+from fleetsense.core.algorithm_names import problem_with
 from fleetsense.core.errors import InputError, suggest
 
 T = TypeVar("T")
@@ -29,13 +30,22 @@ def setting(
     return field(default=default, metadata={"description": description, **limits})
 
 
+def algorithm_setting(default: str, description: str, subject: str, choices: Iterable[str]) -> str:
+    """It also takes the name of a user's algorithm for the subject."""
+    limits = {"least": 0.0, "most": math.inf, "choices": tuple(choices), "subject": subject}
+    return field(default=default, metadata={"description": description, **limits})
+
+
 @dataclass(frozen=True)
 class Settings:
     def __post_init__(self) -> None:
         for spec in fields(self):
             value: Any = getattr(self, spec.name)
             least, most, choices = (spec.metadata[key] for key in ("least", "most", "choices"))
-            if choices and value not in choices:
+            if subject := spec.metadata.get("subject"):
+                if problem := problem_with(value, subject, choices):
+                    raise SettingError(spec.name, problem)
+            elif choices and value not in choices:
                 raise SettingError(spec.name, f"'{value}' is unknown; {suggest(value, choices)}")
             if not isinstance(value, str | bool) and not least <= value <= most:
                 allowed = f"{least:g} or more" if most == math.inf else f"{least:g} to {most:g}"

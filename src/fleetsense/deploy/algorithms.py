@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
+from fleetsense.core.loader import Loader
 from fleetsense.deploy.crmc import Crmc
 from fleetsense.deploy.deed import Deed
 from fleetsense.deploy.deployer import DeployContext, Deployer
 from fleetsense.deploy.lloyd import Lloyd
 from fleetsense.deploy.scout.protocol import Scout
 from fleetsense.deploy.srmc import Srmc
+from fleetsense.deploy.user_algorithm import UserDeployer
 
 ALGORITHMS: dict[str, Callable[[str, DeployContext, int], Deployer]] = {
     "scout": Scout,
@@ -21,5 +23,10 @@ ALGORITHMS: dict[str, Callable[[str, DeployContext, int], Deployer]] = {
 }
 
 
-def make_deployer(name: str, brief: DeployContext, seed: int) -> Deployer:
-    return ALGORITHMS[brief.settings.algorithm](name, brief, seed)
+def make_deployer(
+    name: str, context: DeployContext, seed: int, loader: Loader | None = None
+) -> Deployer:
+    algorithm = context.settings.algorithm
+    if algorithm in ALGORITHMS:
+        return ALGORITHMS[algorithm](name, context, seed)
+    return UserDeployer((loader or Loader()).load("deploy", algorithm), name, context, seed)

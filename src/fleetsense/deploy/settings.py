@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from fleetsense.core.settings import SettingError, Settings, setting
+from fleetsense.core.settings import SettingError, Settings, algorithm_setting, setting
 from fleetsense.deploy.sensing import FALLOFFS, Ellipse
 
 NO_DEPLOYMENT = "none"
@@ -13,9 +13,10 @@ NAMES = ("scout", "deed", "lloyd", "lloyd-alpha", *BY_CELLS)
 
 @dataclass(frozen=True)
 class DeploySettings(Settings):
-    algorithm: str = setting(
+    algorithm: str = algorithm_setting(
         "scout",
         "How the robots spread out; with none they stay where their last event was.",
+        subject="deploy",
         choices=(*NAMES, NO_DEPLOYMENT),
     )
     period: float = setting(2.0, "Seconds from one round to the next.", least=1.0, most=3600)

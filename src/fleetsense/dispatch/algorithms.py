@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fleetsense.core.loader import Loader, by_name
 from fleetsense.core.protocol import random_stream
-from fleetsense.core.settings import Settings, setting
+from fleetsense.core.settings import Settings, algorithm_setting, setting
 from fleetsense.dispatch.planners.centralsd import OBJECTIVES, CentralSD
 from fleetsense.dispatch.planners.endurance import Endurance
 from fleetsense.dispatch.planners.gridsd import GridSD
 from fleetsense.dispatch.planners.hungarian import hungarian
 from fleetsense.dispatch.planners.shortest import shortest
 from fleetsense.dispatch.planning import Algorithm, Dispatcher
+from fleetsense.dispatch.user_algorithm import UserDispatch
 from fleetsense.field import Field, Roadmap
 
 Factory = Callable[["DispatchSettings", np.random.Generator], Algorithm]
 
-GRIDSD = "gridsd"
+DEFAULT, GRIDSD = "endurance", "gridsd"
 
 ALGORITHMS: dict[str, Factory] = {
-    "endurance": lambda settings, rng: Endurance(rng),
+    DEFAULT: lambda settings, rng: Endurance(rng),
     "shortest": lambda settings, rng: partial(shortest, rng=rng),
     "centralsd": lambda settings, rng: settings.centralsd(rng),
     GRIDSD: lambda settings, rng: GridSD(
@@ -35,7 +37,9 @@ ALGORITHMS: dict[str, Factory] = {
 
 @dataclass(frozen=True)
 class DispatchSettings(Settings):
-    algorithm: str = setting("endurance", "How events are shared out.", choices=ALGORITHMS)
+    algorithm: str = algorithm_setting(
+        DEFAULT, "How events are shared out.", "dispatch", ALGORITHMS
+    )
     objective: str = setting(
         "consumed",
         "What CentralSD evens out: the energy consumed in a round, or that remaining after it.",
@@ -68,13 +72,19 @@ class DispatchSettings(Settings):
         seed: int,
         docks: ArrayLike = (),
         robots_return: bool = False,
+        loader: Loader | None = None,
     ) -> Dispatcher:
-        algorithm = ALGORITHMS[self.algorithm](self, random_stream(seed, "dispatch"))
+        rng = random_stream(seed, "dispatch")
+        if self.algorithm in ALGORITHMS:
+            algorithm = ALGORITHMS[self.algorithm](self, rng)
+        else:
+            own = (loader or Loader()).load("dispatch", self.algorithm)
+            algorithm = UserDispatch(own, rng, DEFAULT, fallback=ALGORITHMS[DEFAULT](self, rng))
         return Dispatcher(algorithm, roadmap, joules_per_metre, docks, robots_return)
 
 
 def make_dispatcher(
-    name: str,
+    name: str | Callable[..., Any],
     field: Field,
     joules_per_metre: float = 8.27,
     *,
@@ -84,5 +94,6 @@ def make_dispatcher(
     **settings: Any,
 ) -> Dispatcher:
     """A planner for robots of this radius. Further keywords are those of `DispatchSettings`."""
+    name, loader = by_name(name)
     chosen = DispatchSettings(algorithm=name, **settings)
-    return chosen.dispatcher(field.roadmap(radius), joules_per_metre, seed, docks)
+    return chosen.dispatcher(field.roadmap(radius), joules_per_metre, seed, docks, loader=loader)

@@ -13,6 +13,7 @@ from fleetsense.allocate.cover import Cover
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.geometry import XY, Mask
 from fleetsense.core.health import Condition, FleetHealth, Health
+from fleetsense.core.loader import Loader
 from fleetsense.core.protocol import BASE, Message, Protocol, Serial, next_multiple, random_stream
 from fleetsense.dispatch.messages import WatchRequest
 from fleetsense.field.space import Space
@@ -25,7 +26,7 @@ from fleetsense.missions.messages import (
     WatchPoint,
 )
 from fleetsense.missions.settings import SensorSettings
-from fleetsense.schedule.algorithms import CENTRAL, Ground, ScheduleSettings
+from fleetsense.schedule.algorithms import Ground, ScheduleSettings, central_scheduler
 from fleetsense.schedule.timetable import repair
 
 # Seconds.
@@ -50,8 +51,11 @@ class MissionPlanner(Protocol):
     listens = (FleetHealth,)
     sends = (SensorPlan, WatchRequest, MissionStatus)
 
-    def __init__(self, setup: SensorContext) -> None:
+    def __init__(self, setup: SensorContext, loader: Loader) -> None:
         self._setup, self._names = setup, list(setup.places)
+        schedule = _STAND_INS.get(setup.schedule.algorithm, setup.schedule.algorithm)
+        self._schedule = central_scheduler(schedule, loader)
+        self._choose = setup.allocate.chooser(setup.seed, loader)
         self._xy = np.reshape(list(setup.places.values()), (-1, 2))
         self._ground = Ground(setup.space, self._xy, setup.sensors.detector)
         self._missions: dict[str, Mission] = {}
@@ -129,8 +133,7 @@ class MissionPlanner(Protocol):
             near = KDTree(moved).query(self._xy)[0] < 2 * setup.sensors.range
             self._starts = repair(regions, duty, self._starts, np.flatnonzero(near).tolist())
         elif (duty[self._alive] < 1).any():
-            name = _STAND_INS.get(setup.schedule.algorithm, setup.schedule.algorithm)
-            self._starts = CENTRAL[name](self._ground, duty, random_stream(setup.seed, "schedule"))
+            self._starts = self._schedule(self._ground, duty, random_stream(setup.seed, "schedule"))
 
         before, self._coverage = self._coverage, regions.coverage(self._starts, duty) / area
         lives = np.array(list(map(setup.sensors.lasts, self._energy, self._awake)))
@@ -161,7 +164,7 @@ class MissionPlanner(Protocol):
         cover, unmet = Cover.of(chances.multiply(self._alive[:, None]), required, costs)
         kept = np.flatnonzero(self._awake & self._alive & keep).tolist()
         rest = cover.without(kept)
-        self._awake = np.isin(range(len(costs)), [*kept, *setup.allocate.choose(rest, setup.seed)])
+        self._awake = np.isin(range(len(costs)), [*kept, *self._choose(rest)])
         self._unmet = tuple(dict.fromkeys(watches[index].position for index in unmet))
 
     def _plan(self, now: float) -> SensorPlan:

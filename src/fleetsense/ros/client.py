@@ -1,103 +1,127 @@
-"""Talks to a running fleet, for the command line."""
+"""A connection to a running fleet from a program that is no part of it."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import secrets
+import threading
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import rclpy
+from rclpy.context import Context
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from rclpy.task import Future
 
-from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.errors import FleetError
 from fleetsense.core.health import FleetHealth
-from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.core.protocol import Message
 from fleetsense.ros.conversions import from_ros, ros_type
-from fleetsense.ros.requests import Requests, Service
+from fleetsense.ros.requests import SERVICES, Requests, Service
 from fleetsense.ros.topics import TOPICS
 from fleetsense.runner.isolation import (
+    LOOPBACK,
     WAYS_OFF_LOOPBACK,
-    loopback_environment,
     running_domains,
-    shell_domain,
 )
 
-_SECONDS_FOR_HISTORY, _MOST_READS = 0.5, 6
+_SPIN_PERIOD = 0.1
 
 
-def requests_to(domain: int | None, timeout: float) -> Requests:
-    return Requests(partial(_call, domain=domain, timeout=timeout))
+class Connection:
+    """It has a ROS context and a thread of its own, so it leaves the program's rclpy alone."""
 
+    def __init__(
+        self,
+        domain: int,
+        timeout: float,
+        kinds: Collection[type[Message]],
+        on_message: Callable[[Message], None],
+    ) -> None:
+        self.requests = Requests(self._call)
+        self._domain, self._timeout, self._on_message = domain, timeout, on_message
+        self._context = Context()
+        with _environment_for(domain):
+            self._context.init(args=[], domain_id=domain, initialize_logging=False)
+            self._node = Node(
+                f"fleetsense_client_{secrets.token_hex(4)}",
+                context=self._context,
+                enable_rosout=False,
+                start_parameter_services=False,
+            )
+        self._clients: dict[Service, Any] = {
+            service: self._node.create_client(service.type, service.name) for service in SERVICES
+        }
+        for kind in kinds:
+            name, qos = TOPICS[kind]
+            self._node.create_subscription(ros_type(kind), name, partial(self._hear, kind), qos)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self._node)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._spin, name="fleetsense client", daemon=True)
+        self._thread.start()
 
-def fleet_status(domain: int | None, timeout: float) -> tuple[FleetHealth, list[EventStatus]]:
-    """Every node's health, and the events that wait."""
-    domain, events = _choose_domain(domain), dict[str, Any]()
-    with node_in(domain) as node:
-        topic = TOPICS[EventStatus]
-        node.create_subscription(
-            ros_type(EventStatus), topic.name, lambda e: events.update({e.id: e}), topic.qos
-        )
-        answer: Future[Any] = Future()
-        name, qos = TOPICS[FleetHealth]
-        node.create_subscription(ros_type(FleetHealth), name, answer.set_result, qos)
-        rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
-        if not answer.done():
-            raise FleetError(f"no sink answers in ROS domain {domain}; {_cure(domain)}")
-        # Nothing marks the end of a latched history, so it is read until it runs dry. Its start
-        # may come well after the sink's answer, as the dispatcher is discovered by itself.
-        for _ in range(_MOST_READS):
-            known = dict(events)
-            rclpy.spin_until_future_complete(node, Future(), timeout_sec=_SECONDS_FOR_HISTORY)
-            if events and known == events:
-                break
-        waiting = [from_ros(EventStatus, e) for e in events.values() if e.status == Status.PENDING]
-        return from_ros(FleetHealth, answer.result()), waiting
+    def is_published(self, kind: type[Message]) -> bool:
+        return bool(self._node.count_publishers(TOPICS[kind].name))
 
+    def no_answer_from(self, server: str) -> FleetError:
+        others = [str(other) for other in running_domains() if other != self._domain]
+        cure = f"runs here use --domain {' or '.join(others)}" if others else "start a fleet"
+        if server != "sink" and self.is_published(FleetHealth):
+            cure = "the fleet there runs without one"
+        return FleetError(f"no {server} answers in ROS domain {self._domain}; {cure}")
 
-def _cure(domain: int) -> str:
-    others = [str(other) for other in running_domains() if other != domain]
-    return f"runs here use --domain {' or '.join(others)}" if others else "start a fleet"
+    def close(self) -> None:
+        self._closing.set()
+        self._executor.wake()
+        self._thread.join()
+        self._executor.shutdown()
+        self._node.destroy_node()
+        self._context.shutdown()
 
+    def _spin(self) -> None:
+        while not self._closing.is_set():
+            self._executor.spin_once(timeout_sec=_SPIN_PERIOD)
 
-def _call(service: Service, request: Any, domain: int | None, timeout: float) -> Any:
-    domain = _choose_domain(domain)
-    with node_in(domain) as node:
-        client: Any = node.create_client(service.type, service.name)
-        if not client.wait_for_service(timeout):
-            is_running = node.count_publishers(TOPICS[FleetHealth].name)
-            cure = "the fleet there runs without one" if is_running else _cure(domain)
-            raise FleetError(f"no {service.server} answers in ROS domain {domain}; {cure}")
+    def _hear(self, kind: type[Message], raw: Any) -> None:
+        # The nodes drop a message with NaN too, and they report it.
+        with suppress(ValueError):
+            self._on_message(from_ros(kind, raw))
+
+    def _call(self, service: Service, request: Any) -> Any:
+        client, answered = self._clients[service], threading.Event()
+        if not client.wait_for_service(self._timeout):
+            raise self.no_answer_from(service.server)
         answer = client.call_async(request)
-        rclpy.spin_until_future_complete(node, answer, timeout_sec=timeout)
-        if not answer.done():
+        answer.add_done_callback(lambda future: answered.set())
+        if not answered.wait(self._timeout) and not answer.done():
+            client.remove_pending_request(answer)
             raise FleetError("the fleet did not answer; it may have taken the request or not")
         return answer.result()
 
 
-def _choose_domain(domain: int | None) -> int:
-    """The one that was named, then the shell's, then that of the only run on this computer."""
-    for named in (domain, shell_domain()):
-        if named is not None:
-            return named
-    runs = running_domains()
-    if len(runs) > 1:
-        choices = " or ".join(map(str, runs))
-        raise InputError(f"several fleets run here; choose one with --domain {choices}")
-    return runs[0] if runs else 0
-
-
 @contextmanager
 def node_in(domain: int) -> Iterator[Node]:
-    if domain in running_domains():
-        for name in WAYS_OFF_LOOPBACK:
-            os.environ.pop(name, None)
-        os.environ.update(loopback_environment(domain))
-    rclpy.init(args=[], domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
-    node = Node(f"fleetsense_command_{os.getpid()}")
+    with _environment_for(domain):
+        rclpy.init(args=[], domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
+        node = Node(f"fleetsense_command_{os.getpid()}")
     try:
         yield node
     finally:
         node.destroy_node()
         rclpy.shutdown()
+
+
+@contextmanager
+def _environment_for(domain: int) -> Iterator[None]:
+    """A run on this computer is on loopback. DDS reads its settings as the first node is made."""
+    names = {*WAYS_OFF_LOOPBACK, *LOOPBACK} if domain in running_domains() else set()
+    before = {name: os.environ.pop(name) for name in names if name in os.environ}
+    os.environ.update(LOOPBACK if names else {})
+    try:
+        yield
+    finally:
+        for name in names:
+            os.environ.pop(name, None)
+        os.environ.update(before)

@@ -12,10 +12,11 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import Header, String
 
 from fleetsense.core.errors import InputError, suggest
+from fleetsense.core.loader import Live
 from fleetsense.core.names import namespace_of
 from fleetsense.core.settings import SettingError
 from fleetsense.core.state import RobotState
-from fleetsense.ros.conversions import from_ros, ros_type, to_seconds
+from fleetsense.ros.conversions import from_ros, ros_type, to_ros, to_seconds
 from fleetsense.ros.process_clock import CLOCK_TOPIC, every_real, process_clock
 from fleetsense.ros.topics import LATEST, READY, TOPICS
 from fleetsense.scenario import Scenario, load_scenario
@@ -43,7 +44,9 @@ class FleetNode(Node):
         path = self.parameter("scenario", "", "The scenario file, which gives the other defaults.")
         if not path:
             raise InputError(f"{node_name} needs a scenario; add --ros-args -p scenario:=FILE")
-        self.scenario = _shared_scenario(path)
+        scenario = _shared_scenario(path)
+        live = Live(report=lambda text: self.get_logger().error(text), encode=to_ros)
+        self.scenario = replace(scenario, loader=replace(scenario.loader, live=live))
         for section in sections:
             self.declare_section(section)
 

@@ -1,4 +1,4 @@
-"""An operator's requests to a fleet, for the command line and the dashboard alike."""
+"""An operator's requests to a fleet, for the client and the dashboard alike."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,13 +6,12 @@ from typing import Any
 
 from fleetsense_ros.srv import CancelEvent, RaiseEvent, SetMission, StopFleet
 
-from fleetsense.core.errors import FleetError
+from fleetsense.core.errors import RefusedError
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.dispatch.server.event_tracker import check_event
 from fleetsense.missions.messages import Mission, MissionStatus
 from fleetsense.ros.conversions import from_ros, to_duration, to_point, to_ros
 from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, SET_MISSION, STOP_FLEET
-from fleetsense.view.summary import mission_outcome
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ def event_request(event: Stimulus) -> Any:
 
 @dataclass(frozen=True)
 class Requests:
-    """Each says what came of it, or raises `FleetError`."""
+    """Each raises `RefusedError` if the fleet turns it down."""
 
     call: Callable[[Service, Any], Any]
 
@@ -49,22 +48,22 @@ class Requests:
         check_event(event)
         answer = self.call(_RAISE, event_request(event))
         if not answer.accepted:
-            raise FleetError(f"event {answer.id} was refused ({answer.reason})")
-        return f"Event {answer.id} accepted."
+            raise RefusedError(f"event {answer.id} was refused ({answer.reason})", answer.reason)
+        return str(answer.id)
 
-    def cancel(self, event_id: str) -> str:
+    def cancel(self, event_id: str) -> None:
         answer = self.call(_CANCEL, CancelEvent.Request(id=event_id))
         if not answer.cancelled:
-            raise FleetError(f"event {event_id} was not cancelled: {answer.reason}")
-        return f"Event {event_id} cancelled."
+            raise RefusedError(
+                f"event {event_id} was not cancelled: {answer.reason}", answer.reason
+            )
 
-    def set_mission(self, mission: Mission) -> str:
+    def set_mission(self, mission: Mission) -> MissionStatus:
         mission.check()
         answer = self.call(_MISSION, SetMission.Request(mission=to_ros(mission)))
         if not answer.accepted:
-            raise FleetError(f"the mission was refused: {answer.reason}")
-        return f"Mission {mission_outcome(from_ros(MissionStatus, answer.status))}."
+            raise RefusedError(f"the mission was refused: {answer.reason}", answer.reason)
+        return from_ros(MissionStatus, answer.status)
 
-    def stop(self, stopped: bool) -> str:
+    def stop(self, stopped: bool) -> None:
         self.call(_STOP, StopFleet.Request(stopped=stopped))
-        return "The fleet is told to stop." if stopped else "The fleet is told to go on."

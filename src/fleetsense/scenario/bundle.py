@@ -1,14 +1,17 @@
 """A scenario with every file that it reads, to keep in a bag or send to another computer."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.protocol import Message
 from fleetsense.scenario.model import Scenario
+from fleetsense.scenario.user_algorithms import source_files
 
 VERSION = 1
+_UNTRUSTED = ".untrusted"
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,9 @@ class ScenarioBundle(Message):
     """The scenario comes first."""
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "ScenarioBundle":
-        paths = [Path(os.path.normpath(path.absolute())) for path in scenario.inputs]
+    def of(cls, scenario: Scenario, more: Iterable[Path] = ()) -> "ScenarioBundle":
+        inputs = [*scenario.inputs, *sorted({*source_files(scenario), *more})]
+        paths = [Path(os.path.normpath(path.absolute())) for path in inputs]
         root = Path(os.path.commonpath([path.parent for path in paths]))
         files = [
             BundledFile(path.relative_to(root).as_posix(), path.read_bytes()) for path in paths
@@ -35,8 +39,8 @@ class ScenarioBundle(Message):
         is_named = any(bytes(path) in file.content for path in paths for file in files)
         return cls(VERSION, str(root) if is_named else "", tuple(files))
 
-    def unpack(self, folder: Path) -> Path:
-        """Returns the scenario file."""
+    def unpack(self, folder: Path, allow_code: bool = False) -> Path:
+        """Returns the scenario file. A mark beside it keeps every process from importing code."""
         if self.version != VERSION or not self.files:
             raise InputError(
                 f"the scenario is bundled in version {self.version}; upgrade Fleetsense"
@@ -50,4 +54,15 @@ class ScenarioBundle(Message):
                 content = content.replace(bytes(old), bytes(new))
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
-        return folder / self.files[0].path
+        scenario = folder / self.files[0].path
+        if not allow_code:
+            _mark_of(scenario).touch()
+        return scenario
+
+
+def is_untrusted(scenario: Path) -> bool:
+    return os.path.lexists(_mark_of(scenario))
+
+
+def _mark_of(scenario: Path) -> Path:
+    return scenario.with_name(scenario.name + _UNTRUSTED)

@@ -12,6 +12,7 @@ import numpy as np
 
 from fleetsense.allocate.algorithms import AllocateSettings
 from fleetsense.core.geometry import XY, Pose
+from fleetsense.core.loader import Loader
 from fleetsense.core.protocol import Protocol, Relayed, random_stream
 from fleetsense.core.radio import RadioSettings
 from fleetsense.deploy import DeploySettings
@@ -103,6 +104,8 @@ class Scenario:
     missions: tuple[MissionChange, ...]
     exceptions: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
     """By robot, the settings in which it departs from `robots`."""
+    loader: Loader = dataclasses.field(default_factory=Loader)
+    """Imports the user's own algorithms, when a host that runs one is built."""
 
     @property
     def places(self) -> dict[str, XY]:
@@ -149,7 +152,7 @@ class Scenario:
         return MobileSensor(name, self.roadmap, self.robots, self.docks, pilot, self._hops_from)
 
     def make_deployment(self, name: str) -> Protocol:
-        return make_deployer(name, self._deploy_brief, self.seed)
+        return make_deployer(name, self._deploy_brief, self.seed, self.loader)
 
     def make_monitor(self, name: str) -> Monitor:
         # Grid heads carry dispatch's packets themselves.
@@ -166,7 +169,7 @@ class Scenario:
         return StaticSensor(name, self._sensor_setup)
 
     def make_mission_planner(self) -> MissionPlanner:
-        return MissionPlanner(self._sensor_setup)
+        return MissionPlanner(self._sensor_setup, self.loader)
 
     def make_desk(self) -> EventTracker:
         """The base's dispatcher."""
@@ -174,7 +177,7 @@ class Scenario:
         if self.has_grid:
             return Gateway(rules, self._layout)
         dispatcher = self.dispatch.dispatcher(
-            self.roadmap, self.robots.travel_cost, self.seed, self.docks, self.deploys
+            self.roadmap, self.robots.travel_cost, self.seed, self.docks, self.deploys, self.loader
         )
         starts = {name: pose.xy for name, pose in self.starts.items()}
         return DispatchServer(dispatcher, starts, self.dispatch.period, rules, self._abilities)

@@ -9,8 +9,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fleetsense.allocate.algorithms import AllocateSettings
+from fleetsense.core.algorithm_names import ForeignName
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.geometry import to_xy
+from fleetsense.core.loader import Loader
 from fleetsense.core.protocol import DISPATCHER
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.settings import SettingError, Settings
@@ -24,6 +26,7 @@ from fleetsense.field import Field
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
+from fleetsense.scenario.bundle import is_untrusted
 from fleetsense.scenario.events import event_table, random_events, written_events
 from fleetsense.scenario.fixtures import (
     check_names,
@@ -116,8 +119,13 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         sensors=sensors,
         sensor_places=sensor_places,
         exceptions=_exceptions(file, robots, list(starts)),
+        loader=_loader(file.path),
     )
     return replace(scenario, warnings=(*scenario.warnings, *detection_warnings(scenario, written)))
+
+
+def _loader(path: Path) -> Loader:
+    return Loader(is_trusted=False) if is_untrusted(path) else Loader(path.absolute().parent)
 
 
 def _resize_the_fleet(data: dict[str, Any]) -> None:
@@ -181,6 +189,14 @@ def _settings(file: YamlFile, section: str, kind: type[S]) -> S:
         for spec in fields(kind)
         if spec.name in given
     }
+    if ":" in given.get("algorithm", ""):
+        values["algorithm"] = given["algorithm"]  # Python's names are not case-blind.
+    if (
+        "algorithm" in values
+        and is_untrusted(file.path)
+        and not file.is_changed(section, "algorithm")
+    ):
+        values["algorithm"] = ForeignName(values["algorithm"])
     try:
         return kind(**values)
     except SettingError as error:

@@ -1,5 +1,6 @@
 """Deployment alone, as the papers study it: points that move at once, and a real radio."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY, Array, as_points, to_xy
+from fleetsense.core.loader import by_name
 from fleetsense.core.protocol import Message, Protocol, Stage, random_stream
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.state import Activity, RobotState
@@ -62,7 +64,7 @@ class _Mover(Protocol):
 
 
 def run_deployment(
-    name: str,
+    name: str | Callable[..., Any],
     field: Field,
     start_xy: ArrayLike,
     radio_range: float = np.inf,
@@ -77,6 +79,7 @@ def run_deployment(
     **settings: Any,
 ) -> Deployment:
     """Runs the protocol until every sensor rests. Further keywords are `DeploySettings`."""
+    name, loader = by_name(name)
     chosen, radio = DeploySettings(algorithm=name, **settings), RadioSettings(radio_range, loss)
     starts = _starts(start_xy, field)
     facing = np.asarray(headings if headings is not None else 0.0, dtype=float)
@@ -88,7 +91,7 @@ def run_deployment(
 
     brief = _brief(chosen, field, len(starts), radio_range, sensor, importance, radius)
     movers = list(map(_Mover, map(to_xy, starts), facing.tolist()))
-    nodes = [make_deployer(name, brief, seed) for name in brief.ranks]
+    nodes = [make_deployer(name, brief, seed, loader) for name in brief.ranks]
     hosts = [
         Host(name, mover.stops[0], [mover, node])
         for name, mover, node in zip(brief.ranks, movers, nodes, strict=True)

@@ -1,15 +1,19 @@
 """Sleep scheduling alone, with POP over a real radio."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import Array, as_points, to_xy
+from fleetsense.core.loader import by_name
 from fleetsense.core.protocol import random_stream
 from fleetsense.core.radio import RadioSettings
 from fleetsense.field import Field
 from fleetsense.field.detection import Detector
-from fleetsense.schedule.algorithms import CENTRAL, DISTRIBUTED, Ground, ScheduleSettings
+from fleetsense.schedule.algorithms import DISTRIBUTED, Ground, ScheduleSettings, central_scheduler
 from fleetsense.schedule.pop import Pop
 from fleetsense.sim.network import Host, Network
 
@@ -19,7 +23,7 @@ _MOST_SECONDS = 10_000
 
 
 def plan_schedule(
-    name: str,
+    name: str | Callable[..., Any],
     field: Field,
     xy: ArrayLike,
     sensing_range: float = 1.0,
@@ -31,6 +35,7 @@ def plan_schedule(
     loss: float = 0.0,
 ) -> Array:
     """The share of a cycle at which each sensor wakes, to stay awake for its share `duty`."""
+    name, loader = by_name(name)
     ScheduleSettings(name)
     sensors, shares = as_points(xy, "xy"), np.asarray(duty, dtype=float)
     if shares.shape not in ((), (len(sensors),)) or not ((shares >= 0) & (shares <= 1)).all():
@@ -43,7 +48,7 @@ def plan_schedule(
     if name in DISTRIBUTED:
         return run_pop(sensors, sensing_range, shares, seed, loss, DISTRIBUTED[name])[0]
     ground = Ground(field.roadmap(0).space, sensors, Detector(sensing_range, certainty, fading))
-    return CENTRAL[name](ground, shares, random_stream(seed, "schedule"))
+    return central_scheduler(name, loader)(ground, shares, random_stream(seed, "schedule"))
 
 
 def run_pop(

@@ -24,6 +24,7 @@ from fleetsense.record.mission_time import MissionTime
 from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Event, Scenario, load_scenario
 from fleetsense.scenario.bundle import ScenarioBundle
+from fleetsense.scenario.user_algorithms import check_algorithms
 from fleetsense.sim.mission import Simulation
 from fleetsense.study.batch import with_error
 from fleetsense.study.measures import MEASURES, measures
@@ -36,7 +37,7 @@ def is_a_mission(bag: Bag) -> bool:
 
 
 @contextmanager
-def scenario_file(bag: Bag, given: Path | None) -> Iterator[Path]:
+def scenario_file(bag: Bag, given: Path | None, allow_code: bool = False) -> Iterator[Path]:
     """The one that was named, or else the bag's own."""
     if given is not None:
         yield given
@@ -45,7 +46,7 @@ def scenario_file(bag: Bag, given: Path | None) -> Iterator[Path]:
     if bundle is None:
         raise InputError(f"{bag.path}: has no /fleet/scenario; name its scenario with --scenario")
     with tempfile.TemporaryDirectory() as folder:
-        yield bundle.unpack(Path(folder))
+        yield bundle.unpack(Path(folder), allow_code)
 
 
 def rebuild(bag: Bag, scenario: Scenario, out: Path) -> None:
@@ -56,6 +57,16 @@ def rebuild(bag: Bag, scenario: Scenario, out: Path) -> None:
         kinds: tuple[type[Message], ...] = MissionLog.listens
         for message in bag.ours(kinds):
             log.record(message)
+
+
+def changed_scenario(path: Path, changes: Mapping[str, str]) -> Scenario:
+    """Ready to simulate. An algorithm that the user names in the changes needs no permission."""
+    scenario = load_scenario(path, changes)
+    subjects = [key.partition(".")[0] for key in changes if key.endswith(".algorithm")]
+    typed = frozenset((subject, getattr(scenario, subject).algorithm) for subject in subjects)
+    scenario = replace(scenario, loader=replace(scenario.loader, typed=typed))
+    check_algorithms(scenario)
+    return scenario
 
 
 def what_if(bag: Bag, path: Path, changes: Mapping[str, str], out: Path) -> str:
@@ -79,7 +90,7 @@ def what_if(bag: Bag, path: Path, changes: Mapping[str, str], out: Path) -> str:
     events = sorted(
         (e for e in (*recorded.events, *live) if e.id not in cancelled), key=lambda e: e.time
     )
-    changed = load_scenario(path, changes)
+    changed = changed_scenario(path, changes)
     duration = changed.duration if "duration" in changes else happened["time"]
     scenario = replace(changed, events=tuple(events), duration=duration)
 

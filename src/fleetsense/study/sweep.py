@@ -6,13 +6,16 @@ import itertools
 import json
 import tempfile
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from fleetsense.core.errors import InputError
+from fleetsense.core.loader import Loader
 from fleetsense.record.folder import csv_text, replace_file
 from fleetsense.record.tally import Tally
 from fleetsense.scenario import Scenario, load_scenario
 from fleetsense.scenario.bundle import ScenarioBundle
+from fleetsense.scenario.user_algorithms import check_algorithms, source_files, user_algorithms
 from fleetsense.sim.mission import Simulation
 from fleetsense.study.batch import interval, run_jobs, with_error
 from fleetsense.study.measures import MEASURES, measures
@@ -34,6 +37,7 @@ def sweep(
     out: Path,
     workers: int = 0,
     cluster: str = "",
+    allow_code: bool = False,
 ) -> str:
     """Returns the comparison as text."""
     if "seed" in varied:
@@ -41,15 +45,27 @@ def sweep(
     cases, keys = list(itertools.product(*varied.values())), [*varied, "seed"]
     if len(cases) * seeds > _MOST_RUNS:
         raise InputError(f"that is over {_MOST_RUNS:,} runs; vary less")
+    code: dict[str, str] = {}
+    files: set[Path] = set()
     for case in cases:
-        load_scenario(scenario.path, dict(zip(varied, case, strict=True)))
-    bundle = ScenarioBundle.of(scenario)
-    results = _resume(out, bundle, keys)
+        changed = load_scenario(scenario.path, dict(zip(varied, case, strict=True)))
+        check_algorithms(changed)
+        files.update(source_files(changed))
+        for subject, name in user_algorithms(changed).items():
+            code[f"{subject} algorithm '{name}'"] = changed.loader.digest(subject, name)
+    if code and cluster and not allow_code:
+        raise InputError(
+            f"the {min(code)} would be imported by the workers at {cluster}; "
+            "add --allow-code to let them"
+        )
+    bundle = ScenarioBundle.of(scenario, files)
+    results = _resume(out, scenario, keys, code)
     wanted = [(*case, str(scenario.seed + n)) for n in range(seeds) for case in cases]
     missing = [run for run in wanted if run not in results]
     print(f"{len(missing)} of {len(wanted)} runs to do.", flush=True)
 
-    jobs = [(bundle, dict(zip(keys, run, strict=True))) for run in missing]
+    loader = None if cluster else scenario.loader
+    jobs = [(bundle, dict(zip(keys, run, strict=True)), allow_code, loader) for run in missing]
     with (out / RUNS).open("a", encoding="utf-8", newline="") as file:
         for index, figures in run_jobs(run_one, jobs, workers, cluster):
             results[missing[index]] = figures
@@ -63,20 +79,29 @@ def sweep(
     return _compare(out, list(varied), samples)
 
 
-def run_one(bundle: ScenarioBundle, changes: dict[str, str]) -> list[float]:
+def run_one(
+    bundle: ScenarioBundle,
+    changes: dict[str, str],
+    allow_code: bool = False,
+    loader: Loader | None = None,
+) -> list[float]:
+    """With a loader, the user's algorithms come from their own folder and not from the bundle."""
     with tempfile.TemporaryDirectory() as folder:
-        scenario = load_scenario(bundle.unpack(Path(folder)), changes)
-    tally = Tally(scenario)
-    Simulation(scenario, tally.add).run()
+        scenario = load_scenario(bundle.unpack(Path(folder), allow_code), changes)
+        scenario = replace(scenario, loader=loader or scenario.loader)
+        tally = Tally(scenario)
+        Simulation(scenario, tally.add).run()
     return list(measures(tally.summary()).values())
 
 
-def _resume(out: Path, bundle: ScenarioBundle, keys: list[str]) -> Results:
-    digest = hashlib.sha256(b"".join(file.content for file in bundle.files)).hexdigest()
-    mark = json.dumps({"format": FORMAT, "version": VERSION, "scenario": digest, "keys": keys})
+def _resume(out: Path, scenario: Scenario, keys: list[str], code: dict[str, str]) -> Results:
+    """`code` holds a digest of each of the user's algorithms."""
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in scenario.inputs)).hexdigest()
+    mark = {"format": FORMAT, "version": VERSION, "scenario": digest, "keys": keys}
     results: Results = {}
     if (out / _MARK).exists() or (out / RUNS).exists() or (out / COMPARISON).exists():
-        if not (out / _MARK).is_file() or (out / _MARK).read_text(encoding="utf-8") != mark:
+        earlier, earlier_code = _read_mark(out)
+        if earlier != mark:
             raise InputError(
                 f"{out}: holds a sweep of another scenario or other keys; choose another folder"
             )
@@ -89,10 +114,25 @@ def _resume(out: Path, bundle: ScenarioBundle, keys: list[str]) -> Results:
                 continue
             if len(figures) == len(MEASURES):
                 results[tuple(row[: len(keys)])] = figures
+        for name in code if results else ():
+            if earlier_code.get(name, code[name]) != code[name]:
+                raise InputError(
+                    f"{out}: holds runs from before the {name} was edited; choose another folder"
+                )
+        code = earlier_code | code
     out.mkdir(parents=True, exist_ok=True)
-    replace_file(out / _MARK, mark)
+    replace_file(out / _MARK, json.dumps(mark | ({"code": code} if code else {})))
     _write_runs(out, keys, results)
     return results
+
+
+def _read_mark(out: Path) -> tuple[object, dict[str, str]]:
+    try:
+        mark = dict(json.loads((out / _MARK).read_text(encoding="utf-8")))
+        code = dict(mark.pop("code", {}))
+    except (OSError, TypeError, ValueError):
+        return None, {}
+    return mark, code
 
 
 def _write_runs(out: Path, keys: list[str], results: Results) -> None:

@@ -2,6 +2,7 @@
 
 import signal
 import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -30,6 +31,7 @@ from fleetsense.core.yaml_file import parse_number
 from fleetsense.runner.isolation import LOOPBACK, WAYS_OFF_LOOPBACK
 from fleetsense.runner.processes import ONE_THREAD, Parameters, Process
 from fleetsense.scenario import Scenario, load_scenario
+from fleetsense.scenario.user_algorithms import SUBJECTS, check_algorithms
 from fleetsense.view.address import DEFAULT_ADDRESS
 
 PACKAGE = "fleetsense_ros"
@@ -57,8 +59,11 @@ class Arguments:
             raise InputError(f"{name}: '{self.text(name)}' is not a positive number")
         return value
 
-    def scenario(self) -> Scenario:
-        return load_scenario(self.path("scenario"))
+    def scenario(self, subjects: Iterable[str] = SUBJECTS) -> Scenario:
+        """A host needs the user's algorithms only for the subjects that it runs."""
+        scenario = load_scenario(self.path("scenario"))
+        check_algorithms(scenario, subjects)
+        return scenario
 
     def real_fleet_options(self) -> Parameters:
         return {name: self.flag(name) for name in ("use_sim_time", "emulate_radio")}

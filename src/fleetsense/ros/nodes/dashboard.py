@@ -18,6 +18,7 @@ from fleetsense.ros.conversions import from_ros, ros_type
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.requests import SERVICES, Requests, Service
 from fleetsense.ros.topics import TOPICS
+from fleetsense.view import replies
 from fleetsense.view.address import DEFAULT_ADDRESS, TOKEN_VARIABLE, Address
 from fleetsense.view.live import LiveState
 from fleetsense.view.pages import scene
@@ -95,17 +96,22 @@ def _pass_on(answer: "Future[Any]", done: Any) -> None:
 def _commands(requests: Requests) -> dict[str, Command]:
     def event(body: dict[str, Any]) -> str:
         position, stay = (float(body["x"]), float(body["y"])), float(body.get("stay", 0))
-        return requests.raise_event(Stimulus("", position, stay, int(body.get("priority", 0))))
+        stimulus = Stimulus("", position, stay, int(body.get("priority", 0)))
+        return replies.accepted(requests.raise_event(stimulus))
 
     def mission(body: dict[str, Any]) -> str:
         points = tuple((float(x), float(y)) for x, y in body.get("points", ()))
         wants = float(body.get("lifetime", 0)), points, float(body.get("probability", 0.9))
-        return requests.set_mission(Mission(str(body["id"]), *wants))
+        return replies.replanned(requests.set_mission(Mission(str(body["id"]), *wants)))
 
-    return {
-        "event": event,
-        "mission": mission,
-        "cancel": lambda body: requests.cancel(str(body["id"])),
+    def cancel(body: dict[str, Any]) -> str:
+        requests.cancel(str(body["id"]))
+        return replies.cancelled(str(body["id"]))
+
+    def stop(body: dict[str, Any]) -> str:
         # Anything but a plain false stops the fleet.
-        "stop": lambda body: requests.stop(body["stopped"] is not False),
-    }
+        is_stopped = body["stopped"] is not False
+        requests.stop(is_stopped)
+        return replies.stopped(is_stopped)
+
+    return {"event": event, "mission": mission, "cancel": cancel, "stop": stop}

@@ -1,0 +1,261 @@
+"""Commands and follows a running fleet from a Python program."""
+
+import atexit
+import math
+import operator
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeVar
+
+from fleetsense.core.errors import FleetError, InputError, RefusedError
+from fleetsense.core.geometry import XY, as_points, to_xy
+from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
+from fleetsense.core.protocol import Message
+from fleetsense.core.state import FleetStop
+from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
+from fleetsense.missions.messages import Mission, MissionStatus
+from fleetsense.ros import require_ros
+from fleetsense.runner.isolation import MOST_DOMAIN, running_domains, shell_domain
+
+if TYPE_CHECKING:
+    from fleetsense.ros.client import Connection
+
+__all__ = [
+    "Alarm",
+    "Condition",
+    "EventStatus",
+    "FleetClient",
+    "FleetError",
+    "FleetStatus",
+    "Health",
+    "MissionStatus",
+    "NodeHealth",
+    "RefusedError",
+    "Status",
+]
+
+T = TypeVar("T")
+
+_MOST_KEPT = 10_000
+# Real seconds.
+_POLL_PERIOD = 0.1
+_HISTORY_LULL, _MOST_LULLS = 0.5, 6
+
+
+@dataclass(frozen=True)
+class FleetStatus:
+    time: float
+    """The fleet's own, in seconds."""
+    nodes: tuple[NodeHealth, ...]
+    pending: tuple[EventStatus, ...]
+    stopped: bool
+
+
+class FleetClient:
+    """Every call blocks, and may come from any thread. Timeouts are in real seconds."""
+
+    def __init__(self, domain: int | None = None, timeout: float = 20.0) -> None:
+        """`timeout` is how long the fleet may stay silent before a call raises `FleetError`.
+
+        The domain is by default ROS_DOMAIN_ID, or else that of the only run on this computer.
+        """
+        if not 0 <= timeout < math.inf:
+            raise InputError(f"timeout must be a number of seconds, not {timeout!r}")
+        self.domain, self._timeout = _choose_domain(domain), timeout
+        self._changed = threading.Condition()
+        self._events: dict[str, EventStatus] = {}
+        self._news: deque[EventStatus | Alarm] = deque(maxlen=_MOST_KEPT)
+        self._count = 0
+        self._health: FleetHealth | None = None
+        self._health_at = -math.inf
+        self._stopped = self._has_history = False
+
+        require_ros()
+        from fleetsense.ros.client import Connection
+
+        kinds = EventStatus, Alarm, FleetHealth, FleetStop
+        self._connection: Connection | None = Connection(self.domain, timeout, kinds, self._hear)
+        atexit.register(self.close)
+
+    def __enter__(self) -> "FleetClient":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """The fleet and its events go on."""
+        with self._changed:
+            connection, self._connection = self._connection, None
+        if connection is not None:
+            atexit.unregister(self.close)
+            connection.close()
+
+    def raise_event(
+        self,
+        x: float,
+        y: float,
+        *,
+        id: str = "",
+        stay: float = 0.0,
+        priority: int = 0,
+        deadline: float = 0.0,
+    ) -> str:
+        """Returns the event's id once it is in the journal, or raises `RefusedError`."""
+        try:
+            place = float(x), float(y)
+            event = Stimulus(str(id), place, float(stay), operator.index(priority), float(deadline))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"an event takes numbers, and a whole priority: {error}") from error
+        return self._fleet.requests.raise_event(event)
+
+    def wait(self, event_id: str, timeout: float | None = None) -> EventStatus:
+        """Until the event is served, refused or cancelled. Raises `TimeoutError`."""
+
+        def ending() -> EventStatus | None:
+            event = self._events.get(event_id)
+            return event if event and event.status is not Status.PENDING else None
+
+        event = self._until(ending, EventStatus, _deadline(timeout))
+        if event is None:
+            state = "still pending" if event_id in self._events else "not known"
+            raise TimeoutError(f"event {event_id} is {state} after {timeout:g} s")
+        return event
+
+    def cancel(self, event_id: str) -> None:
+        """Raises `RefusedError` if the event is unknown or has ended otherwise."""
+        self._fleet.requests.cancel(str(event_id))
+
+    def events(self, timeout: float | None = None) -> Iterator[EventStatus]:
+        """Each change of any event, as in `follow`."""
+        return (news for news in self.follow(timeout) if isinstance(news, EventStatus))
+
+    def alarms(self, timeout: float | None = None) -> Iterator[Alarm]:
+        """Each change of any node's health, as in `follow`."""
+        return (news for news in self.follow(timeout) if isinstance(news, Alarm))
+
+    def follow(self, timeout: float | None = None) -> Iterator[EventStatus | Alarm]:
+        """First the changes that the fleet still holds, then each as it comes.
+
+        It ends after `timeout`, and raises `FleetError` when the fleet has gone.
+        """
+        deadline = _deadline(timeout)
+        with self._changed:
+            taken = self._count - len(self._news)
+
+        def following() -> EventStatus | Alarm | None:
+            behind = self._count - taken
+            if behind > len(self._news):
+                raise FleetError(f"the program fell more than {_MOST_KEPT:,} changes behind")
+            return self._news[-behind] if behind else None
+
+        while time.monotonic() < deadline:
+            if (news := self._until(following, FleetHealth, deadline)) is not None:
+                taken += 1
+                yield news
+
+    def status(self) -> FleetStatus:
+        """Every node's health, and the events that wait."""
+
+        def fresh_health() -> FleetHealth | None:
+            is_fresh = time.monotonic() - self._health_at <= max(self._timeout, 1.0)
+            return self._health if is_fresh and self._fleet.is_published(FleetHealth) else None
+
+        if self._until(fresh_health, FleetHealth, _deadline(self._timeout)) is None:
+            raise self._fleet.no_answer_from("sink")
+        self._read_history()
+        with self._changed:
+            assert self._health is not None
+            pending = tuple(e for e in self._events.values() if e.status is Status.PENDING)
+            return FleetStatus(self._health.time, self._health.nodes, pending, self._stopped)
+
+    def stop(self) -> None:
+        """Tells every robot to stand. It needs the network, so it is no emergency stop."""
+        self._fleet.requests.stop(True)
+
+    def resume(self) -> None:
+        self._fleet.requests.stop(False)
+
+    def set_mission(
+        self, id: str, *, lifetime: float = 0.0, points: Iterable[XY] = (), probability: float = 0.9
+    ) -> MissionStatus:
+        """Adds or changes a mission of the static sensors."""
+        places = tuple(map(to_xy, as_points(list(points), "points")))
+        mission = Mission(id, float(lifetime), places, float(probability))
+        if mission.is_an_end:
+            raise InputError("a mission needs a lifetime, points or both")
+        return self._fleet.requests.set_mission(mission)
+
+    def end_mission(self, id: str) -> MissionStatus:
+        return self._fleet.requests.set_mission(Mission(id))
+
+    @property
+    def _fleet(self) -> "Connection":
+        if self._connection is None:
+            raise FleetError("the client is closed")
+        return self._connection
+
+    def _hear(self, message: Message) -> None:
+        with self._changed:
+            if isinstance(message, FleetHealth):
+                self._health, self._health_at = message, time.monotonic()
+            elif isinstance(message, FleetStop):
+                self._stopped = message.stopped
+            elif isinstance(message, EventStatus | Alarm):
+                self._news.append(message)
+                self._count += 1
+            if isinstance(message, EventStatus):
+                self._events[message.id] = message
+                if len(self._events) > 3 * _MOST_KEPT:
+                    self._forget_old_events()
+            self._changed.notify_all()
+
+    def _forget_old_events(self) -> None:
+        ended = [e.id for e in self._events.values() if e.status is not Status.PENDING]
+        for event_id in ended[:-_MOST_KEPT]:
+            del self._events[event_id]
+
+    def _until(
+        self, found: Callable[[], T | None], needs: type[Message], deadline: float
+    ) -> T | None:
+        """None at the deadline. A node that restarts within the client's timeout is not missed."""
+        seen_at = time.monotonic()
+        with self._changed:
+            while (value := found()) is None and (now := time.monotonic()) < deadline:
+                if self._fleet.is_published(needs):
+                    seen_at = now
+                elif now - seen_at > self._timeout:
+                    raise self._fleet.no_answer_from(
+                        "sink" if needs is FleetHealth else "dispatcher"
+                    )
+                self._changed.wait(min(_POLL_PERIOD, deadline - now))
+        return value
+
+    def _read_history(self) -> None:
+        """Nothing marks the end of a latched history, so it is read until it runs dry."""
+        for _ in range(0 if self._has_history else _MOST_LULLS):
+            count = self._count
+            time.sleep(_HISTORY_LULL)
+            if self._events and count == self._count:
+                break
+        self._has_history = True
+
+
+def _deadline(timeout: float | None) -> float:
+    return math.inf if timeout is None else time.monotonic() + timeout
+
+
+def _choose_domain(domain: int | None) -> int:
+    if domain is not None and not (isinstance(domain, int) and 0 <= domain <= MOST_DOMAIN):
+        raise InputError(f"domain must be a whole number from 0 to {MOST_DOMAIN}, not {domain!r}")
+    for named in (domain, shell_domain()):
+        if named is not None:
+            return named
+    runs = running_domains()
+    if len(runs) > 1:
+        choices = " or ".join(map(str, runs))
+        raise InputError(f"several fleets run here; choose one with --domain {choices}")
+    return runs[0] if runs else 0
