@@ -8,7 +8,7 @@ from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.loader import REPORT_PATTERN
 from fleetsense.field import Field
 from fleetsense.field.nav2_map import is_a_map
-from fleetsense.gazebo.world import gazebo_warnings, write_world
+from fleetsense.gazebo.world import write_world
 from fleetsense.record.folder import (
     EVENTS,
     LOGS,
@@ -76,12 +76,9 @@ def check(path: Path) -> int:
 def world(path: Path, out: Path, upstream: Path | None) -> int:
     """Make a Gazebo world from a scenario or a Nav2 map."""
     source = Field.from_map(path) if is_a_map(path) else load(path)
-    if isinstance(source, Scenario):
-        warnings = tuple(gazebo_warnings(source))
-    else:
-        warnings = source.source.warnings if source.source else ()
-    for warning in warnings:
-        warn(warning)
+    if isinstance(source, Field) and source.source:
+        for warning in source.source.warnings:
+            warn(warning)
     files = write_world(source, out, upstream)
     print(f"{'World':<8}{files.world}, with {counted(files.walls, 'wall')}")
     print(f"{'Map':<8}{files.map}")

@@ -8,7 +8,6 @@ from xml.etree.ElementTree import Element
 MARK = "Written by fleetsense world"
 
 _VERSION = "1.7"
-"""Both gz-sim and Gazebo Classic read it."""
 
 
 def element(tag: str, *children: Element, name: str = "", **values: Any) -> Element:
@@ -28,20 +27,36 @@ def typed(made: Element, kind: str) -> Element:
     return made
 
 
-def plugin(stem: str, kind: str, **values: Any) -> Element:
-    made = element("plugin", name=f"gz::sim::systems::{kind}", **values)
+def plugin(stem: str, kind: str, *children: Element, **values: Any) -> Element:
+    made = element("plugin", *children, name=f"gz::sim::systems::{kind}", **values)
     made.set("filename", f"gz-sim-{stem}-system")
     return made
+
+
+def trigger(topic: str, gz_type: str, action: Element) -> Element:
+    """Takes the action, an `output` or a `service`, for each message on the topic."""
+    cause = Element("input", type=f"gz.msgs.{gz_type}", topic=topic)
+    return plugin("triggered-publisher", "TriggeredPublisher", cause, action)
+
+
+def drum(radius: float, length: float) -> dict[str, dict[str, float]]:
+    return {"cylinder": {"radius": radius, "length": length}}
+
+
+def visual(
+    name: str, pose: Iterable[float], shape: Mapping[str, Any], colour: Iterable[float]
+) -> Element:
+    material = dict.fromkeys(("ambient", "diffuse"), (*colour, 1))
+    return element("visual", name=name, pose=tuple(pose), geometry=shape, material=material)
 
 
 def solid(
     name: str, pose: Iterable[float], shape: Mapping[str, Any], colour: Iterable[float], **more: Any
 ) -> list[Element]:
     """A shape that is both touched and seen. gz-sim's lidar sees visuals alone."""
-    material = dict.fromkeys(("ambient", "diffuse"), (*colour, 1))
     return [
         element("collision", name=name, pose=tuple(pose), geometry=shape, **more),
-        element("visual", name=f"{name}_look", pose=tuple(pose), geometry=shape, material=material),
+        visual(f"{name}_look", pose, shape, colour),
     ]
 
 

@@ -159,6 +159,18 @@ class RobotSettings(Settings):
         return _DOCK_RESERVE * self.full_energy
 
     @property
+    def driving_cost(self) -> float:
+        """Joules for a metre in a simulated world."""
+        return self.true_joules_per_metre or self.joules_per_metre
+
+    def energy_after(self, energy: float, metres: float, seconds: float, docked: bool) -> float:
+        """What a simulated battery holds after one step."""
+        used = metres * self.driving_cost + seconds * self.idle_watts
+        if docked:
+            used -= seconds * self.charge_watts
+        return min(max(0.0, energy - used), self.full_energy)
+
+    @property
     def travel_cost(self) -> float:
         """Joules for a metre, with what the robot draws in the time that it takes."""
         return self.joules_per_metre + self.idle_watts / self.body.max_speed

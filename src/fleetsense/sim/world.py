@@ -46,7 +46,6 @@ class World:
         docks: Sequence[XY] = (),
     ) -> None:
         self._docks = docks
-        self._joules_per_metre = settings.true_joules_per_metre or settings.joules_per_metre
         self.bodies = {name: Body(pose, settings.full_energy) for name, pose in starts.items()}
         self._steps = 0
         self._settings = settings
@@ -78,10 +77,8 @@ class World:
             if not body.command == body.velocity == STOP:
                 body.velocity = self._next_velocity(body)
                 driven = self._move(name, body)
-            used = driven * self._joules_per_metre + STEP * self._settings.idle_watts
-            if not driven and self.is_docked(name):
-                used -= STEP * self._settings.charge_watts
-            body.energy = min(max(0.0, body.energy - used), self._settings.full_energy)
+            docked = not driven and self.is_docked(name)
+            body.energy = self._settings.energy_after(body.energy, driven, STEP, docked)
         self._note_centres()
 
     def is_docked(self, name: str) -> bool:
