@@ -31,8 +31,8 @@ endif()
 
 # One script serves every executable: it starts the nodes that its file name stands for.
 foreach(executable
-    brake dashboard deployment_controller dispatcher head markers mission mission_planner
-    mobile_sensor monitor robot sensor static_sensor tracker world)
+    brake dashboard deployment_controller dispatcher gazebo_world head markers mission
+    mission_planner mobile_sensor monitor relay robot sensor static_sensor tracker world)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${executable})
 endforeach()
 install(DIRECTORY config launch worlds DESTINATION share/${PROJECT_NAME}

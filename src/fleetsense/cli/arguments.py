@@ -53,6 +53,12 @@ def parser() -> argparse.ArgumentParser:
         default=1.0,
         help="simulated seconds for each real second, if the computer keeps up (default: 1)",
     )
+    run.add_argument(
+        "--world",
+        choices=(commands.BUILT_IN, commands.GAZEBO),
+        default=commands.BUILT_IN,
+        help=f"what simulates the robots (default: {commands.BUILT_IN})",
+    )
     domain = _whole(0, MOST_DOMAIN)
     for subparser in (run, replay):
         subparser.add_argument(

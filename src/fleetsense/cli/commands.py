@@ -3,11 +3,13 @@
 import sys
 from contextlib import closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.loader import REPORT_PATTERN
 from fleetsense.field import Field
 from fleetsense.field.nav2_map import is_a_map
+from fleetsense.gazebo.install import find_gazebo
 from fleetsense.gazebo.world import write_world
 from fleetsense.record.folder import (
     EVENTS,
@@ -18,8 +20,9 @@ from fleetsense.record.folder import (
     spare_a_recording,
 )
 from fleetsense.ros import require_ros
+from fleetsense.runner.gazebo import GazeboOptions, gazebo_processes
 from fleetsense.runner.isolation import MOST_PROCESSES, claim_domain, loopback_environment
-from fleetsense.runner.processes import fleet_processes
+from fleetsense.runner.processes import Process, fleet_processes
 from fleetsense.runner.supervisor import supervise
 from fleetsense.scenario import Scenario, load_scenario
 from fleetsense.scenario.user_algorithms import check_algorithms
@@ -27,11 +30,24 @@ from fleetsense.sim.mission import Simulation
 from fleetsense.view.mission_log import MissionLog
 from fleetsense.view.summary import counted, headlines
 
+BUILT_IN, GAZEBO = "builtin", "gazebo"
 
-def run(path: Path, out: Path, speed: float, domain: int | None, dashboard: str) -> int:
-    """Run a mission as ROS 2 processes in the built-in world."""
+
+def run(
+    path: Path, out: Path, speed: float, domain: int | None, dashboard: str, world: str = BUILT_IN
+) -> int:
+    """Run a mission as ROS 2 processes, in the built-in world or in Gazebo."""
     scenario = load(path)
-    processes = fleet_processes(scenario, out, speed, dashboard)
+    if world == BUILT_IN:
+        return _run(scenario, fleet_processes(scenario, out, speed, dashboard), out, domain)
+    gazebo, options = find_gazebo(), GazeboOptions(speed=speed, dashboard=dashboard)
+    with TemporaryDirectory(prefix="fleetsense-") as scratch:
+        processes = gazebo_processes(scenario, out, gazebo, Path(scratch), options)
+        return _run(scenario, processes, out, domain)
+
+
+def _run(scenario: Scenario, processes: list[Process], out: Path, domain: int | None) -> int:
+    path = scenario.path
     if len(processes) > MOST_PROCESSES:
         raise InputError(
             f"{path}: robots: need {len(processes)} processes, and DDS allows {MOST_PROCESSES} on "
@@ -45,8 +61,12 @@ def run(path: Path, out: Path, speed: float, domain: int | None, dashboard: str)
         print(f"Starting {_describe(scenario)}, on loopback in ROS domain {claimed}.")
         print(f"Raise an event with: fleetsense event --domain {claimed} X Y", flush=True)
         environment = loopback_environment(claimed)
-        interruption = supervise(processes, environment, out / LOGS, warn, (out / EVENTS).exists)
-    print_results(out)
+        try:
+            interruption = supervise(
+                processes, environment, out / LOGS, warn, (out / EVENTS).exists
+            )
+        finally:
+            print_results(out)
     _warn_of_failed_algorithms(out / LOGS)
     if interruption is None and not read_summary(out)["complete"]:
         raise FleetError("the mission process was stopped before the mission's end")

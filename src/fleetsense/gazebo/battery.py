@@ -48,15 +48,13 @@ def battery(name: str, settings: RobotSettings, has_docks: bool) -> Element:
 
 
 class LoadSwitch:
-    """Says when one robot's load and charger should be on."""
+    """Says when one robot's load should be on."""
 
     def __init__(self, settings: RobotSettings) -> None:
         self._settings = settings
         self._due = settings.full_energy
-        self.is_charging = False
 
     def account(self, metres: float, seconds: float, on_a_dock: bool) -> None:
-        self.is_charging = on_a_dock
         self._due = self._settings.energy_after(self._due, metres, seconds, on_a_dock)
 
     def is_draining(self, energy: float) -> bool:

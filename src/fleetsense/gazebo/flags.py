@@ -37,7 +37,7 @@ class EventFlags:
 
     def _call(self, service: str, kind: str, request: str) -> None:
         command = [
-            *(self._gazebo.program, "service", "-s", f"/world/{self._world}/{service}"),
+            *(str(self._gazebo.program), "service", "-s", f"/world/{self._world}/{service}"),
             *("--reqtype", f"gz.msgs.{kind}", "--reptype", "gz.msgs.Boolean"),
             *("--timeout", str(_TIMEOUT_MS), "--req", request),
         ]

@@ -4,7 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from fleetsense.core.errors import FleetError
@@ -21,27 +21,41 @@ _CURE = (
 
 @dataclass(frozen=True)
 class Gazebo:
-    program: str
-    variables: dict[str, str] = field(default_factory=dict)
-    """What its programs need in their environment."""
+    """One installation, by its `gz` command."""
+
+    program: Path
+
+    @property
+    def variables(self) -> dict[str, str]:
+        """A conda environment that is not activated needs its own Ruby, libraries and shaders."""
+        if not (self._prefix / "conda-meta").is_dir():
+            return {}
+        return {
+            "PATH": os.pathsep.join([str(self._prefix / "bin"), os.environ.get("PATH", "")]),
+            "OGRE2_RESOURCE_PATH": str(self._prefix / "lib" / "OGRE-Next"),
+            "LD_LIBRARY_PATH": "",
+            "PYTHONPATH": "",
+        }
 
     def environment(self) -> dict[str, str]:
         return os.environ | self.variables
 
-    def python_with_bindings(self) -> str | None:
+    def has_the_simulator(self) -> bool:
+        """Gazebo Classic has a `gz` too."""
+        done = self._try(self.program, "sim", "--versions")
+        return done.returncode == 0 and done.stdout[:1].isdigit()
+
+    def python_with_bindings(self) -> Path | None:
         """A Python that can talk to this Gazebo."""
-        prefix = Path(self.program).resolve().parent.parent
-        for python in filter(Path.exists, (prefix / "bin" / "python3", Path(sys.executable))):
-            check = [str(python), str(RELAY), "--check"]
-            if not subprocess.run(check, env=self.environment(), capture_output=True).returncode:
-                return str(python)
-        return None
+        pythons = filter(Path.exists, (self._prefix / "bin" / "python3", Path(sys.executable)))
+        return next((p for p in pythons if not self._try(p, RELAY, "--check").returncode), None)
 
+    @property
+    def _prefix(self) -> Path:
+        return self.program.resolve().parent.parent
 
-def installed() -> list[Gazebo]:
-    """The one on the PATH first."""
-    programs = dict.fromkeys(filter(None, [shutil.which("gz"), shutil.which(_OWN)]))
-    return [Gazebo(program, _variables(Path(program))) for program in programs]
+    def _try(self, *command: str | Path) -> subprocess.CompletedProcess[bytes]:
+        return subprocess.run(command, env=self.environment(), capture_output=True)
 
 
 def ros_gz_bridge() -> str | None:
@@ -51,8 +65,9 @@ def ros_gz_bridge() -> str | None:
 
 
 def find_gazebo() -> Gazebo:
-    """The first that has the simulator, and that the bridge or our relay can reach."""
-    found = [gazebo for gazebo in installed() if _has_the_simulator(gazebo)]
+    """The one on the PATH or else our own, provided that the bridge or the relay can reach it."""
+    programs = filter(None, [shutil.which("gz"), shutil.which(_OWN)])
+    found = [gazebo for gazebo in map(Gazebo, map(Path, programs)) if gazebo.has_the_simulator()]
     if not found:
         raise FleetError(f"this needs Gazebo, but 'gz sim' was not found; {_CURE}")
     for gazebo in found:
@@ -62,23 +77,3 @@ def find_gazebo() -> Gazebo:
         f"{found[0].program} has neither ros_gz_bridge nor Python bindings for gz-transport "
         f"to join it to ROS; {_CURE}"
     )
-
-
-def _has_the_simulator(gazebo: Gazebo) -> bool:
-    """Gazebo Classic has a `gz` too."""
-    command = [gazebo.program, "sim", "--versions"]
-    done = subprocess.run(command, env=gazebo.environment(), capture_output=True)
-    return done.returncode == 0 and done.stdout[:1].isdigit()
-
-
-def _variables(program: Path) -> dict[str, str]:
-    """A conda environment that is not activated needs its own Ruby, libraries and shaders."""
-    prefix = program.resolve().parent.parent
-    if not (prefix / "conda-meta").is_dir():
-        return {}
-    return {
-        "PATH": os.pathsep.join([str(prefix / "bin"), os.environ.get("PATH", "")]),
-        "OGRE2_RESOURCE_PATH": str(prefix / "lib" / "OGRE-Next"),
-        "LD_LIBRARY_PATH": "",
-        "PYTHONPATH": "",
-    }

@@ -155,7 +155,9 @@ def _own_parts(build: Build, settings: RobotSettings) -> list[Element]:
         _lidar(build, settings.body.lidar_range),
         name=settings.body.base_frame,
         # The battery and the motors lie low, and behind the axle so that the caster bears weight.
-        inertial=_inertial((-max(build.behind, 0.03), 0, 0.04, 0, 0, 0), mass, radius, build.height),
+        inertial=_inertial(
+            (-max(build.behind, 0.03), 0, 0.04, 0, 0, 0), mass, radius, build.height
+        ),
     )
     return [base, *_wheel(base, build, "left", 1), *_wheel(base, build, "right", -1)]
 

@@ -33,7 +33,9 @@ class WorldFiles:
     """The world's, in Gazebo's topics and services."""
 
 
-def write_world(source: Scenario | Field, folder: Path, upstream: Path | None = None, speed: float = 1.0) -> WorldFiles:
+def write_world(
+    source: Scenario | Field, folder: Path, upstream: Path | None = None, speed: float = 1.0
+) -> WorldFiles:
     """From a scenario, with its robots, or from a field that was read from a map."""
     field = source if isinstance(source, Field) else source.field
     scenario = source if isinstance(source, Scenario) else None
@@ -77,7 +79,9 @@ def _world(name: str, field: Field, boxes: list[Box], speed: float) -> Element:
         plugin("scene-broadcaster", "SceneBroadcaster"),
         plugin("sensors", "Sensors", render_engine="ogre2"),
         plugin("contact", "Contact"),
-        element("scene", ambient=(0.6, 0.6, 0.6, 1), background=(0.95, 0.95, 0.97, 1), shadows=False),
+        element(
+            "scene", ambient=(0.6, 0.6, 0.6, 1), background=(0.95, 0.95, 0.97, 1), shadows=False
+        ),
         typed(sun, "directional"),
         _fixed("the-field", parts),
         name=name,

@@ -16,6 +16,8 @@ class Location(Message):
     time: float
     pose: Pose
     """In the map frame."""
+    age: float = 0.0
+    """How old it was on arrival, where its stamp is known to be of the robot's own clock."""
 
 
 @dataclass(frozen=True)

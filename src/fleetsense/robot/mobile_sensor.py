@@ -25,7 +25,7 @@ from fleetsense.robot.messages import (
     Velocity,
 )
 from fleetsense.robot.model import RobotSettings
-from fleetsense.robot.navigation.nav2_pilot import Nav2Answer, Nav2Pilot, Nav2Presence
+from fleetsense.robot.navigation.nav2_pilot import Braked, Nav2Answer, Nav2Pilot, Nav2Presence
 from fleetsense.robot.navigation.navigator import Goal, Navigator
 from fleetsense.robot.navigation.path_follower import face
 from fleetsense.robot.navigation.surroundings import Surroundings
@@ -50,7 +50,7 @@ _FAREWELL = 3.5
 
 class MobileSensor(Protocol):
     listens = (
-        *(Location, Scan, Charge, TopicProblems, Nav2Answer, Nav2Presence),
+        *(Location, Scan, Charge, TopicProblems, Nav2Answer, Nav2Presence, Braked),
         *(Intent, Order, Post, DockClaim, FleetStop),
     )
     sends = (Velocity, RobotState, Intent, Progress, DockClaim)
@@ -121,7 +121,7 @@ class MobileSensor(Protocol):
             self._post, self._post_stage = message, Stage.UNDERWAY
         elif isinstance(message, TopicProblems):
             self._diagnostics.topic_problems = message.problems
-        elif isinstance(message, Nav2Answer | Nav2Presence) and self._pilot is not None:
+        elif isinstance(message, Nav2Answer | Nav2Presence | Braked) and self._pilot is not None:
             self._pilot.hear(message, now)
         return []
 

@@ -22,6 +22,9 @@ COMMAND_TIMEOUT = 0.5
 
 AMCL_POSE, GROUND_TRUTH = "amcl_pose", "ground_truth"
 _INTO_NAV2 = "cmd_vel_nav"
+FROM_NAV2 = "cmd_vel_nav2"
+"""What comes out of Nav2's collision monitor. The robot's process passes it on to the wheels."""
+ALIVE, BRAKED = "alive", "braked"
 
 
 class Drive(str, Enum):

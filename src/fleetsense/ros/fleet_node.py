@@ -135,6 +135,22 @@ class FleetNode(Node):
 
         self.create_subscription(message_type, topic, on_message, qos)
 
+    def subscribe_in_batches(
+        self, message_type: Any, topic: str, qos: QoSProfile, take: Callable[[list[Any]], object]
+    ) -> None:
+        """Takes all that waits at once. An executor takes one a turn, and can fall far behind."""
+
+        def on_message(first: Any) -> None:
+            batch = [first]
+            with subscription.handle:
+                while len(batch) <= qos.depth and (
+                    taken := subscription.handle.take_message(message_type, False)
+                ):
+                    batch.append(taken[0])
+            take(batch)
+
+        subscription = self.create_subscription(message_type, topic, on_message, qos)
+
     def report_ignored(self, topic: str, error: ValueError) -> None:
         text = f"Ignoring a message on {topic}: {error}"
         self.get_logger().warning(text, throttle_duration_sec=WARNING_PERIOD)

@@ -33,11 +33,13 @@ class ProcessClock:
         self._listeners: list[Callable[[], None]] = []
         self._simulated_time = 0.0
         self._has_ticked = False
+        self.has_a_source = False
+        """Whether /clock has been heard, if only to say zero, as a paused Gazebo does."""
         self._steady = SteadyTime()
 
     @property
     def is_awaited(self) -> bool:
-        """Simulated time reads zero until its first message, however far the mission is."""
+        """Simulated time reads zero until it first moves, however far the mission is."""
         return self._subscription is not None and not self._has_ticked
 
     def now(self, node: Node) -> float:
@@ -68,7 +70,15 @@ class ProcessClock:
         self._listeners.append(listener)
 
     def _on_clock(self, message: Clock) -> None:
-        self._simulated_time, self._has_ticked = to_seconds(message.clock), True
+        time, has_heard_zero = to_seconds(message.clock), self.has_a_source
+        self.has_a_source = True
+        if not self._has_ticked:
+            if not time:
+                return
+            self._has_ticked = True
+            if has_heard_zero:
+                self._tick()
+        self._simulated_time = time
         for time_source in self._time_sources:
             time_source(message)
         self._tick()

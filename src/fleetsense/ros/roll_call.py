@@ -37,8 +37,18 @@ class Attendance:
 
 
 class RollCall:
-    def __init__(self, node: Node, awaited: Iterable[str], patience: float) -> None:
-        """After `patience` real seconds it ends, whoever is missing."""
+    def __init__(
+        self,
+        node: Node,
+        awaited: Iterable[str],
+        patience: float,
+        foreign: Iterable[tuple[str, str, bool]] = (),
+    ) -> None:
+        """After `patience` real seconds it ends, whoever is missing.
+
+        `foreign` are the ends that others' nodes must have: topic, type, and whether it publishes.
+        """
+        self._foreign = Counter(foreign)
         self._node, self._awaited = node, set(awaited)
         self._absent = set(self._awaited)
         self._answers: dict[tuple[str, ...], Any] = {}
@@ -79,7 +89,8 @@ class RollCall:
     def _gaps(self) -> str:
         silent = self._awaited.difference(*self._answers)
         answers = [*self._answers.values(), _connections([self._node])]
-        gaps = sorted(silent) or sorted(set(_unconnected([e for a in answers for e in a.ends])))
+        ends = [end for answer in answers for end in answer.ends]
+        gaps = sorted(silent) or sorted(set(_unconnected(ends, self._foreign)))
         return ", ".join(gaps[:_MOST_NAMED]) + (" and more" if gaps[_MOST_NAMED:] else "")
 
 
@@ -93,7 +104,7 @@ def _connections(nodes: Sequence[Node]) -> Any:
     return Connections(nodes=[node.get_fully_qualified_name() for node in nodes], ends=ends)
 
 
-def _unconnected(ends: Sequence[Any]) -> Iterator[str]:
+def _unconnected(ends: Sequence[Any], foreign: Counter[tuple[str, str, bool]]) -> Iterator[str]:
     """Each side of a pair finds the other by itself, so both are asked."""
-    counts = Counter((end.topic, end.type, end.publishes) for end in ends)
+    counts = foreign + Counter((end.topic, end.type, end.publishes) for end in ends)
     return (e.topic for e in ends if e.matched < counts[e.topic, e.type, not e.publishes])

@@ -5,6 +5,7 @@ from typing import Any
 
 import yaml
 
+from fleetsense.robot.model import FROM_NAV2
 from fleetsense.scenario import Scenario
 
 Tree = dict[str, Any]
@@ -36,11 +37,12 @@ def nav2_parameters(
 
 
 def _of_the_robot(scenario: Scenario, name: str) -> Tree:
-    settings, start = scenario.settings_of(name), scenario.starts[name]
+    settings = scenario.settings_of(name)
     body = settings.body
     own: Tree = {node: {"enable_stamped_cmd_vel": settings.stamped_cmd_vel} for node in _COMMANDING}
-    pose = {key: float(value) for key, value in start._asdict().items()}
-    own["amcl"] = {"initial_pose": pose, "laser_max_range": body.lidar_range}
+    own["collision_monitor"]["cmd_vel_out_topic"] = FROM_NAV2
+    # The robot's process gives the pose, since a restarted AMCL would believe a configured one.
+    own["amcl"] = {"set_initial_pose": False, "laser_max_range": body.lidar_range}
     own["velocity_smoother"] |= {
         "max_velocity": [body.max_speed, 0.0, body.max_turn_rate],
         "min_velocity": [-body.max_speed, 0.0, -body.max_turn_rate],

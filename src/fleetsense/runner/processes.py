@@ -1,7 +1,7 @@
 """The processes of a fleet. `fleetsense run` and the launch files start these lists."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fleetsense.core.errors import InputError, suggest
@@ -15,7 +15,7 @@ from fleetsense.view.address import OFF, Address
 _ROBOT_NODES = ("mobile_sensor", "deployment_controller", "monitor")
 _OTHER_NODES = (
     *("static_sensor", "dispatcher", "mission_planner", "dashboard", "markers"),
-    *("world", "mission", "tracker", "brake"),
+    *("world", "mission", "tracker", "brake", "gazebo_world", "relay"),
 )
 _ODOM = PoseSource.ODOM.value
 
@@ -41,6 +41,9 @@ class Process:
     """The robot or static sensor that it runs on."""
     is_service: bool = False
     """On a real fleet, a process that breaks down is started again, and ends no other."""
+    command: tuple[str, ...] = ()
+    """Another's program, such as Gazebo, to start in the place of an executable of ours."""
+    environment: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -80,26 +83,16 @@ def fleet_processes(
 ) -> list[Process]:
     """A whole mission in the built-in world. The `mission` process exits at its end."""
     plain: Parameters = {"robots.drive": Drive.DIRECT.value, "robots.pose_from": _ODOM}
-    fleet = _simulated(scenario, out, dashboard, markers, dict.fromkeys(scenario.starts, plain))
-    nodes = [node for process in fleet for node in process.nodes]
+    fleet = simulated_processes(
+        scenario, out, dashboard, markers, dict.fromkeys(scenario.starts, plain)
+    )
     path: Parameters = {"scenario": str(scenario.path.absolute())}
-    patience: Parameters = {"start_timeout": max(120.0, 10.0 * len(fleet))}
-    return [*fleet, Process("world", path | patience | {"speed": speed, "wait_for": nodes})]
+    return [*fleet, Process("world", path | roll_call_parameters(fleet) | {"speed": speed})]
 
 
-def gazebo_processes(
-    scenario: Scenario, out: Path, dashboard: str = OFF, nav2: bool = False, markers: bool = False
-) -> list[Process]:
-    """The same mission, with Gazebo and its bridge in the place of `world`."""
-    drivers = {n: _driver(scenario, n, nav2, PoseSource.TRUTH.value) for n in scenario.starts}
-    # Gazebo's battery reports 100 when full, whatever a robot's own does.
-    drivers = {name: own | {"robots.full_percentage": 100.0} for name, own in drivers.items()}
-    common = _common(scenario, use_sim_time=True)
-    return [
-        *_simulated(scenario, out, dashboard, markers, drivers),
-        Process("tracker", common | {"truth": True}),
-        Process("brake", common),
-    ]
+def roll_call_parameters(fleet: list[Process]) -> Parameters:
+    nodes = [node for process in fleet for node in process.nodes]
+    return {"wait_for": nodes, "start_timeout": max(120.0, 10.0 * len(fleet))}
 
 
 def host_processes(
@@ -109,12 +102,15 @@ def host_processes(
     if name not in scenario.places:
         cure = suggest(name, scenario.places)
         raise InputError(f"{scenario.path}: has no robot or sensor named '{name}'; {cure}")
-    common = _common(scenario, use_sim_time=False) | options
+    common = common_parameters(scenario, use_sim_time=False) | options
     if name in scenario.sensor_places:
         return [Process(_sensor_executable(scenario), common, name, is_service=True)]
-    robot = Process("robot", common | _driver(scenario, name, nav2, _ODOM), name, is_service=True)
+    driver = driver_parameters(scenario, name, nav2, _ODOM)
+    robot = Process("robot", common | driver, name, is_service=True)
     brake = Process("brake", common, name, is_service=True)
-    return [robot] if scenario.robots.body.has_timeout else [robot, brake]
+    # Nav2's commands would keep a base's own timeout from running out.
+    stops_by_itself = scenario.robots.body.has_timeout and driver["robots.drive"] != Drive.NAV2
+    return [robot] if stops_by_itself else [robot, brake]
 
 
 def base_processes(
@@ -125,7 +121,7 @@ def base_processes(
     markers: bool = False,
 ) -> list[Process]:
     """What runs on the operator's computer. With `out`, the scenario's mission is recorded."""
-    common = _common(scenario, use_sim_time=False) | options
+    common = common_parameters(scenario, use_sim_time=False) | options
     # A recorded mission starts afresh: an older journal would know its events as served.
     journal: Parameters = {"journal": str((out / JOURNAL).absolute())} if out else {}
     base = [
@@ -140,10 +136,10 @@ def base_processes(
     return [replace(process, is_service=True) for process in base]
 
 
-def _simulated(
+def simulated_processes(
     scenario: Scenario, out: Path, dashboard: str, markers: bool, drivers: Mapping[str, Parameters]
 ) -> list[Process]:
-    common = _common(scenario, use_sim_time=True)
+    common = common_parameters(scenario, use_sim_time=True)
     kills: dict[str, Parameters] = {
         fault.kill: {"kill_at": fault.at, "back_at": fault.back_at} for fault in scenario.faults
     }
@@ -161,7 +157,7 @@ def _simulated(
     ]
 
 
-def _common(scenario: Scenario, use_sim_time: bool) -> Parameters:
+def common_parameters(scenario: Scenario, use_sim_time: bool) -> Parameters:
     return {"scenario": str(scenario.path.absolute()), "use_sim_time": use_sim_time}
 
 
@@ -169,11 +165,12 @@ def _sensor_executable(scenario: Scenario) -> str:
     return "head" if scenario.has_grid else "sensor"
 
 
-def _driver(scenario: Scenario, name: str, nav2: bool, plain_pose: str) -> Parameters:
+def driver_parameters(scenario: Scenario, name: str, nav2: bool, plain_pose: str) -> Parameters:
     """Settles what the scenario leaves to `auto`."""
     own = scenario.settings_of(name)
     drive, pose = (Drive.NAV2.value, PoseSource.TF.value) if nav2 else (own.drive, plain_pose)
     return {
         "robots.drive": drive if own.drive == Drive.AUTO else own.drive,
         "robots.pose_from": pose if own.pose_from == PoseSource.AUTO else own.pose_from,
+        "start_amcl": nav2,
     }

@@ -85,8 +85,10 @@ def alongside(
 
 
 def command_line(process: Process) -> list[str]:
-    command = [sys.executable, "-m", "fleetsense.ros", process.executable, "--ros-args"]
-    command += ["--disable-external-lib-logs", "-r", f"__ns:={process.namespace}"]
+    if process.command and not process.parameters:
+        return list(process.command)
+    command = list(process.command or (sys.executable, "-m", "fleetsense.ros", process.executable))
+    command += ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={process.namespace}"]
     for name, value in process.parameters.items():
         # ROS reads the value as YAML; JSON's quoting keeps any path a string.
         command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
@@ -98,7 +100,7 @@ def _start(process: Process, environment: dict[str, str], logs: Path) -> Child:
         return subprocess.Popen(
             command_line(process),
             # Without this, `-m` would import modules from the user's working folder.
-            env=environment | ONE_THREAD | {"PYTHONSAFEPATH": "1"},
+            env=environment | ONE_THREAD | dict(process.environment) | {"PYTHONSAFEPATH": "1"},
             stdin=subprocess.DEVNULL,
             # The mission shows its progress, and the dashboard its address.
             stdout=None if process.executable in ("mission", "dashboard") else log,

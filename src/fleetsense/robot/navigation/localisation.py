@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from fleetsense.core.geometry import ORIGIN, Pose
 from fleetsense.robot.messages import Location
 
-MAP_FRAME = "map"
+MAP_FRAME, ODOM_FRAME = "map", "odom"
 
 _ODOMETRY_KEPT = 200
 _MOST_METRES_WITHOUT_A_FIX = 1.5
 """AMCL corrects after 0.25 m by default."""
 _MOST_FRAMES = 1000
-_LINK_LIFETIME = 3.0
 
 
 class CorrectedOdometry:
@@ -46,44 +45,30 @@ class CorrectedOdometry:
 class _Link:
     parent: str
     pose: Pose
-    expires: float
+    stamp: float
 
 
 class Frames:
-    """One robot's tf tree, in the plane.
+    """A tf tree in the plane, with the latest of each link."""
 
-    Nav2 gives each robot a topic of its own with plain frames. A TurtleBot3 shares one topic, and
-    puts its name before each frame. Plain frames on the shared topic could be any robot's.
-    """
-
-    def __init__(self, robot: str) -> None:
-        self._prefix = f"{robot}/"
+    def __init__(self) -> None:
         self._links: dict[str, _Link] = {}
 
-    def plain(self, frame: str) -> str:
-        return frame.lstrip("/").removeprefix(self._prefix)
-
-    def is_own(self, frame: str) -> bool:
-        return frame.lstrip("/").startswith(self._prefix)
-
-    def link(self, parent: str, child: str, pose: Pose, heard_at: float = math.inf) -> None:
-        """A static link is given no time, and never expires."""
-        child = self.plain(child)
+    def link(self, parent: str, child: str, pose: Pose, stamp: float) -> None:
+        """A static link's stamp is infinite."""
         if child in self._links or len(self._links) < _MOST_FRAMES:
-            self._links[child] = _Link(self.plain(parent), pose, heard_at + _LINK_LIFETIME)
+            self._links[child] = _Link(parent, pose, stamp)
 
-    def chain(self, top: str, frame: str, now: float) -> list[str]:
-        """From the frame up to `top`, or as far as live links lead."""
-        chain = [self.plain(frame)]
-        while chain[-1] != top and (link := self._links.get(chain[-1])) is not None:
-            if now > link.expires or link.parent in chain:
-                break
-            chain.append(link.parent)
-        return chain
+    def forget_moving_links(self) -> None:
+        self._links = {child: k for child, k in self._links.items() if math.isinf(k.stamp)}
 
-    def pose_in(self, top: str, frame: str, now: float) -> Pose | None:
-        *below, reached = self.chain(top, frame, now)
-        pose = ORIGIN
-        for child in below:
-            pose = self._links[child].pose.compose(pose)
-        return pose if reached == top else None
+    def latest(self, top: str, frame: str) -> Location | None:
+        """The frame's pose in `top`, which must lie above it, dated by its oldest link."""
+        found, passed = Location(math.inf, ORIGIN), set()
+        while frame != top:
+            if frame in passed or (link := self._links.get(frame)) is None:
+                return None
+            passed.add(frame)
+            found = Location(min(found.time, link.stamp), link.pose.compose(found.pose))
+            frame = link.parent
+        return found

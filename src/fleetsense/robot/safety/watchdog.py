@@ -26,7 +26,7 @@ class InputWatchdog:
         self._is_on_the_map = overshoot(location.pose.xy, self._bounds) < _OFF_THE_MAP
         if location.time == self.pose_time or not self._is_on_the_map:
             return False
-        self.pose_time, self._located_at = location.time, now
+        self.pose_time, self._located_at = location.time, now - location.age
         return True
 
     def take_scan(self, scan: Scan, now: float) -> None:

@@ -9,22 +9,40 @@ from typing import Any
 from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
+from lifecycle_msgs.msg import State
+from lifecycle_msgs.srv import GetState
 from rclpy.action import ActionClient
+from std_msgs.msg import Empty
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.protocol import Message
+from fleetsense.robot.model import BRAKED
 from fleetsense.robot.navigation.localisation import MAP_FRAME
-from fleetsense.robot.navigation.nav2_pilot import Answer, Nav2Answer, Nav2Goal, Nav2Presence
+from fleetsense.robot.navigation.nav2_pilot import (
+    Answer,
+    Braked,
+    Nav2Answer,
+    Nav2Goal,
+    Nav2Presence,
+)
 from fleetsense.ros import conversions
 from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.topics import RELIABLE
 
 ACTION = "navigate_to_pose"
+CANCEL = f"{ACTION}/_action/cancel_goal"
 
-_LOOK_PERIOD, _PATIENCE = 0.5, 5.0
+_LOOK_PERIOD, _ASK_PERIOD, _PATIENCE = 0.5, 2.0, 5.0
 _ENDINGS = {
     GoalStatus.STATUS_SUCCEEDED: Answer.SUCCEEDED,
     GoalStatus.STATUS_CANCELED: Answer.CANCELLED,
 }
+_OF_THE_GOAL = {
+    204: "the goal is outside the map",
+    206: "the goal is occupied",
+    208: "there is no valid path",
+}
+"""The planner's codes that speak of the goal. A timeout ends with 0."""
 
 
 class Nav2Client:
@@ -36,11 +54,13 @@ class Nav2Client:
             raise InputError(f"robots.drive: nav2 needs nav2_msgs; {cure}") from error
         self._node, self._deliver = node, deliver
         self._client: Any = ActionClient(node, self._kind, ACTION)
-        self._canceller: Any = node.create_client(CancelGoal, f"{ACTION}/_action/cancel_goal")
+        self._canceller: Any = node.create_client(CancelGoal, CANCEL)
+        self._lifecycle = _Lifecycle(node)
         self._handles: dict[int, Any] = {}
-        self._withdrawn_up_to = 0
+        self._withdrawn_up_to = self._latest = 0
         self._inherited: Any = None
         self._ask_again_at = 0.0
+        node.subscribe(Empty, BRAKED, RELIABLE, lambda _: Braked(), deliver)
         node.uses_actions = True
         node.every_real(_LOOK_PERIOD, self._look)
 
@@ -50,6 +70,7 @@ class Nav2Client:
             while self._handles:
                 self._handles.popitem()[1].cancel_goal_async()
             return
+        self._latest = goal.number
         header = conversions.header(self._node.ros_time, MAP_FRAME)
         request = self._kind.Goal(
             pose=PoseStamped(header=header, pose=conversions.to_pose(goal.pose))
@@ -67,6 +88,7 @@ class Nav2Client:
 
     def _look(self) -> None:
         ready = self._client.server_is_ready() and self._canceller.service_is_ready()
+        ready = ready and self._lifecycle.is_active()
         self._deliver(Nav2Presence(ready and self._has_cancelled_old_goals()))
 
     def _has_cancelled_old_goals(self) -> bool:
@@ -81,6 +103,7 @@ class Nav2Client:
     def _on_response(self, number: int, asked: Any) -> None:
         handle = asked.result()
         if not handle.accepted:
+            self._node.get_logger().warning("Nav2 rejected a goal")
             self._deliver(Nav2Answer(number, Answer.REJECTED))
         elif number <= self._withdrawn_up_to:
             handle.cancel_goal_async()
@@ -92,7 +115,38 @@ class Nav2Client:
     def _on_result(self, number: int, ended: Any) -> None:
         self._handles.pop(number, None)
         ending = ended.result()
-        if ending.status == GoalStatus.STATUS_ABORTED and ending.result.error_code:
-            text = f"Nav2 aborted with code {ending.result.error_code} {ending.result.error_msg}"
-            self._node.get_logger().warning(text)
-        self._deliver(Nav2Answer(number, _ENDINGS.get(ending.status, Answer.ABORTED)))
+        answer = _ENDINGS.get(ending.status, Answer.ABORTED)
+        # Nav2 also aborts a goal that was replaced.
+        if answer is Answer.ABORTED and number == self._latest > self._withdrawn_up_to:
+            code = ending.result.error_code
+            answer = Answer.NO_PATH if code in _OF_THE_GOAL else answer
+            why = ending.result.error_msg or _OF_THE_GOAL.get(code, "see Nav2's log")
+            self._node.get_logger().warning(f"Nav2 aborted a goal with code {code}: {why}")
+        self._deliver(Nav2Answer(number, answer))
+
+
+class _Lifecycle:
+    """Nav2 offers its action long before it is active, and DDS remembers it after it has died."""
+
+    def __init__(self, node: FleetNode) -> None:
+        self._client: Any = node.create_client(GetState, "bt_navigator/get_state")
+        self._asked: Any = None
+        self._asked_at, self._is_active = 0.0, False
+
+    def is_active(self) -> bool:
+        """Another server of the action may have no life cycle, and then counts as active."""
+        if not self._client.service_is_ready():
+            return True
+        waited = time.monotonic() - self._asked_at
+        if self._asked is not None and self._asked.done():
+            self._is_active = self._asked.result().current_state.id == State.PRIMARY_STATE_ACTIVE
+            self._asked = None
+        elif self._asked is not None and waited > _PATIENCE:
+            self._client.remove_pending_request(self._asked)
+            self._asked, self._is_active = None, False
+        if self._asked is None and (waited > _ASK_PERIOD or not self._is_active):
+            self._asked, self._asked_at = (
+                self._client.call_async(GetState.Request()),
+                time.monotonic(),
+            )
+        return self._is_active

@@ -1,28 +1,31 @@
 """Where a robot's pose comes from, and where its lidar sits."""
 
-import importlib
-import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
+from rclpy.qos import QoSProfile, qos_profile_sensor_data
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import ORIGIN, Pose
-from fleetsense.robot.messages import Location
+from fleetsense.robot.messages import Location, Scan
 from fleetsense.robot.model import AMCL_POSE, GROUND_TRUTH, PoseSource
-from fleetsense.robot.navigation.localisation import MAP_FRAME, CorrectedOdometry, Frames
+from fleetsense.robot.navigation.localisation import MAP_FRAME, ODOM_FRAME, CorrectedOdometry
 from fleetsense.ros import conversions
+from fleetsense.ros.drivers.amcl_start import INITIAL_POSE, AmclStart
+from fleetsense.ros.drivers.transforms import Transforms, tf_type
 from fleetsense.ros.fleet_node import FleetNode
-from fleetsense.ros.topics import HISTORY, LATEST
+from fleetsense.ros.topics import LATEST
 
-_TF = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_OLD = 1.0
+"""Seconds."""
 
 
 class PoseFeed:
+    """Delivers the robot's pose from the source that its settings name."""
+
     def __init__(self, node: FleetNode, name: str, deliver: Callable[[Location], None]) -> None:
         self.inputs: list[tuple[Any, str, QoSProfile]] = []
         """The subscriptions that must have a publisher."""
@@ -30,9 +33,17 @@ class PoseFeed:
         self._model = node.scenario.robots.body
         self._source = node.scenario.robots.pose_from
         self._start = node.scenario.starts[name]
-        self._frames, self._amcl = Frames(name), CorrectedOdometry()
+        self._amcl = CorrectedOdometry()
         self._has_a_fix = False
-        self._follow_frames()
+        starts_amcl = node.parameter(
+            "start_amcl", False, "Whether it gives AMCL the pose whenever that has none."
+        )
+        needs_tf = starts_amcl or self._source == PoseSource.TF
+        if needs_tf and tf_type() is None:
+            cure = "sudo apt install ros-$ROS_DISTRO-tf2-msgs"
+            raise InputError(f"robots.pose_from: tf needs tf2_msgs; {cure}")
+        self._transforms = Transforms(node, name, self._on_tf if needs_tf else None)
+        self._amcl_start = AmclStart(node, name, self._transforms) if starts_amcl else None
         if self._source == PoseSource.TRUTH:
             self._listen(Odometry, GROUND_TRUTH, qos_profile_sensor_data, deliver)
         elif self._source != PoseSource.TF:
@@ -41,17 +52,35 @@ class PoseFeed:
             self._listen(PoseWithCovarianceStamped, AMCL_POSE, LATEST, self._amcl.correct)
 
     def lidar_mount(self, frame: str) -> Pose:
-        known = self._frames.pose_in(self._model.base_frame, frame, self._node.now)
-        return known or self._model.turned_lidars.get(self._frames.plain(frame), ORIGIN)
+        turned = self._model.turned_lidars.get(self._transforms.plain(frame), ORIGIN)
+        return self._transforms.mount(frame) or turned
 
-    def problems(self) -> list[str]:
-        if self._source == PoseSource.AMCL and not self._has_a_fix:
-            return [f"no recent fix on {self._node.resolve_topic_name(AMCL_POSE)}; set AMCL's pose"]
-        top = self._frames.chain(MAP_FRAME, self._model.base_frame, self._node.now)[-1]
-        if self._source != PoseSource.TF or top == MAP_FRAME:
-            return []
-        own = self._node.resolve_topic_name("tf")
-        return [f"no transform leads from '{MAP_FRAME}' to '{top}' on {own}, nor prefixed on /tf"]
+    def see(self, scan: Scan) -> None:
+        if self._amcl_start is not None:
+            self._amcl_start.scan = scan
+
+    def problems(self) -> Iterator[str]:
+        resolve = self._node.resolve_topic_name
+        if self._amcl_start is not None and self._amcl_start.is_lost:
+            yield (
+                "lost: its scan does not tell whether it is at its last pose or at its start; "
+                f"give its pose on {resolve(INITIAL_POSE)}"
+            )
+        elif self._source == PoseSource.AMCL and not self._has_a_fix:
+            yield f"no recent fix on {resolve(AMCL_POSE)}; set AMCL's pose"
+        elif self._source == PoseSource.TF and (location := self._transforms.location()) is None:
+            top = ODOM_FRAME if self._transforms.odometry() else self._model.base_frame
+            where = f"on {resolve('tf')}, nor prefixed on /tf"
+            yield f"no transform leads from '{MAP_FRAME}' to '{top}' {where}"
+        elif self._source == PoseSource.TF and location and self._age(location) > _OLD:
+            yield "its latest transform is old: odometry has ceased, is late, or has a slow clock"
+
+    def _age(self, location: Location) -> float:
+        return max(0.0, self._node.ros_time - location.time)
+
+    def _on_tf(self) -> None:
+        if self._source == PoseSource.TF and (location := self._transforms.location()):
+            self._deliver(replace(location, age=self._age(location)))
 
     def _listen(
         self, kind: Any, topic: str, qos: QoSProfile, take: Callable[[Location], None]
@@ -72,34 +101,3 @@ class PoseFeed:
         self._has_a_fix = location is not None
         if location is not None:
             self._deliver(location)
-
-    def _follow_frames(self) -> None:
-        try:
-            kind = importlib.import_module("tf2_msgs.msg").TFMessage
-        except ImportError as error:
-            if self._source == PoseSource.TF:
-                cure = "sudo apt install ros-$ROS_DISTRO-tf2-msgs"
-                raise InputError(f"robots.pose_from: tf needs tf2_msgs; {cure}") from error
-            return
-        topics = {"tf_static": HISTORY} | ({"tf": _TF} if self._source == PoseSource.TF else {})
-        for topic, qos in topics.items():
-            for shared in ("", "/"):
-                decode = partial(self._take_links, bool(shared), topic == "tf_static")
-                self._node.subscribe(kind, shared + topic, qos, decode, self._deliver)
-
-    def _take_links(self, shared: bool, static: bool, message: Any) -> Location | None:
-        frames, base, now = self._frames, self._model.base_frame, self._node.now
-        moved_at = None
-        for link in message.transforms:
-            if shared and not frames.is_own(link.child_frame_id):
-                continue
-            pose = conversions.from_transform(link.transform)
-            frames.link(
-                link.header.frame_id, link.child_frame_id, pose, math.inf if static else now
-            )
-            # A localiser dates its correction ahead, so only odometry's link dates the pose.
-            is_odometry = frames.plain(link.child_frame_id) != "odom" and not static
-            if is_odometry and frames.plain(link.child_frame_id) in frames.chain("", base, now):
-                moved_at = self._node.stamp_of(link.header)
-        located = None if moved_at is None else frames.pose_in(MAP_FRAME, base, now)
-        return None if moved_at is None or located is None else Location(moved_at, located)

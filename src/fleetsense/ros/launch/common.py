@@ -11,6 +11,7 @@ from ament_index_python.packages import get_package_share_directory, get_package
 from launch.action import Action
 from launch.actions import (
     DeclareLaunchArgument,
+    ExecuteProcess,
     GroupAction,
     LogInfo,
     RegisterEventHandler,
@@ -30,13 +31,14 @@ from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.yaml_file import parse_number
 from fleetsense.runner.isolation import LOOPBACK, WAYS_OFF_LOOPBACK
 from fleetsense.runner.processes import ONE_THREAD, Parameters, Process
+from fleetsense.runner.supervisor import command_line
 from fleetsense.scenario import Scenario, load_scenario
 from fleetsense.scenario.user_algorithms import SUBJECTS, check_algorithms
 from fleetsense.view.address import DEFAULT_ADDRESS
 
 PACKAGE = "fleetsense_ros"
 
-_SECONDS_TO_RESTART = 2.0
+SECONDS_TO_RESTART = 2.0
 _BAD_INPUT = 2
 
 
@@ -130,6 +132,15 @@ def rviz(use_sim_time: bool, loopback: bool) -> Action:
 
 
 def node(process: Process, loopback: bool) -> Action:
+    options = {
+        "additional_env": ONE_THREAD | dict(process.environment),
+        "output": "screen",
+        "on_exit": partial(_on_exit, process, loopback),
+    }
+    if process.command:
+        return grouped(
+            loopback, ExecuteProcess(cmd=command_line(process), name=process.name, **options)
+        )
     parameters = {
         # Without a type, launch reads a string as YAML.
         name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
@@ -141,9 +152,7 @@ def node(process: Process, loopback: bool) -> Action:
         exec_name=process.name,
         namespace=process.namespace,
         parameters=[parameters],
-        additional_env=ONE_THREAD,
-        output="screen",
-        on_exit=partial(_on_exit, process, loopback),
+        **options,
     )
     return grouped(loopback, started)
 
@@ -163,8 +172,12 @@ def _on_exit(
     # A second recording would replace the first.
     broke_down = event.returncode not in (0, _BAD_INPUT) and process.executable != "mission"
     if process.is_service and broke_down:
-        return [TimerAction(period=_SECONDS_TO_RESTART, actions=[node(process, loopback)])]
-    return [Shutdown(reason=f"{process.name} ended")] if process.ends_the_run else []
+        return [TimerAction(period=SECONDS_TO_RESTART, actions=[node(process, loopback)])]
+    if not process.ends_the_run:
+        return []
+    reason = f"{process.name} ended"
+    notice = [] if process.executable == "mission" else [LogInfo(msg=f"Stopping: {reason}")]
+    return [*notice, Shutdown(reason=reason)]
 
 
 def on_loopback() -> list[Action]:

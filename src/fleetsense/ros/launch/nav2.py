@@ -1,17 +1,24 @@
-"""Starts Nav2 for one robot of a scenario."""
+"""Starts Nav2 for one robot of a scenario, and starts it again whenever it breaks down."""
 
+import shutil
 from pathlib import Path
 
 import yaml
 from launch.action import Action
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
-from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.actions import DeclareLaunchArgument, ExecuteProcess
 from launch.substitutions import PathJoinSubstitution
-from launch_ros.actions import SetRemap
 from launch_ros.substitutions import FindPackageShare
 
 from fleetsense.field.map_writer import map_files
-from fleetsense.ros.launch.common import PACKAGE, Arguments, grouped, scratch_folder, share, switch
+from fleetsense.ros.launch.common import (
+    PACKAGE,
+    SECONDS_TO_RESTART,
+    Arguments,
+    grouped,
+    scratch_folder,
+    share,
+    switch,
+)
 from fleetsense.runner.nav2_config import nav2_parameters
 from fleetsense.scenario import Scenario
 
@@ -32,6 +39,11 @@ def nav2_arguments() -> list[Action]:
 def nav2(
     arguments: Arguments, scenario: Scenario, name: str, use_sim_time: bool, is_real: bool = True
 ) -> list[Action]:
+    """Nav2 gets a `ros2 launch` of its own.
+
+    Launch does not load a restarted container's nodes again. A second include would not do either:
+    for as long as DDS remembers the dead container, requests to load would go to that one.
+    """
     actions: list[Action] = []
     folder = scratch_folder(actions)
     # Gazebo's robots have plain frames, whatever the real ones have.
@@ -41,22 +53,28 @@ def nav2(
     (folder / "nav2.yaml").write_text(yaml.dump(parameters, Dumper=_NoAliases), encoding="utf-8")
     values = {
         "namespace": name,
-        "map": str(_map(scenario, folder)),
-        "params_file": str(folder / "nav2.yaml"),
-        "use_sim_time": str(use_sim_time),
-        # Jazzy ignores the namespace without this, and Kilted wants zone masks by default.
-        "use_namespace": "True",
-        "use_keepout_zones": "False",
-        "use_speed_zones": "False",
+        "map": _map(scenario, folder),
+        "params_file": folder / "nav2.yaml",
+        "use_sim_time": use_sim_time,
+        "shared_tf": prefixed,
     }
-    source = PythonLaunchDescriptionSource(
-        str(share("nav2_bringup", "launch", "bringup_launch.py"))
+    command = [
+        shutil.which("ros2") or "ros2",
+        "launch",
+        "--noninteractive",
+        PACKAGE,
+        "nav2.launch.py",
+    ]
+    bringup = ExecuteProcess(
+        cmd=[*command, *(f"{key}:={value}" for key, value in values.items())],
+        name=f"{name}_nav2",
+        output="screen",
+        respawn=True,
+        respawn_delay=SECONDS_TO_RESTART,
+        # Its own launch needs the time to end Nav2, by force if need be.
+        sigterm_timeout="15",
     )
-    # The first rule wins, so these keep Nav2 on the topics that a TurtleBot3 publishes.
-    shared = ("/tf", "/tf_static") if prefixed else ()
-    bringup = IncludeLaunchDescription(source, launch_arguments=values.items())
-    rules = [SetRemap(topic, topic) for topic in shared]
-    return [*actions, grouped(arguments.flag("loopback"), *rules, bringup)]
+    return [*actions, grouped(arguments.flag("loopback"), bringup)]
 
 
 class _NoAliases(yaml.SafeDumper):

@@ -1,12 +1,19 @@
 """The command timeout that a TurtleBot3 and Gazebo's drive lack. It needs a process of its own."""
 
+from typing import Any
+
+from action_msgs.srv import CancelGoal
+from builtin_interfaces.msg import Time
 from rclpy.qos import qos_profile_sensor_data
+from std_msgs.msg import Empty
 
 from fleetsense.robot.messages import STOP, Velocity
-from fleetsense.robot.model import COMMAND_TIMEOUT
+from fleetsense.robot.model import ALIVE, BRAKED, COMMAND_TIMEOUT
+from fleetsense.ros.drivers.nav2_client import CANCEL
 from fleetsense.ros.drivers.wheels import Wheels, from_command
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import process_clock
+from fleetsense.ros.topics import RELIABLE
 
 
 class BrakeNode(FleetNode):
@@ -17,7 +24,27 @@ class BrakeNode(FleetNode):
         own = self.robot_name()
         for name in self.scenario.starts:
             if own in ("", name):
-                process_clock().on_tick(self, _Brake(self, name, "" if own else f"/{name}/").check)
+                namespace = "" if own else f"/{name}/"
+                process_clock().on_tick(self, _Brake(self, name, namespace).watch)
+                process_clock().on_tick(self, _GoalBrake(self, name, namespace).watch)
+
+
+class _Timeout:
+    """Runs out when nothing has been heard for as long as a command may last."""
+
+    def __init__(self) -> None:
+        self._is_fresh = True
+        self._due = self._looked_at = 0.0
+
+    def restart(self) -> None:
+        self._is_fresh = True
+
+    def has_run_out(self, now: float) -> bool:
+        if self._is_fresh:
+            self._is_fresh, self._due = False, now + COMMAND_TIMEOUT
+        # By the tick before: after a hitch of this process, messages may still be in its queue.
+        before, self._looked_at = self._looked_at, now
+        return before >= self._due
 
 
 class _Brake:
@@ -30,25 +57,40 @@ class _Brake:
         settings = node.scenario.settings_of(name)
         topic = namespace + settings.body.topics.cmd_vel
         self._node, self._name = node, name
-        self._is_fresh, self._is_moving = True, False
-        self._due = self._looked_at = 0.0
+        self._timeout, self._is_moving = _Timeout(), False
         self._wheels = Wheels(node, settings, topic)
         node.subscribe(self._wheels.kind, topic, qos_profile_sensor_data, from_command, self._hear)
 
-    def check(self) -> None:
-        now = self._node.now
-        # By the tick before: after a hitch of this process, commands may still be in its queue.
-        if not self._is_fresh and self._looked_at >= self._due:
-            self._stop()
-        if self._is_fresh:
-            self._is_fresh, self._due = False, now + COMMAND_TIMEOUT
-        self._looked_at = now
-
-    def _stop(self) -> None:
-        self._wheels.command(STOP)
-        if self._is_moving:
-            self._node.get_logger().warning(f"{self._name}'s commands have ceased; stopping it")
-        self._hear(STOP)
+    def watch(self) -> None:
+        if self._timeout.has_run_out(self._node.now):
+            self._wheels.command(STOP)
+            if self._is_moving:
+                self._node.get_logger().warning(f"{self._name}'s commands have ceased; stopping it")
+            self._hear(STOP)
 
     def _hear(self, velocity: Velocity) -> None:
-        self._is_fresh, self._is_moving = True, velocity != STOP
+        self._timeout.restart()
+        self._is_moving = velocity != STOP
+
+
+class _GoalBrake:
+    """Cancels Nav2's goal when the robot's process falls silent, as a goal outlives its client."""
+
+    def __init__(self, node: FleetNode, name: str, namespace: str) -> None:
+        self._node, self._name = node, name
+        self._timeout, self._was_alive = _Timeout(), False
+        self._canceller: Any = node.create_client(CancelGoal, namespace + CANCEL)
+        self._notice = node.create_publisher(Empty, namespace + BRAKED, RELIABLE)
+        node.create_subscription(Time, namespace + ALIVE, self._hear, RELIABLE)
+
+    def watch(self) -> None:
+        is_silent = self._timeout.has_run_out(self._node.now)
+        if is_silent and self._was_alive and self._canceller.service_is_ready():
+            self._was_alive = False
+            self._notice.publish(Empty())
+            self._canceller.call_async(CancelGoal.Request())
+            self._node.get_logger().warning(f"{self._name} is silent; cancelling its Nav2 goal")
+
+    def _hear(self, _: Time) -> None:
+        self._timeout.restart()
+        self._was_alive = True

@@ -4,6 +4,7 @@ import time
 from dataclasses import replace
 from itertools import chain
 
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from rclpy.qos import qos_profile_sensor_data
@@ -11,18 +12,21 @@ from sensor_msgs.msg import BatteryState, LaserScan
 from std_msgs.msg import Float64
 
 from fleetsense.core.geometry import Pose
-from fleetsense.core.protocol import Message
+from fleetsense.core.protocol import TIME_SLACK, Message, next_multiple
 from fleetsense.core.state import RobotState
-from fleetsense.robot.messages import Charge, Scan, TopicProblems, Velocity
-from fleetsense.robot.model import Drive
+from fleetsense.robot.messages import STOP, Charge, Scan, TopicProblems, Velocity
+from fleetsense.robot.mobile_sensor import CONTROL_PERIOD
+from fleetsense.robot.model import ALIVE, Drive
 from fleetsense.robot.navigation.localisation import MAP_FRAME
 from fleetsense.robot.navigation.nav2_pilot import Nav2Goal, Nav2Pilot
 from fleetsense.ros import conversions
 from fleetsense.ros.drivers import topic_checks
 from fleetsense.ros.drivers.nav2_client import Nav2Client
+from fleetsense.ros.drivers.nav2_gate import Nav2Gate
 from fleetsense.ros.drivers.pose_sources import PoseFeed
 from fleetsense.ros.drivers.wheels import Wheels
 from fleetsense.ros.fleet_node import WARNING_PERIOD
+from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.protocol_node import ProtocolNode
 from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE
 
@@ -43,6 +47,9 @@ class MobileSensorNode(ProtocolNode):
         self._nav2 = Nav2Client(self, self.deliver) if settings.drive == Drive.NAV2 else None
         self._sensor = self.scenario.make_mobile_sensor(name, Nav2Pilot() if self._nav2 else None)
         self._wheels = Wheels(self, settings, settings.velocity_topic)
+        self._gate = Nav2Gate(self, settings) if settings.uses_nav2 else None
+        self._alive = self.create_publisher(Time, ALIVE, RELIABLE)
+        self._alive_until = 0.0
         self._pose = self.create_publisher(PoseStamped, "pose", RELIABLE)
         self._energy = self.create_publisher(Float64, "energy", RELIABLE)
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
@@ -59,11 +66,13 @@ class MobileSensorNode(ProtocolNode):
             self._inputs.append((kind, topic, qos_profile_sensor_data))
         self._problems: tuple[str, ...] = ()
         self._check_from = time.monotonic() + patience
+        process_clock().on_tick(self, self._show_life)
         self.every_real(_CHECK_PERIOD, self._check_wiring)
 
     def send(self, message: Message) -> None:
         if isinstance(message, Velocity):
             self._wheels.command(message)
+            self._set_gate(message != STOP)
             if self._sensor.stop_reason:
                 text = f"Standing still: {self._sensor.stop_reason}"
                 self.get_logger().warning(
@@ -72,6 +81,8 @@ class MobileSensorNode(ProtocolNode):
         elif isinstance(message, Nav2Goal):
             assert self._nav2 is not None
             self._nav2.send(message)
+            if message.pose is not None:
+                self._set_gate(True)
         else:
             super().send(message)
         if isinstance(message, RobotState):
@@ -83,11 +94,25 @@ class MobileSensorNode(ProtocolNode):
     def close(self) -> None:
         if self._nav2 is not None:
             self._nav2.close()
+        if self._gate is not None:
+            self._gate.wheels.stop()
         self._wheels.stop()
+
+    def _set_gate(self, may_move: bool) -> None:
+        if self._gate is not None:
+            self._gate.set(may_move)
+
+    def _show_life(self) -> None:
+        """For the brake, and for Gazebo's clock."""
+        if (now := self.now) + TIME_SLACK >= self._alive_until:
+            self._alive_until = next_multiple(now, CONTROL_PERIOD)
+            self._alive.publish(conversions.to_time(self.ros_time))
 
     def _decode_scan(self, scan: LaserScan) -> Scan:
         mount = self._feed.lidar_mount(scan.header.frame_id)
-        return conversions.from_scan(scan, self.stamp_of(scan.header), mount)
+        decoded = conversions.from_scan(scan, self.stamp_of(scan.header), mount)
+        self._feed.see(decoded)
+        return decoded
 
     def _decode_battery(self, battery: BatteryState) -> Charge:
         share = conversions.finite(battery.percentage) / self.scenario.robots.battery_scale
@@ -101,6 +126,7 @@ class MobileSensorNode(ProtocolNode):
             *(topic_checks.input_problems(self, *subscription) for subscription in self._inputs),
             topic_checks.clock_problems(self),
             topic_checks.costmap_problems(self) if self.scenario.robots.uses_nav2 else (),
+            self._gate.problems() if self._gate else (),
             self._feed.problems(),
         )
         before, self._problems = self._problems, tuple(found)

@@ -1,22 +1,19 @@
-"""Gives the records the fleet's track where there is no `world`: in Gazebo, and on real robots."""
+"""Gives the records the fleet's track of real robots, or in a simulator of the user's own."""
 
 from functools import partial
 
 import numpy as np
-from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from scipy.spatial import KDTree
 
 from fleetsense.core.geometry import Pose
-from fleetsense.core.protocol import TIME_SLACK, next_multiple
 from fleetsense.core.state import RobotState
-from fleetsense.record.truth import GroundTruth, TruePose
+from fleetsense.record.truth import TruePose
 from fleetsense.robot.model import GROUND_TRUTH
 from fleetsense.ros import conversions
 from fleetsense.ros.fleet_node import FleetNode
-from fleetsense.ros.process_clock import process_clock
-from fleetsense.ros.topics import LATEST, MAP, TOPICS
-from fleetsense.sim.world import STEP
+from fleetsense.ros.track import Track
 
 
 class TrackerNode(FleetNode):
@@ -29,35 +26,25 @@ class TrackerNode(FleetNode):
         self._energy = dict.fromkeys(scenario.starts, scenario.robots.full_energy)
         self._touching = np.zeros(len(self._poses), dtype=bool)
         self._contacts = np.zeros(len(self._poses), dtype=int)
-        self._due = 0.0
         self.follow_robots(self._on_state)
         for name in scenario.starts if self._is_true else ():
             take = partial(self._poses.__setitem__, name)
             self.subscribe(
                 Odometry, f"/{name}/{GROUND_TRUTH}", qos_profile_sensor_data, _pose, take
             )
-        self._track = self.create_publisher(conversions.ros_type(GroundTruth), *TOPICS[GroundTruth])
-        self.create_publisher(OccupancyGrid, MAP, LATEST).publish(
-            conversions.to_grid(scenario.field)
-        )
-        process_clock().on_tick(self, self._on_tick)
+        Track(self, self._sample)
 
     def _on_state(self, name: str, state: RobotState) -> None:
         self._energy[name] = state.energy
         if not self._is_true:
             self._poses[name] = Pose(*state.position, state.yaw)
 
-    def _on_tick(self) -> None:
-        now = self.now
-        if now + TIME_SLACK < self._due:
-            return
-        self._due = next_multiple(now, STEP)
+    def _sample(self) -> list[TruePose]:
         self._count_contacts()
-        robots = (
+        return [
             TruePose(name, pose.xy, pose.yaw, self._energy[name], int(contacts))
             for (name, pose), contacts in zip(self._poses.items(), self._contacts, strict=True)
-        )
-        self._track.publish(conversions.to_ros(GroundTruth(self._due - STEP, tuple(robots))))
+        ]
 
     def _count_contacts(self) -> None:
         """As the built-in world does: each robot is the circle that it sweeps."""

@@ -12,8 +12,7 @@ from sensor_msgs.msg import BatteryState, LaserScan
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.health import FleetHealth
-from fleetsense.core.protocol import TIME_SLACK
-from fleetsense.monitor.sink import OVERVIEW_PERIOD
+from fleetsense.core.protocol import BASE, TIME_SLACK
 from fleetsense.record.truth import GroundTruth
 from fleetsense.robot.messages import Charge, Location, Scan, Velocity
 from fleetsense.ros import conversions
@@ -22,13 +21,13 @@ from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import CLOCK_TOPIC
 from fleetsense.ros.roll_call import RollCall
 from fleetsense.ros.topics import LATEST, MAP, RELIABLE, TOPICS
+from fleetsense.runner.pacing import Pacer
 from fleetsense.sim.world import SCAN_STEPS, STEP, World
 
 _CATCH_UP = 2.0
 """How much faster than asked the clock may run after it had to wait."""
 
 # Seconds of real time.
-_LONGEST_WAIT_FOR_A_ROBOT = 3.0
 _MOST_BACKLOG = 1.0
 _SHORTEST_TICK = 0.001
 
@@ -46,26 +45,26 @@ class WorldNode(FleetNode):
 
         scenario = self.scenario
         self._world = World(scenario.field, scenario.starts, scenario.robots, scenario.docks)
-        self._bases = [_Base(self, name, self._world) for name in scenario.starts]
+        self._pacer = Pacer(scenario, 0.0, self._go_on_without)
+        self._bases = [_Base(self, name, self._world, self._pacer) for name in scenario.starts]
         self._clock_out = self.create_publisher(Clock, CLOCK_TOPIC, RELIABLE)
         self._truth = self.create_publisher(conversions.ros_type(GroundTruth), *TOPICS[GroundTruth])
         self.create_publisher(OccupancyGrid, MAP, LATEST).publish(
             conversions.to_grid(scenario.field)
         )
 
-        self._sink_at = math.inf
         self.create_subscription(
             conversions.ros_type(FleetHealth), TOPICS[FleetHealth].name, self._on_health, LATEST
         )
 
         self._roll_call = RollCall(self, filter(None, awaited), patience)
         self._started = False
-        self._due = self._stepped_at = 0.0
+        self._due = 0.0
         tick = min(0.05, max(_SHORTEST_TICK, STEP / self._speed / _CATCH_UP))
         self.every_real(tick, self._on_tick)
 
     def _on_health(self, overview: Any) -> None:
-        self._sink_at = conversions.to_seconds(overview.time)
+        self._pacer.hear(BASE, conversions.to_seconds(overview.time))
 
     def _on_tick(self) -> None:
         now = time.monotonic()
@@ -75,51 +74,26 @@ class WorldNode(FleetNode):
             if not self._roll_call.is_over():
                 return
             self._started, self._due = True, now
-        elif self._must_wait(now):
+        elif self._pacer.must_wait(self._world.time, now):
             return
         else:
             self._world.step()
-        self._stepped_at = now
         self._due = max(self._due + STEP / self._speed, now - _MOST_BACKLOG)
         for base in self._bases:
             base.publish()
         self._clock_out.publish(Clock(clock=conversions.to_time(self._world.time)))
         self._truth.publish(conversions.to_ros(self._world.truth()))
 
-    def _must_wait(self, now: float) -> bool:
-        """The clock waits for the robots and the sink, or a busy computer would decide alarms."""
-        mission_time = self._world.time
-        killed = {
-            fault.kill
-            for fault in self.scenario.faults
-            if fault.at <= mission_time < (fault.back_at or math.inf)
-        }
-        late = [
-            base
-            for base in self._bases
-            if base.name not in killed and base.answered_at < mission_time
-        ]
-        sink_is_late = (
-            mission_time - self._sink_at
-            > OVERVIEW_PERIOD + self.scenario.monitor.period + TIME_SLACK
-        )
-        if now - self._stepped_at < _LONGEST_WAIT_FOR_A_ROBOT:
-            return bool(late) or sink_is_late
-        if sink_is_late:
-            self._sink_at = math.inf
-        for base in late:
-            self.get_logger().warning(f"{base.name} sends no cmd_vel; going on without it")
-            base.answered_at = math.inf
-        return False
+    def _go_on_without(self, name: str) -> None:
+        self.get_logger().warning(f"{name} sends no cmd_vel; going on without it")
 
 
 class _Base:
     """One robot's drivers."""
 
-    def __init__(self, node: FleetNode, name: str, world: World) -> None:
+    def __init__(self, node: FleetNode, name: str, world: World, pacer: Pacer) -> None:
         self.name = name
-        self.answered_at = 0.0
-        self._world = world
+        self._world, self._pacer = world, pacer
         self._settings = node.scenario.settings_of(name)
         self._model, topics = self._settings.body, self._settings.body.topics
         self._to_odom = node.scenario.starts[name].inverse()
@@ -142,7 +116,7 @@ class _Base:
 
     def _on_command(self, velocity: Velocity) -> None:
         self._world.command(self.name, velocity)
-        self.answered_at = self._world.time
+        self._pacer.hear(self.name, self._world.time)
 
     def _odometry(self, location: Location) -> Odometry:
         odometry = Odometry(

@@ -1,0 +1,31 @@
+"""Publishes the fleet's track and the map, where there is no built-in world to do it."""
+
+from collections.abc import Callable, Sequence
+
+from nav_msgs.msg import OccupancyGrid
+
+from fleetsense.core.protocol import TIME_SLACK, next_multiple
+from fleetsense.record.truth import GroundTruth, TruePose
+from fleetsense.ros import conversions
+from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.process_clock import process_clock
+from fleetsense.ros.topics import LATEST, MAP, TOPICS
+from fleetsense.sim.world import STEP
+
+
+class Track:
+    def __init__(self, node: FleetNode, sample: Callable[[], Sequence[TruePose]]) -> None:
+        self._node, self._sample, self._due = node, sample, 0.0
+        self._outlet = node.create_publisher(
+            conversions.ros_type(GroundTruth), *TOPICS[GroundTruth]
+        )
+        grid = conversions.to_grid(node.scenario.field)
+        node.create_publisher(OccupancyGrid, MAP, LATEST).publish(grid)
+        process_clock().on_tick(node, self._on_tick)
+
+    def _on_tick(self) -> None:
+        now = self._node.now
+        if now + TIME_SLACK >= self._due:
+            self._due = next_multiple(now, STEP)
+            truth = GroundTruth(self._due - STEP, tuple(self._sample()))
+            self._outlet.publish(conversions.to_ros(truth))

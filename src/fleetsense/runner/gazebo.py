@@ -1,0 +1,87 @@
+"""The processes of a mission in gz-sim, for `fleetsense run` and the launch file alike."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from fleetsense.gazebo.battery import full_percentage
+from fleetsense.gazebo.install import Gazebo, ros_gz_bridge
+from fleetsense.gazebo.world import write_world
+from fleetsense.robot.model import PoseSource
+from fleetsense.runner.processes import (
+    Parameters,
+    Process,
+    common_parameters,
+    driver_parameters,
+    roll_call_parameters,
+    simulated_processes,
+)
+from fleetsense.scenario import Scenario
+from fleetsense.view.address import OFF
+
+
+@dataclass(frozen=True)
+class GazeboOptions:
+    speed: float = 1.0
+    window: bool = False
+    nav2: bool = False
+    loopback: bool = True
+    upstream_models: Path | None = None
+    dashboard: str = OFF
+    markers: bool = False
+
+
+def gazebo_processes(
+    scenario: Scenario, out: Path, gazebo: Gazebo, scratch: Path, options: GazeboOptions
+) -> list[Process]:
+    """Writes the world to `scratch`. Gazebo starts paused, and `gazebo_world` resumes it."""
+    files = write_world(scenario, scratch, options.upstream_models, options.speed)
+    drivers = {name: _driver(scenario, name, scratch, options.nav2) for name in scenario.starts}
+    common = common_parameters(scenario, use_sim_time=True)
+    fleet = [
+        *simulated_processes(scenario, out, options.dashboard, options.markers, drivers),
+        Process("brake", common),
+    ]
+    world: Parameters = common | roll_call_parameters(fleet) | {"world": files.name}
+    if options.nav2:
+        world["wait_for_nav2"] = True
+    if options.window:
+        world["show_events_with"] = str(gazebo.program)
+
+    transport = _transport(options.loopback)
+    screen = () if options.window else ("-s", "--headless-rendering")
+    server = Process(
+        "gazebo",
+        {},
+        command=(str(gazebo.program), "sim", *screen, str(files.world)),
+        environment=gazebo.variables | transport | _models(options.upstream_models),
+    )
+    bridge: Parameters = {"config_file": str(files.bridge)}
+    if program := ros_gz_bridge():
+        joint = Process("bridge", bridge, command=(program,), environment=transport)
+    else:
+        relay = (
+            bridge | common_parameters(scenario, use_sim_time=False) | {"gz": str(gazebo.program)}
+        )
+        joint = Process("relay", relay, environment=transport)
+    return [server, joint, *fleet, Process("gazebo_world", world, environment=transport)]
+
+
+def _driver(scenario: Scenario, name: str, scratch: Path, nav2: bool) -> Parameters:
+    own = driver_parameters(scenario, name, nav2, PoseSource.TRUTH.value)
+    own["robots.full_percentage"] = full_percentage(bool(scenario.docks))
+    if nav2:
+        # A new world puts the robots back on their starts.
+        own["pose_file"] = str(scratch / f"{name}.pose.json")
+    return own
+
+
+def _transport(loopback: bool) -> dict[str, str]:
+    """A partition of its own keeps a second Gazebo's clock out."""
+    partition = os.environ.get("GZ_PARTITION") or f"fleetsense{os.getpid()}"
+    return {"GZ_IP": "127.0.0.1", "GZ_PARTITION": partition} if loopback else {}
+
+
+def _models(folder: Path | None) -> dict[str, str]:
+    folders = filter(None, [str(folder or ""), os.environ.get("GZ_SIM_RESOURCE_PATH")])
+    return {"GZ_SIM_RESOURCE_PATH": os.pathsep.join(folders)}

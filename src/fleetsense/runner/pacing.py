@@ -1,0 +1,43 @@
+"""Holds a simulated clock for hosts that fall behind, or a busy computer would decide alarms."""
+
+import math
+from collections.abc import Callable
+
+from fleetsense.core.protocol import BASE, TIME_SLACK
+from fleetsense.monitor.sink import OVERVIEW_PERIOD
+from fleetsense.scenario import Scenario
+
+_LONGEST_WAIT = 3.0
+"""Real seconds."""
+
+
+class Pacer:
+    def __init__(self, scenario: Scenario, lag: float, give_up: Callable[[str], object]) -> None:
+        """A robot may be `lag` seconds behind. `give_up` is told of one that stays away."""
+        self._faults, self._give_up = scenario.faults, give_up
+        self._lags = dict.fromkeys(scenario.starts, lag)
+        self._lags[BASE] = lag + OVERVIEW_PERIOD + scenario.monitor.period
+        self._reached = dict.fromkeys(scenario.starts, 0.0) | {BASE: math.inf}
+        self._waiting_since: float | None = None
+
+    def hear(self, host: str, time: float) -> None:
+        """The host has done its work up to this time of the mission."""
+        self._reached[host] = time
+
+    def must_wait(self, time: float, real_time: float) -> bool:
+        killed = {f.kill for f in self._faults if f.at <= time < (f.back_at or math.inf)}
+        late = [
+            host
+            for host, reached in self._reached.items()
+            if host not in killed and time - reached > self._lags[host] + TIME_SLACK
+        ]
+        since = real_time if self._waiting_since is None else self._waiting_since
+        if late and real_time - since < _LONGEST_WAIT:
+            self._waiting_since = since
+            return True
+        self._waiting_since = None
+        for host in late:
+            self._reached[host] = math.inf
+            if host != BASE:
+                self._give_up(host)
+        return False
