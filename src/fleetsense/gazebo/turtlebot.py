@@ -17,6 +17,9 @@ _WHEEL_WIDTH, _WHEEL_MASS = 0.018, 0.05
 _CASTER_RADIUS = 0.005
 _GROUND_CLEARANCE = 0.01
 _TREAD_WIDTH = 0.002
+_SUNK = 0.0005
+"""A robot that did not touch the floor at its first step would fall 2 cm into it."""
+_UPSTREAM_LIFT = 0.01
 _DARK, _BLACK, _BLUE = (0.25, 0.25, 0.28), (0.05, 0.05, 0.05), (0.15, 0.4, 0.85)
 _ON_THE_FLOOR = ("wheel", "caster")
 
@@ -82,9 +85,8 @@ def robot(
     """`upstream` is the `models` folder of turtlebot3_gazebo, to take the body from."""
     build = BUILDS[settings.model]
     parts = _upstream_parts(upstream, settings.model) if upstream else _own_parts(build, settings)
-    model = element(
-        "model", *parts, name=name, pose=(*start.xy, 0.01 * bool(upstream), 0, 0, start.yaw)
-    )
+    height = _UPSTREAM_LIFT * bool(upstream) - _SUNK
+    model = element("model", *parts, name=name, pose=(*start.xy, height, 0, 0, start.yaw))
     for link in model.iter("link"):
         for sensor in link.findall("sensor"):
             if sensor.get("type") != "gpu_lidar":
