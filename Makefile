@@ -1,7 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
-CLASSIC := build/gazebo-classic
+# With the Python bindings that the relay needs. A `gz` on the PATH is used in its place.
+GAZEBO_PACKAGES := gz-sim9 gz-tools2 gz-transport14-python gz-msgs11-python python=3.11
+OWN_GAZEBO := .venv/gazebo/.installed
+CONDA := $(firstword $(shell command -v micromamba; command -v mamba; command -v conda))
+# A network namespace with loopback alone, where one may be made.
+APART := $(shell unshare --net --map-root-user true 2>/dev/null && echo \
+  "unshare --net --map-root-user sh -c 'PATH=\$$PATH:/usr/sbin; ip link set lo up && exec \"\$$@\"' sh")
 JAZZY := $(CURDIR)/build/jazzy
 ON_JAZZY := . $(JAZZY)/env/bin/activate \
   && export AMENT_PREFIX_PATH=$(JAZZY)/env CMAKE_PREFIX_PATH=$(JAZZY)/env
@@ -15,23 +21,32 @@ ifdef ROS_VERSION
 unexport LD_LIBRARY_PATH
 endif
 
-.PHONY: demo test test-gazebo test-jazzy test-packaging lint benchmark install schema worlds
+.PHONY: demo gazebo install-gazebo test test-gazebo test-jazzy test-packaging lint benchmark install schema worlds
 
 demo: $(INSTALLED)
 	$(BIN)/fleetsense run config/demo.yaml --out results/demo --speed 4
 
 test: $(INSTALLED)
-	$(BIN)/pytest -m "not gazebo and not packaging$(if $(MARKS), and ($(MARKS)))" $(ARGS)
+	$(BIN)/pytest -m "not gazebo and not packaging and not upstream$(if $(MARKS), and ($(MARKS)))" $(ARGS)
 
-test-gazebo: $(INSTALLED) $(CLASSIC)/etc/passwd
-	$(BIN)/pytest -m gazebo $(ARGS)
+gazebo: install-gazebo
+	$(BIN)/fleetsense run worlds/arena.scenario.yaml --out results/gazebo --world gazebo
 
-# Unpacks Debian 11's packages without running their scripts.
-$(CLASSIC)/etc/passwd:
-	rm -rf $(CLASSIC) && mkdir -p $(CLASSIC)
-	mmdebstrap --quiet --variant=extract --include=gazebo,gazebo-plugin-base,dash,coreutils \
-	  bullseye $(CLASSIC)
-	echo "root:x:0:0::/tmp:" > $@
+test-gazebo: install-gazebo
+	$(APART) $(BIN)/pytest -m gazebo $(ARGS)
+
+install-gazebo: $(INSTALLED)
+	@$(BIN)/python -c 'from fleetsense.gazebo.install import find_gazebo; find_gazebo()' \
+	  2>/dev/null || $(MAKE) --no-print-directory $(OWN_GAZEBO)
+
+$(OWN_GAZEBO):
+	@test -n "$(CONDA)" || { echo "error: installing Gazebo needs micromamba, mamba or conda;" \
+	  "see docs/gazebo.md" >&2; exit 1; }
+	@echo "Installing Gazebo into $(@D); it takes a few minutes and 3 GB."
+	rm -rf $(@D)
+	$(CONDA) create --quiet --yes --prefix $(CURDIR)/$(@D) --override-channels \
+	  --channel conda-forge $(GAZEBO_PACKAGES)
+	@touch $@
 
 # The colcon build, and the ROS tests on it.
 test-jazzy:

@@ -6,9 +6,14 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import psutil
+import pytest
 from support import FLEETSENSE, wait_for
+
+from fleetsense.ros import require_ros
+from fleetsense.runner.isolation import LOOPBACK, WAYS_OFF_LOOPBACK
 
 _SHOWN = 1500
 
@@ -16,11 +21,11 @@ _SHOWN = 1500
 class Run:
     """A `fleetsense run` in the background."""
 
-    def __init__(self, scenario, out, speed, dashboard="off", **options):
+    def __init__(self, scenario, out, speed, dashboard="off", world="builtin", **options):
         self.out, self._log = out, out.with_name(f"{out.name}.txt")
         with self._log.open("w") as log:
             command = [*FLEETSENSE, "run", scenario, "--out", out, "--speed", str(speed)]
-            command += ["--dashboard", dashboard]
+            command += ["--dashboard", dashboard, "--world", world]
             self.process = subprocess.Popen(command, stdout=log, stderr=log, **options)
         self.children = {}
 
@@ -40,12 +45,24 @@ class Run:
         wait_for(running, "the mission's first records")
         self.domain = int(re.search(r"ROS domain (\d+)", self.output)[1])
         for child in psutil.Process(self.process.pid).children():
-            command = child.cmdline()
-            namespace = next(word for word in command if word.startswith("__ns:="))
-            self.children[namespace.partition("/")[2] or command[3]] = child
+            # Each writes to a log of its name.
+            self.children[Path(f"/proc/{child.pid}/fd/2").readlink().stem] = child
 
     def survivors(self):
         return {name for name, child in self.children.items() if is_alive(child)}
+
+
+@contextmanager
+def on_loopback(ros_home):
+    """Keeps the tests' own nodes on loopback too."""
+    require_ros()
+    with pytest.MonkeyPatch.context() as patch:
+        for name in (*WAYS_OFF_LOOPBACK, "ROS_DOMAIN_ID"):
+            patch.delenv(name, raising=False)
+        for name, value in LOOPBACK.items():
+            patch.setenv(name, value)
+        patch.setenv("ROS_HOME", str(ros_home))
+        yield
 
 
 def node_command(executable, *ros_arguments):

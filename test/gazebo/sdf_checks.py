@@ -10,6 +10,8 @@ SYSTEMS = {
     "user-commands": ("UserCommands", ""),
     "scene-broadcaster": ("SceneBroadcaster", ""),
     "sensors": ("Sensors", "render_engine"),
+    "contact": ("Contact", ""),
+    "triggered-publisher": ("TriggeredPublisher", "input output service"),
     "diff-drive": (
         "DiffDrive",
         "left_joint right_joint wheel_separation wheel_radius min_linear_velocity frame_id "
@@ -23,7 +25,9 @@ SYSTEMS = {
     "linearbatteryplugin": (
         "LinearBatteryPlugin",
         "battery_name voltage open_circuit_voltage_constant_coef open_circuit_voltage_linear_coef "
-        "capacity resistance smooth_current_tau power_load start_draining fix_issue_225",
+        "capacity resistance smooth_current_tau power_load start_draining fix_issue_225 "
+        "initial_charge power_draining_topic stop_power_draining_topic enable_recharge "
+        "recharge_by_topic charging_time",
     ),
 }
 _POSITIVE = ("mass", "size", "radius", "length", "ixx", "iyy", "izz", "capacity")

@@ -7,10 +7,12 @@ import shapely
 import yaml
 from sdf_checks import faults, is_valid
 from shapely import affinity
-from support import ROOT, SHARED_MAPS, box, needs_shared_maps
+from support import ROOT, SHARED_MAPS, at, box, needs_shared_maps
 
 from fleetsense import Field, load_scenario
 from fleetsense.cli.main import main
+from fleetsense.gazebo import install
+from fleetsense.gazebo.turtlebot import BUILDS
 
 WORLDS = ("arena", "office", "warehouse")
 ARENA = (ROOT / "worlds" / "arena.sdf").read_text()
@@ -27,7 +29,9 @@ def make_world(source, out, *options):
 
 def walls(world):
     found = []
-    for collision in ElementTree.parse(world).iterfind(".//collision/geometry/box/../.."):
+    for collision in ElementTree.parse(world).iterfind(
+        "world/model[static='true']//collision/geometry/box/../.."
+    ):
         x, y, *_, yaw = map(float, collision.findtext("pose").split())
         length, width, _ = map(float, collision.findtext("geometry/box/size").split())
         shape = shapely.box(x - length / 2, y - width / 2, x + length / 2, y + width / 2)
@@ -114,7 +118,7 @@ def test_a_file_of_the_users_is_not_overwritten(write_scenario, tmp_path, capsys
     assert [path.read_text() for path in tmp_path.glob("scenario.s*")] == ["mine"]
 
 
-def test_1_and_2_the_bridge_has_one_clock_and_each_robots_own_twist(write_scenario, tmp_path):
+def test_the_bridge_has_one_clock_and_each_robots_own_twist(write_scenario, tmp_path):
     plain = [{"name": "robot2", "stamped_cmd_vel": False}]
     world = make_world(write_scenario(robots={"count": 3, "except": plain}), tmp_path / "out")
     entries = yaml.safe_load(world.with_suffix(".bridge.yaml").read_text())
@@ -128,6 +132,28 @@ def test_1_and_2_the_bridge_has_one_clock_and_each_robots_own_twist(write_scenar
     ]
 
 
+def test_docks_sensors_and_events_are_seen_but_lie_below_every_lidar(write_scenario, tmp_path):
+    keys = {"docks": [[1, 3]], "sensors": {"positions": [[2, 2]]}, "events": [at(5, 4, 1)]}
+    world = make_world(write_scenario(**keys), tmp_path / "out")
+    markers = ElementTree.parse(world).find("world/model[@name='the-markers']/link")
+    poses = {m.get("name"): [*map(float, m.findtext("pose").split())] for m in markers}
+    places = {name: pose[:2] for name, pose in poses.items()}
+    assert places == {"dock1": [1, 3], "sensor1": [2, 2], "event1": [4, 1]}
+    assert {marker.tag for marker in markers} == {"visual"}
+    assert 2 * max(pose[2] for pose in poses.values()) < min(
+        b.lidar_height for b in BUILDS.values()
+    )
+
+
+def test_without_gazebo_the_error_names_the_cure(write_scenario, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(install, "_OWN", tmp_path / "gz")
+    out = tmp_path / "out"
+    assert main(["run", str(write_scenario()), "--out", str(out), "--world", "gazebo"]) == 1
+    assert "run 'make gazebo'" in capsys.readouterr().err
+    assert not out.exists()
+
+
 def test_an_upstream_body_gets_our_topics_and_battery(write_scenario, tmp_path):
     (tmp_path / "turtlebot3_burger").mkdir()
     (tmp_path / "turtlebot3_burger" / "model.sdf").write_text(
@@ -139,5 +165,5 @@ def test_an_upstream_body_gets_our_topics_and_battery(write_scenario, tmp_path):
     assert [s.findtext("topic") for s in model.iter("sensor")] == ["/model/robot2/scan"]
     assert model.find("link").get("name") == "theirs"
     assert [plugin.get("name").rpartition(":")[2] for plugin in model.iter("plugin")] == [
-        *("DiffDrive", "OdometryPublisher", "LinearBatteryPlugin")
+        *("DiffDrive", "OdometryPublisher", "LinearBatteryPlugin", "TriggeredPublisher")
     ]

@@ -29,7 +29,7 @@ class Bench:
         self.probe, self.until = probe, probe.until
         self.time, self.odometry, self.velocity = 100.0, ORIGIN, (0.0, 0.0)
         self.percentage, self.ranges, self.scan_frame = 80.0, [math.inf] * 360, "base_scan"
-        self.odometry_stamp = None
+        self.start, self.odometry_stamp = START, None
         self.each_step = []
         self._posts = 0
         node = probe.node
@@ -45,7 +45,7 @@ class Bench:
 
     @property
     def pose(self):
-        return START.compose(self.odometry)
+        return self.start.compose(self.odometry)
 
     @property
     def state(self):
@@ -97,16 +97,26 @@ class Bench:
 
 
 @contextmanager
-def on_the_bench(scenario, base=TwistStamped, topic="cmd_vel", also=()):
+def on_the_bench(scenario, base=TwistStamped, topic="cmd_vel", also=(), parameters=()):
     arguments = ["-r", "__ns:=/robot1", "-p", f"scenario:={scenario}", "-p", "use_sim_time:=true"]
-    arguments += ["-p", "discovery_timeout:=0"]
+    for parameter in ("discovery_timeout:=0", *parameters):
+        arguments += ["-p", parameter]
     with claim_domain() as domain, probing(domain) as probe:
         bench, environment = Bench(probe, base, topic), loopback_environment(domain)
-        processes = [
-            subprocess.Popen(node_command(executable, *arguments), env=environment)
-            for executable in ("mobile_sensor", *also)
-        ]
-        bench.process = processes[0]
+        processes = []
+
+        def start(executable="mobile_sensor"):
+            processes.append(
+                subprocess.Popen(node_command(executable, *arguments), env=environment)
+            )
+            return processes[-1]
+
+        def start_again():
+            bench.process = start()
+
+        bench.process, bench.start_again = start(), start_again
+        for executable in also:
+            start(executable)
         try:
             yield bench
         finally:

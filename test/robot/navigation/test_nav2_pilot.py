@@ -24,8 +24,8 @@ from fleetsense.robot.navigation.path_follower import follow
 class BlindNav2(Protocol):
     listens, sends = (Nav2Goal, Location), (Nav2Answer, Nav2Presence, Velocity)
 
-    def __init__(self, aborts=False):
-        self.goal, self.goals, self.driven, self._aborts = None, 0, 0.0, aborts
+    def __init__(self, failure=None):
+        self.goal, self.goals, self.driven, self.failure = None, 0, 0.0, failure
 
     def receive(self, message, now):
         if isinstance(message, Location):
@@ -39,11 +39,11 @@ class BlindNav2(Protocol):
         self.next_wake, goal = next_multiple(now, 0.1), self.goal
         if goal is None:
             return [Nav2Presence(True)]
-        if self._aborts or math.dist(self._pose.xy, goal.pose.xy) < 0.25:
+        if self.failure or math.dist(self._pose.xy, goal.pose.xy) < 0.25:
             self.goal = None
             return [
                 STOP,
-                Nav2Answer(goal.number, Answer.ABORTED if self._aborts else Answer.SUCCEEDED),
+                Nav2Answer(goal.number, self.failure or Answer.SUCCEEDED),
             ]
         velocity = follow(np.array([self._pose.xy, goal.pose.xy]), self._pose, MODELS["burger"])
         self.driven += 0.1 * velocity.linear
@@ -57,7 +57,7 @@ def with_nav2(mission, name, nav2):
     return nav2
 
 
-def test_6_robots_that_meet_head_on_keep_apart_without_nav2s_help(simulate):
+def test_robots_that_meet_head_on_keep_apart_without_nav2s_help(simulate):
     mission = simulate(field={"size": [10, 3]}, robots={"poses": [[1, 1.5, 0], [9, 1.5, 3.14]]})
     drivers = [with_nav2(mission, name, BlindNav2()) for name in ("robot1", "robot2")]
     for name, x in (("robot1", 9.0), ("robot2", 1.0)):
@@ -69,17 +69,27 @@ def test_6_robots_that_meet_head_on_keep_apart_without_nav2s_help(simulate):
     assert min(driver.driven for driver in drivers) > 4
 
 
-def test_9_an_event_that_nav2_cannot_reach_goes_to_another_robot(simulate):
+def test_an_event_that_nav2_cannot_reach_goes_to_another_robot(simulate):
     mission = simulate(
         field={"size": [8, 4]}, robots={"poses": [[3, 1], [7, 3]]}, events=[at(2, 1, 3)]
     )
-    nav2 = with_nav2(mission, "robot1", BlindNav2(aborts=True))
+    nav2 = with_nav2(mission, "robot1", BlindNav2(Answer.NO_PATH))
     (event,) = settle(mission)
     assert (event.status, event.robot) == (Status.SERVED, "robot2")
     assert nav2.goals == 3
 
 
-def test_1_time_neither_runs_back_nor_races_between_two_clocks():
+def test_an_event_waits_for_a_nav2_that_keeps_timing_out_and_is_never_refused(simulate):
+    mission = simulate(robots={"poses": [[5, 1]]}, events=[at(2, 1, 3)], duration=900)
+    nav2 = with_nav2(mission, "robot1", BlindNav2(Answer.ABORTED))
+    mission.run_to(600)
+    assert nav2.goals > 30
+    nav2.failure = None
+    (event,) = settle(mission)
+    assert event.status is Status.SERVED
+
+
+def test_time_neither_runs_back_nor_races_between_two_clocks():
     time = SteadyTime()
     readings = [time.read(clock) for clock in (50, 49.5, 50.5, 3, 4, 5)]
     assert readings == [50, 50, 50.5, 50.5, 51.5, 52.5]

@@ -4,10 +4,11 @@ import math
 
 import pytest
 from fleetsense_ros.msg import FleetStop
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
+from stand_in_nav2 import link
 
 from fleetsense.core.geometry import Pose
 from fleetsense.ros.conversions import header, to_pose
@@ -52,16 +53,6 @@ def test_3_the_battery_follows_this_robots_own_scale(bench):
         robot.percentage = percentage
         robot.run_for(1)
         robot.until(lambda j=joules: robot.state.energy == pytest.approx(j), f"{joules} J")
-
-
-def link(time, parent, child, pose):
-    made, placed = (
-        TransformStamped(header=header(time, parent), child_frame_id=child),
-        to_pose(pose),
-    )
-    made.transform.translation.x, made.transform.translation.y = pose.xy
-    made.transform.rotation = placed.orientation
-    return made
 
 
 @pytest.mark.usefixtures("interfaces")

@@ -1,93 +1,36 @@
-"""The Nav2 driver against a real action server. Numbers are those of the known pitfalls."""
+"""The Nav2 driver against a real action server."""
 
-import math
 import signal
 
 import pytest
 from action_msgs.srv import CancelGoal
 from fleetsense_ros.msg import FleetStop
 from geometry_msgs.msg import PoseStamped
-from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
-from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.action import ActionClient, CancelResponse
 from rclpy.task import Future
+from stand_in_nav2 import ACTION, Navigator
 
 from fleetsense.ros.topics import LATEST
 
 pytestmark = [pytest.mark.ros, pytest.mark.kilted, pytest.mark.usefixtures("interfaces")]
 
-ACTION = "/robot1/navigate_to_pose"
-
-
-class Navigator:
-    """Behaves as Nav2's does: a new goal aborts the one before, with no error code."""
-
-    def __init__(self, bench, mood="drives", on_cancel=lambda goal: CancelResponse.ACCEPT):
-        from nav2_msgs.action import NavigateToPose
-
-        self.mood, self.requests, self.endings = mood, [], []
-        self._kind, self._bench, self._current = NavigateToPose, bench, None
-        self._server = ActionServer(
-            bench.probe.node,
-            NavigateToPose,
-            ACTION,
-            self._execute,
-            goal_callback=self._consider,
-            cancel_callback=on_cancel,
-            callback_group=ReentrantCallbackGroup(),
-        )
-        bench.each_step.append(self._step)
-
-    @property
-    def is_busy(self):
-        return self._current is not None
-
-    def _consider(self, request):
-        self.requests.append(request.pose)
-        return GoalResponse.REJECT if self.mood == "rejects" else GoalResponse.ACCEPT
-
-    async def _execute(self, goal):
-        if self._current:
-            self._end("superseded")
-        ending = Future(executor=self._bench.probe.node.executor)
-        self._current = goal, ending
-        how = await ending
-        {"succeeded": goal.succeed, "cancelled": goal.canceled}.get(how, goal.abort)()
-        return self._kind.Result(error_code=208 if how == "aborted" else 0)
-
-    def _end(self, how):
-        (_, ending), self._current = self._current, None
-        self._bench.velocity = 0.0, 0.0
-        self.endings.append(how)
-        ending.set_result(how)
-
-    def _step(self):
-        if self._current is None:
-            return
-        goal = self._current[0]
-        place = goal.request.pose.pose.position
-        if goal.is_cancel_requested:
-            self._end("cancelled")
-        elif self.mood == "aborts":
-            self._end("aborted")
-        elif math.dist(self._bench.pose.xy, (place.x, place.y)) < 0.25:
-            self._end("succeeded")
-        elif self.mood == "drives":
-            self._bench.velocity = 0.2, 0.0
-            goal.publish_feedback(self._kind.Feedback())
-
 
 @pytest.fixture
 def robot(bench):
-    return bench({"drive": "nav2"}, topic="cmd_vel_nav")
+    return bench({"drive": "nav2"})
 
 
-def test_7_and_11_a_late_nav2_is_taken_on_and_the_pose_stays_fresh_as_it_drives(robot):
+def test_a_late_nav2_is_taken_on_and_the_pose_stays_fresh_as_it_drives(robot):
     poses = robot.probe.collect(PoseStamped, "/robot1/pose", 100)
     robot.post(3, 2)
     robot.until_trouble("Nav2 is not ready")
     assert robot.pose.xy == (1, 2)
 
-    nav2 = Navigator(robot)
+    nav2 = Navigator(robot, "inactive")
+    robot.until(lambda: robot.probe.node.count_subscribers("/robot1/cmd_vel_nav2"), "discovery")
+    robot.run_for(10)
+    assert nav2.requests == []
+    nav2.mood = "drives"
     robot.until_stage("done")
     assert nav2.endings[-1] == "succeeded"
     assert (nav2.requests[0].header.frame_id, nav2.requests[0].pose.position.x) == ("map", 3)
@@ -95,7 +38,7 @@ def test_7_and_11_a_late_nav2_is_taken_on_and_the_pose_stays_fresh_as_it_drives(
     assert len({p.pose.position.x for p in poses if 1.2 < p.pose.position.x < 2.7}) > 5
 
 
-def test_9_a_superseded_goal_is_no_failure_but_three_aborts_are(robot):
+def test_a_superseded_goal_is_no_failure_but_three_missing_paths_are(robot):
     nav2 = Navigator(robot)
     for x in (20, 22, 24, 26, 28):
         robot.post(x, 2)
@@ -103,17 +46,18 @@ def test_9_a_superseded_goal_is_no_failure_but_three_aborts_are(robot):
     robot.until_stage("underway")
     assert "superseded" in nav2.endings
 
-    nav2.mood = "aborts"
+    nav2.mood = "finds no path"
     robot.until_stage("blocked")
     robot.run_for(8)
-    assert nav2.endings.count("aborted") == 3
+    assert nav2.endings.count("no path") == 3
     assert not robot.state.trouble.count("Nav2")
 
 
-@pytest.mark.parametrize(("mood", "trouble"), [("rejects", "rejects"), ("silent", "not answer")])
-def test_9_rejection_and_silence_put_the_robot_out_of_order_until_nav2_is_back(
-    robot, mood, trouble
-):
+@pytest.mark.parametrize(
+    ("mood", "trouble"),
+    [("rejects", "rejects"), ("silent", "not answer"), ("times out", "keeps aborting")],
+)
+def test_failures_of_nav2s_own_put_the_robot_out_of_order_until_nav2_is_back(robot, mood, trouble):
     nav2 = Navigator(robot, mood)
     robot.post(20, 2)
     robot.until_trouble(trouble)
@@ -121,6 +65,50 @@ def test_9_rejection_and_silence_put_the_robot_out_of_order_until_nav2_is_back(
     assert robot.state.activity == "stopped"
     nav2.mood = "drives"
     robot.until(lambda: robot.pose.x > 1.5, "another try")
+
+
+def test_aborts_that_pass_do_not_add_up_while_the_robot_gets_on(robot, capfd):
+    nav2 = Navigator(robot, "stumbles")
+    robot.post(5.5, 2)
+    stages = set()
+    robot.each_step.append(lambda: stages.add(robot.state.post_stage))
+    robot.until_stage("done")
+    assert nav2.endings.count("timed out") > 6
+    assert "blocked" not in stages
+    assert "Nav2 aborted a goal with code 0" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGSTOP], ids=lambda each: each.name)
+def test_nav2_cannot_move_a_robot_whose_process_is_not_alive(bench, ending):
+    robot = bench({"drive": "nav2"}, also=["brake"])
+    nav2 = Navigator(robot, on_cancel=lambda goal: CancelResponse.REJECT)
+    robot.post(25, 2)
+    robot.until(lambda: robot.probe.node.count_publishers("/robot1/cmd_vel") == 2, "the brake")
+    robot.until_speed(0.2)
+    robot.process.send_signal(ending)
+    try:
+        robot.until_speed(0)
+        place = robot.pose
+        robot.run_for(5)
+        assert nav2.is_busy
+        assert robot.pose == place
+    finally:
+        robot.process.kill()
+
+
+def test_the_brake_cancels_the_goal_of_a_nav2_that_drives_the_wheels_itself(bench):
+    robot = bench({"drive": "nav2"}, also=["brake"])
+    nav2 = Navigator(robot, output="cmd_vel")
+    robot.post(25, 2)
+    # The brake's publisher makes three. After that it has the time to hear the robot.
+    robot.until(lambda: robot.probe.node.count_publishers("/robot1/cmd_vel") == 3, "the brake")
+    robot.until(lambda: robot.pose.x > 3 and nav2.is_busy, "the drive")
+    robot.process.send_signal(signal.SIGSTOP)
+    try:
+        robot.until(lambda: not nav2.is_busy and robot.velocity == (0, 0), "the stop")
+    finally:
+        robot.process.send_signal(signal.SIGCONT)
+    robot.until(lambda: nav2.is_busy, "a new goal, with no operator")
 
 
 def test_no_goal_is_sent_while_the_cancelling_of_an_old_one_could_still_hit_it(robot):
@@ -152,7 +140,7 @@ def test_no_goal_is_sent_while_the_cancelling_of_an_old_one_could_still_hit_it(r
     assert nav2.endings[0] == "cancelled"
 
 
-def test_10_a_goal_cancelled_from_outside_holds_the_robot(robot):
+def test_a_goal_cancelled_from_outside_holds_the_robot(robot):
     nav2, stops = (
         Navigator(robot),
         robot.probe.node.create_publisher(FleetStop, "/fleet/stopped", LATEST),
