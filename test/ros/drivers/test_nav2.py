@@ -67,7 +67,8 @@ def test_failures_of_nav2s_own_put_the_robot_out_of_order_until_nav2_is_back(rob
     robot.until(lambda: robot.pose.x > 1.5, "another try")
 
 
-def test_aborts_that_pass_do_not_add_up_while_the_robot_gets_on(robot, capfd):
+def test_aborts_that_pass_do_not_add_up_while_the_robot_gets_on(bench, capfd):
+    robot = bench({"drive": "nav2"})
     nav2 = Navigator(robot, "stumbles")
     robot.post(5.5, 2)
     stages = set()

@@ -142,7 +142,7 @@ class Nav2Pilot:
         return self.state is _S.UNREACHABLE
 
     def stop_reason(self, now: float) -> str:
-        if now - self._heard_at >= _WAITS.get(self.state, math.inf):
+        if self.state in _WAITS and now - self._heard_at >= _WAITS[self.state]:
             self._goal.fire(_T.WAITED)
         if self.state is _S.HELD:
             return "its Nav2 goal was cancelled from outside; 'fleetsense resume' frees it"
