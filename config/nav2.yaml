@@ -15,13 +15,6 @@ bt_navigator:
     bt_loop_duration: 50
     transform_tolerance: 1.0
 
-# The nodes share one process, so a missed heartbeat among them only ever means a busy computer.
-lifecycle_manager_localization:
-  ros__parameters: {bond_timeout: 0.0}
-
-lifecycle_manager_navigation:
-  ros__parameters: {bond_timeout: 0.0}
-
 behavior_server:
   ros__parameters: {transform_tolerance: 1.0}
 

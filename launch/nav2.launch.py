@@ -14,7 +14,7 @@ from launch.event_handlers import OnProcessExit, OnProcessIO
 from launch.events.process import ProcessIO
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import SetRemap
+from launch_ros.actions import SetParameter, SetRemap
 from launch_ros.substitutions import FindPackageShare
 
 from fleetsense.robot.model import FROM_NAV2
@@ -45,6 +45,8 @@ def _bringup(context: LaunchContext) -> list[Action]:
     rules = [SetRemap(topic, topic) for topic in ("/tf", "/tf_static") if shared]
     # The docking server bypasses the collision monitor, and must not bypass the robot's gate.
     rules.append(SetRemap("docking_server:cmd_vel", FROM_NAV2))
+    # The nodes share one process, so a missed heartbeat among them means only a busy computer.
+    rules += [SetParameter(name, 0.0) for name in ("bond_timeout", "bond_heartbeat_period")]
     return [
         GroupAction([*rules, IncludeLaunchDescription(source, launch_arguments=values.items())])
     ]

@@ -98,10 +98,10 @@ def running(scenario, out, speed=4, **options):
 
 class Probe:
     def __init__(self, node, executor):
-        self.node, self._executor = node, executor
+        self.node, self.spin_once = node, executor.spin_once
 
     def until(self, condition, what):
-        return wait_for(condition, what, pause=self._executor.spin_once)
+        return wait_for(condition, what, pause=self.spin_once)
 
     def result(self, future):
         self.until(future.done, "an answer")

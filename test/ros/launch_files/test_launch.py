@@ -2,11 +2,10 @@
 
 import re
 import shutil
-import signal
 import subprocess
-from contextlib import contextmanager
 
 import pytest
+from launched import launched
 from running_fleet import node_command
 from support import ROOT, at, read_rows, wait_for
 
@@ -24,20 +23,6 @@ def launch(name, *arguments):
     with claim_domain() as domain:
         options = {"env": loopback_environment(domain), "capture_output": True, "text": True}
         return subprocess.run([*LAUNCH, f"{name}.launch.py", *arguments], timeout=600, **options)
-
-
-@contextmanager
-def launched(domain, name, *arguments):
-    command = [*LAUNCH, f"{name}.launch.py", "loopback:=true", *arguments]
-    # Launch ignores an interrupt where its parent does, as a shell's background job would.
-    heed = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
-    with subprocess.Popen(
-        [*command, "--noninteractive"], env=loopback_environment(domain), **heed
-    ) as run:
-        try:
-            yield run
-        finally:
-            run.send_signal(signal.SIGINT)
 
 
 def test_the_launch_file_runs_a_mission_to_its_end(write_scenario, tmp_path):
@@ -65,7 +50,7 @@ def test_every_argument_is_described_and_documented(name):
 def test_a_missing_package_is_named_with_its_install_command(tmp_path):
     done = launch("gazebo", f"out:={tmp_path / 'out'}")
     assert done.returncode != 0
-    assert "sudo apt install ros-$ROS_DISTRO-ros-gz-sim" in done.stdout + done.stderr
+    assert "sudo apt install ros-$ROS_DISTRO-ros-gz" in done.stdout + done.stderr
     assert not (tmp_path / "out").exists()
 
 

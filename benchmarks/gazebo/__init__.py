@@ -1,0 +1,1 @@
+"""Missions in gz-sim, with and without the real Nav2."""
