@@ -7,11 +7,12 @@ from launch.actions import (
     IncludeLaunchDescription,
     OpaqueFunction,
     RegisterEventHandler,
+    SetLaunchConfiguration,
     Shutdown,
     TimerAction,
 )
 from launch.event_handlers import OnProcessExit, OnProcessIO
-from launch.events.process import ProcessIO
+from launch.events.process import ProcessExited, ProcessIO
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import SetParameter, SetRemap
@@ -28,6 +29,8 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             DeclareLaunchArgument("shared_tf", default_value="False", description=description),
+            # Nav2 does not end by itself once a simulated clock has stopped.
+            *(SetLaunchConfiguration(f"{name}_timeout", "2") for name in ("sigterm", "sigkill")),
             OpaqueFunction(function=_bringup),
             *_watchdog(),
         ]
@@ -64,11 +67,14 @@ def _watchdog() -> list[Action]:
         )
         return None
 
+    def on_exit(event: ProcessExited, context: LaunchContext) -> Action | None:
+        return None if context.is_shutdown else Shutdown(reason="a part of Nav2 ended")
+
     def on_time(context: LaunchContext) -> list[Action]:
         return [] if len(configured) == 2 else [Shutdown(reason="Nav2 hangs in its start")]
 
     return [
         RegisterEventHandler(OnProcessIO(on_stdout=on_output, on_stderr=on_output)),
-        RegisterEventHandler(OnProcessExit(on_exit=[Shutdown(reason="a part of Nav2 ended")])),
+        RegisterEventHandler(OnProcessExit(on_exit=on_exit)),
         TimerAction(period=_SECONDS_TO_CONFIGURE, actions=[OpaqueFunction(function=on_time)]),
     ]
