@@ -1,2 +1,3 @@
+# One file of a ScenarioBundle.
 string path
 uint8[] content

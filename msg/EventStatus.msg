@@ -1,9 +1,23 @@
 # An event, published whenever it changes.
+
+string STATUS_PENDING="pending"
+string STATUS_SERVED="served"
+string STATUS_REFUSED="refused"
+string STATUS_CANCELLED="cancelled"
+
+# The reason of a refused event is one of these, a colon, and the details.
+string REASON_UNREACHABLE="unreachable"
+string REASON_TOO_LATE="too late"
+string REASON_NO_ENERGY="no energy"
+string REASON_TOO_MANY="too many"
+string REASON_INVALID="invalid"
+string REASON_NOT_SAVED="not saved"
+
 string id
 builtin_interfaces/Time time       # when it was raised
 geometry_msgs/Point position
 builtin_interfaces/Duration stay
-string status                      # pending, served, refused or cancelled
+string status                      # one of STATUS_*
 string robot                       # on its way, or the one that served it
 builtin_interfaces/Time served_at  # zero unless served
 string reason                      # why it was refused, or why it waits

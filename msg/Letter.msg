@@ -1,4 +1,4 @@
-# For whichever head looks after a grid cell.
+# GridSD: a message to a cell, delivered to whichever head looks after that cell.
 uint32 cell           # from 1, row by row; 0 is the base
 Advert[] adverts
 Search[] searches

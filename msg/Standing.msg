@@ -5,5 +5,5 @@ geometry_msgs/Point position  # its post, once it has got there
 int64 plan_number
 bool deployed                 # it has had a final plan
 bool at_rest                  # it is not driving to its post
-bool on_errand
+bool on_errand                # it is serving an event
 bool away                     # for so long that others are to take its ground

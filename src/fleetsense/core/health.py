@@ -28,6 +28,16 @@ class Condition(str, Enum):
         return coarser.get(self) or Health(self.value)
 
 
+class AlarmReason(str, Enum):
+    """How an alarm's reason begins, unless the reason is a new trouble."""
+
+    NEVER_HEARD = "never heard"
+    SILENT = "silent"
+    HEARD_AGAIN = "heard again"
+    RESTARTED = "restarted"
+    NO_LONGER = "no longer"
+
+
 @dataclass(frozen=True)
 class Alarm(Message):
     time: float

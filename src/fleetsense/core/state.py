@@ -23,6 +23,17 @@ class Activity(str, Enum):
     IDLE = "idle"
 
 
+class Trouble(str, Enum):
+    """The usual things that are wrong with a robot that is alive."""
+
+    STUCK = "stuck"
+    LOW_CHARGE = "low charge"
+    STALE_POSE = "stale pose"
+    NO_FRESH_SCAN = "no fresh scan"
+    DOCK_UNUSABLE = "a dock is unusable"
+    OFF_THE_MAP = "its pose is off the map"
+
+
 @dataclass(frozen=True)
 class RobotState(Message):
     position: XY

@@ -20,6 +20,21 @@ class Status(str, Enum):
     CANCELLED = "cancelled"
 
 
+class Refusal(str, Enum):
+    """The kinds of reason for which an event is refused."""
+
+    UNREACHABLE = "unreachable"
+    TOO_LATE = "too late"
+    NO_ENERGY = "no energy"
+    TOO_MANY = "too many"
+    INVALID = "invalid"
+    NOT_SAVED = "not saved"
+
+    def because(self, details: object) -> str:
+        """The text of `EventStatus.reason`."""
+        return f"{self.value}: {details}"
+
+
 @dataclass(frozen=True)
 class EventStatus(Message):
     id: str

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from scipy.spatial import KDTree
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.health import Alarm, Condition, FleetHealth, NodeHealth
+from fleetsense.core.health import Alarm, AlarmReason, Condition, FleetHealth, NodeHealth
 from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, Serial, next_multiple
 from fleetsense.monitor.messages import (
     Aggregate,
@@ -133,9 +133,9 @@ class Sink(Protocol):
             if condition is record.condition and trouble == record.trouble and not restarted:
                 continue
             if restarted:
-                reason, record.restarted = "restarted", False
+                reason, record.restarted = AlarmReason.RESTARTED.value, False
             elif condition is record.condition:
-                reason = trouble or f"no longer: {record.trouble}"
+                reason = trouble or f"{AlarmReason.NO_LONGER.value}: {record.trouble}"
             record.condition, record.trouble = condition, trouble
             alarms.append(Alarm(now, name, condition.health, reason, condition, trouble))
         return alarms
@@ -143,12 +143,13 @@ class Sink(Protocol):
     def _judge(self, record: _Record, now: float, started: float) -> tuple[Condition, str]:
         settings = self._settings
         if record.heard_at is None:
-            overdue = now - started >= settings.startup
-            return (Condition.NEVER_SEEN, "never heard") if overdue else (Condition.ALIVE, "")
+            if now - started >= settings.startup:
+                return Condition.NEVER_SEEN, AlarmReason.NEVER_HEARD.value
+            return Condition.ALIVE, ""
         silence = now - record.heard_at
         if silence < settings.suspect_after:
-            return Condition.ALIVE, "heard again"
-        reason = f"silent for {silence:.1f} s"
+            return Condition.ALIVE, AlarmReason.HEARD_AGAIN.value
+        reason = f"{AlarmReason.SILENT.value} for {silence:.1f} s"
         # Only fresh news clears a failure; a late report of an old heartbeat does not.
         if (
             record.condition is Condition.FAILED

@@ -5,7 +5,7 @@ Its radio stays on while it sleeps, so it still relays and is still heard.
 
 from fleetsense.allocate.local_greedy import Bid
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
-from fleetsense.core.state import Activity, RobotState
+from fleetsense.core.state import Activity, RobotState, Trouble
 from fleetsense.dispatch.messages import Detection, EventStatus, Receipt, Stimulus
 from fleetsense.dispatch.server.event_tracker import check_event
 from fleetsense.missions.messages import SensorPlan, SensorState
@@ -54,7 +54,9 @@ class StaticSensor(Protocol):
             return [*super().wake(now), *(m for m in sent if isinstance(m, SensorState))]
         if now + TIME_SLACK >= self._next_word:
             self._next_word = next_multiple(now, _PERIOD)
-            trouble = "low charge" if scheduler.energy < _LOW_CHARGE * self._full else ""
+            trouble = (
+                Trouble.LOW_CHARGE.value if scheduler.energy < _LOW_CHARGE * self._full else ""
+            )
             state = self._position, 0.0, scheduler.energy, Activity.IDLE, 0, Stage.IDLE, trouble
             sent += [
                 RobotState(*state),

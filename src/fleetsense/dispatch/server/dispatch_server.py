@@ -20,6 +20,7 @@ from fleetsense.dispatch.messages import (
     Order,
     Progress,
     Receipt,
+    Refusal,
     Status,
     WatchRequest,
 )
@@ -98,7 +99,9 @@ class DispatchServer(EventTracker):
                 in_time.add(robot.event_id)
         for event in self._unfinished():
             if now > event.due + _SECONDS_FOR_A_REPORT and event.id not in in_time:
-                self._refuse(event.id, "too late: no robot got there by the deadline", now)
+                self._refuse(
+                    event.id, Refusal.TOO_LATE.because("no robot got there by the deadline"), now
+                )
 
     def _enter(self, event: EventStatus, now: float) -> None:
         super()._enter(event, now)
@@ -152,7 +155,9 @@ class DispatchServer(EventTracker):
             if event is None or visit.done_at < event.time:
                 continue
             if visit.arrived_at > event.due:
-                self._refuse(event.id, "too late: no robot got there by the deadline", now)
+                self._refuse(
+                    event.id, Refusal.TOO_LATE.because("no robot got there by the deadline"), now
+                )
             else:
                 outcome = {"robot": report.robot, "served_at": visit.done_at}
                 self._finish(event.id, now, Status.SERVED, **outcome)
@@ -223,7 +228,7 @@ class DispatchServer(EventTracker):
         untried = [robot for robot in candidates.able() if robot.name not in tried]
         idle = [robot for robot in untried if robot.available and not robot.event_id]
         if (self.sees_all and not untried) or len(tried) >= _MOST_TRIES:
-            reason = f"unreachable: {', '.join(sorted(tried))} could not get there"
+            reason = Refusal.UNREACHABLE.because(f"{', '.join(sorted(tried))} could not get there")
             self._refuse(event_id, reason, now)
         elif idle:
             self._order(idle[0], event_id, now)
@@ -234,7 +239,9 @@ class DispatchServer(EventTracker):
             if not event.reason:
                 self._update(event.id, reason="every robot with a way there has failed")
         elif candidates.is_too_late(now):
-            self._refuse(event.id, "too late: no robot can get there by the deadline", now)
+            self._refuse(
+                event.id, Refusal.TOO_LATE.because("no robot can get there by the deadline"), now
+            )
         elif not candidates.able():
             self._wait_for_a_recharge(event, candidates.after_recharging(), now)
 
@@ -242,7 +249,9 @@ class DispatchServer(EventTracker):
         self, event: EventStatus, options: list[tuple[RobotRecord, XY]], now: float
     ) -> None:
         if not options:
-            self._refuse(event.id, "no energy: no robot has enough to serve it", now)
+            self._refuse(
+                event.id, Refusal.NO_ENERGY.because("no robot has enough to serve it"), now
+            )
             return
         self._update(event.id, reason="a robot has to recharge first")
         idle = [(robot, dock) for robot, dock in options if robot.available and not robot.event_id]

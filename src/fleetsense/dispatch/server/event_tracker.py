@@ -11,7 +11,14 @@ import numpy as np
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import MOST_SECONDS, Message, Protocol
-from fleetsense.dispatch.messages import MOST_PRIORITY, EventStatus, Status, Stimulus, WatchRequest
+from fleetsense.dispatch.messages import (
+    MOST_PRIORITY,
+    EventStatus,
+    Refusal,
+    Status,
+    Stimulus,
+    WatchRequest,
+)
 from fleetsense.field import Roadmap
 
 MOST_PENDING = 10_000
@@ -122,10 +129,10 @@ class EventTracker(Protocol):
 
     def _objection(self, position: XY) -> str:
         if len(self._pending) >= MOST_PENDING:
-            return f"too many: {MOST_PENDING:,} events are waiting"
+            return Refusal.TOO_MANY.because(f"{MOST_PENDING:,} events are waiting")
         # The roadmap holds only ground that some robot starts on.
         is_reachable = np.isfinite(self._rules.roadmap.enter(np.array([position]))[1][0])
-        return "" if is_reachable else "unreachable: no way leads there on the map"
+        return "" if is_reachable else Refusal.UNREACHABLE.because("no way leads there on the map")
 
     def _enter(self, event: EventStatus, now: float) -> None:
         self.events[event.id] = event

@@ -3,7 +3,7 @@
 import math
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.state import HELD
+from fleetsense.core.state import HELD, Trouble
 from fleetsense.robot.model import RobotSettings
 from fleetsense.robot.navigation.navigator import Navigator
 
@@ -44,8 +44,8 @@ class Diagnostics:
         found = {
             HELD: is_held,
             self._stop_reason: self._now - self._free_at > _STOP_WORTH_TELLING,
-            "stuck": self._now - self._moved_at > _STUCK_AFTER,
-            "low charge": energy < _LOW_CHARGE * self._full,
-            "a dock is unusable": shuns_a_dock,
+            Trouble.STUCK.value: self._now - self._moved_at > _STUCK_AFTER,
+            Trouble.LOW_CHARGE.value: energy < _LOW_CHARGE * self._full,
+            Trouble.DOCK_UNUSABLE.value: shuns_a_dock,
         } | dict.fromkeys(self.topic_problems, True)
         return ", ".join(trouble for trouble, holds in found.items() if holds)

@@ -4,6 +4,7 @@ import math
 
 from fleetsense.core.geometry import overshoot
 from fleetsense.core.protocol import TIME_SLACK
+from fleetsense.core.state import Trouble
 from fleetsense.robot.messages import Location, Scan
 
 _OFF_THE_MAP = 1.0
@@ -35,11 +36,11 @@ class InputWatchdog:
 
     def fault(self, now: float) -> str:
         if not self._is_on_the_map:
-            return "its pose is off the map"
+            return Trouble.OFF_THE_MAP.value
         if now - self._located_at > _STALE_POSE + TIME_SLACK:
-            return "stale pose"
+            return Trouble.STALE_POSE.value
         if now - self._scanned_at > _STALE_SCAN + TIME_SLACK:
-            return "no fresh scan"
+            return Trouble.NO_FRESH_SCAN.value
         if abs(self._scan_time - self.pose_time) > _MOST_SKEW:
             return "the stamps of pose and scan differ; synchronise their clocks"
         return ""

@@ -16,7 +16,7 @@ from rclpy.task import Future
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import BASE, Message
-from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.dispatch.messages import EventStatus, Refusal, Status
 from fleetsense.record.journal import Journal
 from fleetsense.robot.navigation.localisation import MAP_FRAME
 from fleetsense.ros.conversions import from_point, to_point, to_ros, to_seconds
@@ -111,9 +111,9 @@ class DispatcherNode(ProtocolNode):
             urgency = request.priority, to_seconds(request.deadline)
             event = self._server.raise_event(request.id, place, stay, self.now, *urgency)
         except ValueError as error:
-            refusal = f"invalid: {error}"
+            refusal = Refusal.INVALID.because(error)
         except FleetError as error:
-            refusal = f"not saved: {error}"
+            refusal = Refusal.NOT_SAVED.because(error)
             self._complain(str(error))
         else:
             self.send_all(self._server.flush())
@@ -126,7 +126,7 @@ class DispatcherNode(ProtocolNode):
         event = self._server.events.get(request.id)
         response.cancelled = event is not None and event.status is Status.CANCELLED
         if not response.cancelled:
-            response.reason = f"it is {event.status.value}" if event else "no event has that id"
+            response.reason = f"it is {event.status.value}" if event else response.REASON_UNKNOWN_ID
         return response
 
     def _on_request(self, request: Any, response: Any) -> Any:
