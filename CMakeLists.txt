@@ -30,9 +30,14 @@ if(SKBUILD OR FLEETSENSE_QUICK_BUILD)
 endif()
 
 # One script serves every executable: it starts the nodes that its file name stands for.
-foreach(executable
-    brake dashboard deployment_controller dispatcher gazebo_world head markers mission
-    mission_planner mobile_sensor monitor relay robot sensor static_sensor tracker world)
+set(hosts_table ${PROJECT_SOURCE_DIR}/src/fleetsense/fleet/hosts.py)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${hosts_table})
+file(READ ${hosts_table} protocol_nodes)
+string(REGEX MATCHALL "node=\"[a-z0-9_]+" protocol_nodes "${protocol_nodes}")
+list(TRANSFORM protocol_nodes REPLACE "node=\"" "")
+list(REMOVE_DUPLICATES protocol_nodes)
+foreach(executable ${protocol_nodes}
+    brake dashboard gazebo_world head markers mission relay robot sensor tracker world)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${executable})
 endforeach()
 install(DIRECTORY config launch worlds DESTINATION share/${PROJECT_NAME}

@@ -41,3 +41,19 @@ def test_an_old_name_gives_the_present_class(path):
 )
 def test_an_old_path_works_as_a_programs_first_import(arguments):
     subprocess.run([sys.executable, *arguments], check=True)
+
+
+def test_a_scenario_still_builds_its_protocols(simulate):
+    sensors, deploy = {"positions": [[1, 1]]}, {"algorithm": "lloyd"}
+    scenario = simulate(sensors=sensors, deploy=deploy).scenario
+    built = {
+        "MobileSensor": scenario.make_mobile_sensor("robot1", pilot=None),
+        "Lloyd": scenario.make_deployment(name="robot1"),
+        "Monitor": scenario.make_monitor("robot1"),
+        "Sink": scenario.make_sink(True),
+        "StaticSensor": scenario.make_static_sensor("sensor1"),
+        "MissionPlanner": scenario.make_mission_planner(),
+        "DispatchServer": scenario.make_desk(),
+        "Head": scenario.make_head("sensor1"),
+    }
+    assert [type(protocol).__name__ for protocol in built.values()] == list(built)

@@ -1,6 +1,6 @@
 """Fleetsense turns a fleet of ROS 2 robots into a mobile sensor network."""
 
-from fleetsense import _moved  # noqa: F401  (first, so that it sees every other import)
+from fleetsense import _moved  # First, so that it sees every other import.
 from fleetsense.allocate.algorithms import choose_sensors
 from fleetsense.client import FleetClient
 from fleetsense.core.errors import AlgorithmError, FleetError, InputError
@@ -27,3 +27,5 @@ __all__ = [
     "plan_schedule",
     "run_deployment",
 ]
+
+_moved.keep_scenario_factories()

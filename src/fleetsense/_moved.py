@@ -134,4 +134,26 @@ class _Finder(MetaPathFinder):
         return spec
 
 
+def keep_scenario_factories() -> None:
+    """Gives `Scenario` the `make_*` methods that are now the functions of `fleet.builders`."""
+    from fleetsense.core.protocol import BASE
+    from fleetsense.fleet import builders
+    from fleetsense.scenario import Scenario
+
+    def make_sink(scenario: Scenario, publishes_health: bool = False) -> Any:
+        return builders.sink(scenario, BASE, publishes_health)
+
+    for name, function in {
+        "make_deployment": builders.deployer,
+        "make_desk": builders.dispatcher,
+        "make_head": builders.grid_head,
+        "make_mission_planner": builders.mission_planner,
+        "make_mobile_sensor": builders.mobile_sensor,
+        "make_monitor": builders.monitor,
+        "make_sink": make_sink,
+        "make_static_sensor": builders.static_sensor,
+    }.items():
+        setattr(Scenario, name, function)
+
+
 sys.meta_path.insert(0, _Finder())

@@ -9,6 +9,7 @@ from fleetsense import InputError
 from fleetsense.core.errors import FleetError
 from fleetsense.core.protocol import Stage
 from fleetsense.dispatch.messages import EventStatus, Progress, Status
+from fleetsense.fleet import builders
 from fleetsense.record.journal import Journal
 
 EVENT = EventStatus("café'; --", 1.5, (0.1, 1 / 3), 2.0, priority=-3, deadline=9.0, reporter="s")
@@ -60,7 +61,7 @@ def test_two_dispatchers_cannot_share_a_journal(tmp_path):
 
 
 def test_a_full_disk_refuses_new_events_and_delays_changes(simulate, tmp_path):
-    warnings, server = [], simulate().scenario.make_desk()
+    warnings, server = [], builders.dispatcher(simulate().scenario)
     with closing(Journal(tmp_path / "j", warnings.append)) as journal:
         server.resume([], journal.save, 0)
         server.raise_event("first", (1, 1), 0, 0)

@@ -8,6 +8,7 @@ from support import at, settle
 from fleetsense.core.protocol import SINK
 from fleetsense.dispatch.messages import Status
 from fleetsense.dispatch.server.dispatch_server import DispatchServer
+from fleetsense.monitor.fleet_stop import StopLatch
 from fleetsense.record.journal import Journal
 from fleetsense.robot.energy.recharge import Recharger
 from fleetsense.robot.event_task import EventTask
@@ -30,6 +31,18 @@ def test_nothing_is_lost_repeated_hit_or_stranded_and_the_fleet_settles(seed):
     verdict = run_trial(seed)
     assert verdict.breaches == ()
     assert verdict.served
+
+
+@pytest.mark.parametrize("seed", range(2000, 2004))
+def test_a_fleet_that_is_stopped_amid_faults_stands_and_then_catches_up(seed):
+    verdict = run_trial(seed, with_stop=True)
+    assert verdict.breaches == ()
+    assert verdict.served
+
+
+def test_a_fleet_that_ignores_the_stop_is_caught(monkeypatch):
+    monkeypatch.setattr(StopLatch, "command", lambda *_, **__: [])
+    assert any(found.startswith("disobeyed") for found in run_trial(2000, with_stop=True).breaches)
 
 
 def test_a_robot_that_stalls_beside_a_dead_one_steps_back():

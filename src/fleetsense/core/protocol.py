@@ -29,6 +29,14 @@ class Message:
 
 
 @dataclass(frozen=True)
+class Latched(Message):
+    """Goes from the base to every host, reliably, and also to one that starts later.
+
+    The emulated radio does not apply. Only the latest of a kind is kept, while its sender runs.
+    """
+
+
+@dataclass(frozen=True)
 class Packet(Message):
     """Goes by radio to the other hosts in range, and may be lost."""
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import Message, Stage
+from fleetsense.core.protocol import Latched, Message, Stage
 
 HELD = "held until 'fleetsense resume'"
 """The trouble that a robot reports while the fleet is stopped."""
@@ -47,5 +47,7 @@ class RobotState(Message):
 
 
 @dataclass(frozen=True)
-class FleetStop(Message):
+class FleetStop(Latched):
+    """Whether every robot is to stand still."""
+
     stopped: bool

@@ -9,6 +9,8 @@ from scipy.spatial import KDTree
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, AlarmReason, Condition, FleetHealth, NodeHealth
 from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, Serial, next_multiple
+from fleetsense.core.state import FleetStop
+from fleetsense.monitor.fleet_stop import StopLatch
 from fleetsense.monitor.messages import (
     Aggregate,
     Carried,
@@ -38,8 +40,10 @@ class _Record:
 
 
 class Sink(Protocol):
+    """The monitor at the base. It judges every node's health, and holds the fleet-wide stop."""
+
     listens = (Heartbeat, Aggregate, Uplink, PollerReport)
-    sends = (Heartbeat, UplinkAck, Probe, Alarm, FleetHealth)
+    sends = (Heartbeat, UplinkAck, Probe, Alarm, FleetHealth, FleetStop)
 
     def __init__(
         self,
@@ -56,6 +60,11 @@ class Sink(Protocol):
         self._started: float | None = None
         self._deaf_until = 0.0
         self._witnesses: KDTree | None = None
+        self._stop = StopLatch()
+
+    def stop_fleet(self, stopped: bool) -> list[Message]:
+        """Takes the operator's stop or resume, and returns the messages to send."""
+        return self._stop.command(stopped)
 
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Heartbeat | Aggregate):
@@ -82,7 +91,8 @@ class Sink(Protocol):
         own = Carried("", "", Sighting(BASE, number, 0.0, self._position, 0.0))
         sent: list[Message] = [Heartbeat(BASE, (own,), 0, number, (PollerRoute(BASE, 0),))]
         if now >= self._deaf_until:
-            sent += self._review(now, self._started)
+            alarms = self._review(now, self._started)
+            sent += [*alarms, *self._stop.recover(alarms)]
         if now + TIME_SLACK >= self._next_overview:
             self._next_overview = next_multiple(now, OVERVIEW_PERIOD)
             sent.append(self.overview(now))
@@ -123,8 +133,8 @@ class Sink(Protocol):
             record.last = sighting
             record.heard_at = max(time - sighting.age, record.heard_at or -math.inf)
 
-    def _review(self, now: float, started: float) -> list[Message]:
-        alarms: list[Message] = []
+    def _review(self, now: float, started: float) -> list[Alarm]:
+        alarms = []
         self._witnesses = None
         for name, record in self._records.items():
             condition, reason = self._judge(record, now + TIME_SLACK, started)

@@ -16,10 +16,12 @@ from fleetsense.core.compiled import never_compile
 from fleetsense.core.errors import InputError
 from fleetsense.ros import require_ros
 from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.hosted_node import HostedNode
 from fleetsense.ros.roll_call import Attendance
 from fleetsense.runner.processes import EXECUTABLES
 
-# Imported on demand, so that a robot does not carry the recorder's libraries.
+# Imported on demand, so that a robot does not carry the recorder's libraries. A protocol that
+# needs only its topics has no class of its own.
 _NODE_CLASSES = {
     "brake": "BrakeNode",
     "dashboard": "DashboardNode",
@@ -68,11 +70,20 @@ def main(executable: str, arguments: list[str]) -> int:
 
 
 def _start(name: str, cleanup: ExitStack) -> FleetNode:
-    module = importlib.import_module(f"fleetsense.ros.nodes.{name}")
-    node: FleetNode = getattr(module, _NODE_CLASSES[name])()
+    node = _make(name)
     cleanup.callback(node.destroy_node)
     cleanup.callback(node.close)
     return node
+
+
+def _make(name: str) -> FleetNode:
+    if name in _NODE_CLASSES:
+        module = importlib.import_module(f"fleetsense.ros.nodes.{name}")
+        node: FleetNode = getattr(module, _NODE_CLASSES[name])()
+        return node
+    hosted = HostedNode(name)
+    hosted.start()
+    return hosted
 
 
 def _executor(nodes: list[FleetNode]) -> Any:

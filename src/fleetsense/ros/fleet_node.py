@@ -98,6 +98,8 @@ class FleetNode(Node):
 
     def robot_name(self) -> str:
         """The robot or static sensor that this node belongs to; empty outside of any namespace."""
+        if self.has_parameter("robot"):
+            return str(self.get_parameter("robot").value)
         space = self.get_namespace().rpartition("/")[2]
         default = next((n for n in self.scenario.places if namespace_of(n) == space), space)
         name = self.parameter("robot", default, "The robot's name; by default its namespace.")

@@ -7,23 +7,26 @@ from pathlib import Path
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import DISPATCHER
+from fleetsense.fleet.hosts import ROLES, HostKind, roles_on
 from fleetsense.record.folder import JOURNAL
 from fleetsense.robot.model import Drive, PoseSource
 from fleetsense.scenario import Scenario
 from fleetsense.view.address import OFF, Address
 
-_ROBOT_NODES = ("mobile_sensor", "deployment_controller", "monitor")
+_ROBOT_NODES = tuple(role.node for role in roles_on(HostKind.ROBOT))
+_HEAD_NODES = tuple(role.node for role in roles_on(HostKind.SENSOR))
 _OTHER_NODES = (
-    *("static_sensor", "dispatcher", "mission_planner", "dashboard", "markers"),
-    *("world", "mission", "tracker", "brake", "gazebo_world", "relay"),
+    *("dashboard", "markers", "world", "mission", "tracker"),
+    *("brake", "gazebo_world", "relay"),
 )
 _ODOM = PoseSource.ODOM.value
 
 EXECUTABLES: dict[str, tuple[str, ...]] = {
     "robot": _ROBOT_NODES,
-    "sensor": ("static_sensor", "monitor"),
-    "head": ("static_sensor", "monitor", "dispatcher"),
-    **{node: (node,) for node in (*_ROBOT_NODES, *_OTHER_NODES)},
+    "sensor": tuple(node for node in _HEAD_NODES if node != DISPATCHER),
+    "head": _HEAD_NODES,
+    **{role.node: (role.node,) for role in ROLES},
+    **{node: (node,) for node in _OTHER_NODES},
 }
 """The nodes in each executable."""
 
@@ -125,11 +128,9 @@ def base_processes(
     # A recorded mission starts afresh: an older journal would know its events as served.
     journal: Parameters = {"journal": str((out / JOURNAL).absolute())} if out else {}
     base = [
-        Process(DISPATCHER, common | journal),
-        Process("monitor", common),
+        *_base_protocols(scenario, common, for_the_dispatcher=journal),
         Process("tracker", common),
         *dashboard_processes(scenario.path, dashboard, bool(common["use_sim_time"])),
-        *([Process("mission_planner", common)] if scenario.detects else []),
         *([Process("markers", common)] if markers else []),
         *([Process("mission", common | {"out": str(out.absolute())})] if out else []),
     ]
@@ -147,10 +148,8 @@ def simulated_processes(
     sensor = _sensor_executable(scenario)
     return [
         Process("mission", common | {"out": str(out.absolute())}),
-        Process(DISPATCHER, common | journal | kills.get(DISPATCHER, {})),
-        Process("monitor", common),
+        *_base_protocols(scenario, common, for_the_dispatcher=journal | kills.get(DISPATCHER, {})),
         *dashboard_processes(scenario.path, dashboard),
-        *([Process("mission_planner", common)] if scenario.detects else []),
         *([Process("markers", common)] if markers else []),
         *(Process("robot", common | drivers[n] | kills.get(n, {}), n) for n in scenario.starts),
         *(Process(sensor, common | kills.get(name, {}), name) for name in scenario.sensor_places),
@@ -159,6 +158,16 @@ def simulated_processes(
 
 def common_parameters(scenario: Scenario, use_sim_time: bool) -> Parameters:
     return {"scenario": str(scenario.path.absolute()), "use_sim_time": use_sim_time}
+
+
+def _base_protocols(
+    scenario: Scenario, common: Parameters, for_the_dispatcher: Parameters
+) -> list[Process]:
+    """Each has a process of its own, so that a crash of one spares the others."""
+    return [
+        Process(role.node, common | (for_the_dispatcher if role.node == DISPATCHER else {}))
+        for role in roles_on(HostKind.BASE, scenario)
+    ]
 
 
 def _sensor_executable(scenario: Scenario) -> str:

@@ -1,7 +1,6 @@
-"""A checked scenario, and the protocols that it asks for."""
+"""A checked scenario, as data. `fleet.hosts` builds the protocols that it asks for."""
 
 import dataclasses
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,37 +12,21 @@ import numpy as np
 from fleetsense.allocate.algorithms import AllocateSettings
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.loader import Loader
-from fleetsense.core.protocol import Protocol, Relayed, random_stream
+from fleetsense.core.protocol import random_stream
 from fleetsense.core.radio import RadioSettings
 from fleetsense.deploy import DeploySettings
-from fleetsense.deploy.algorithms import make_deployer
-from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.sensing import Ellipse, Importance
 from fleetsense.deploy.settings import NO_DEPLOYMENT
-from fleetsense.dispatch import Dispatcher, DispatchSettings
+from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.algorithms import GRIDSD
-from fleetsense.dispatch.gridsd.cell_agent import CellAgent
-from fleetsense.dispatch.gridsd.cell_dispatcher import CellDispatcher
-from fleetsense.dispatch.gridsd.gateway import Gateway
-from fleetsense.dispatch.gridsd.grid import Grid
-from fleetsense.dispatch.gridsd.head import Head
-from fleetsense.dispatch.gridsd.router import GridLayout
 from fleetsense.dispatch.messages import Stimulus
-from fleetsense.dispatch.server.dispatch_server import DispatchServer
-from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
-from fleetsense.dispatch.server.roster import RobotSpecs
 from fleetsense.field import Field, Roadmap
-from fleetsense.missions.messages import SensorPlan
-from fleetsense.missions.planner import MissionPlanner, SensorContext
 from fleetsense.missions.settings import SensorSettings
-from fleetsense.monitor import Monitor, MonitorSettings, Sink
-from fleetsense.robot.mobile_sensor import MobileSensor
-from fleetsense.robot.model import RECHARGED, RobotSettings
-from fleetsense.robot.navigation.nav2_pilot import Nav2Pilot
+from fleetsense.monitor import MonitorSettings
+from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.missions import MissionChange
 from fleetsense.scenario.starts import fleet_roadmap
 from fleetsense.schedule.algorithms import ScheduleSettings
-from fleetsense.sensor.static_sensor import StaticSensor
 
 
 @dataclass(frozen=True)
@@ -121,6 +104,11 @@ class Scenario:
     def robot_sensor(self) -> Ellipse:
         return self.deploy.sensor(self.roadmap.space.shape.area, len(self.starts))
 
+    @cached_property
+    def ranks(self) -> dict[str, int]:
+        """Each robot's place in the roster."""
+        return {name: rank for rank, name in enumerate(self.starts)}
+
     @property
     def has_grid(self) -> bool:
         return self.dispatch.algorithm == GRIDSD
@@ -147,81 +135,3 @@ class Scenario:
 
     def settings_of(self, robot: str) -> RobotSettings:
         return replace(self.robots, **self.exceptions.get(robot, {}))
-
-    def make_mobile_sensor(self, name: str, pilot: Nav2Pilot | None = None) -> MobileSensor:
-        return MobileSensor(name, self.roadmap, self.robots, self.docks, pilot, self._hops_from)
-
-    def make_deployment(self, name: str) -> Protocol:
-        return make_deployer(name, self._deploy_brief, self.seed, self.loader)
-
-    def make_monitor(self, name: str) -> Monitor:
-        # Grid heads carry dispatch's packets themselves.
-        carried = (SensorPlan,) if self.has_grid else (Relayed,)
-        relays = carried if math.isfinite(self.radio.range) else ()
-        rng = random_stream(self.seed, "monitor", name)
-        settings = self.monitor.for_radio(self.radio)
-        return Monitor(name, settings, rng, relays, radio_range=self.radio.range)
-
-    def make_sink(self, publishes_health: bool = False) -> Sink:
-        return Sink(self.places, self.base, self.monitor, self.radio.range, publishes_health)
-
-    def make_static_sensor(self, name: str) -> StaticSensor:
-        return StaticSensor(name, self._sensor_setup)
-
-    def make_mission_planner(self) -> MissionPlanner:
-        return MissionPlanner(self._sensor_setup, self.loader)
-
-    def make_desk(self) -> EventTracker:
-        """The base's dispatcher."""
-        rules = replace(self._rules, expected={event.id: event.position for event in self.events})
-        if self.has_grid:
-            return Gateway(rules, self._layout)
-        dispatcher = self.dispatch.dispatcher(
-            self.roadmap, self.robots.travel_cost, self.seed, self.docks, self.deploys, self.loader
-        )
-        starts = {name: pose.xy for name, pose in self.starts.items()}
-        return DispatchServer(dispatcher, starts, self.dispatch.period, rules, self._abilities)
-
-    def make_head(self, name: str) -> Head:
-        layout, rng = self._layout, random_stream(self.seed, "dispatch", name)
-        local, cost = self.dispatch.centralsd(rng), self.robots.travel_cost
-        dispatcher = Dispatcher(local, self.roadmap, cost, self.docks, robots_return=True)
-
-        def make_agent(cell: int, now: float) -> CellAgent:
-            server = CellDispatcher(
-                cell, dispatcher, self._rules, self._abilities, self.monitor.fail_after
-            )
-            return CellAgent(layout.grid, server, self.dispatch.beta, now)
-
-        return Head(name, self.sensor_places[name], layout, make_agent, rng)
-
-    def _hops_from(self, place: XY) -> float:
-        return 1.0 if self.has_grid else math.dist(place, self.base) / self.radio.range
-
-    @cached_property
-    def _deploy_brief(self) -> DeployContext:
-        ranks = {name: rank for rank, name in enumerate(self.starts)}
-        ground = self.roadmap, self.radio.range
-        return DeployContext(
-            self.deploy, *ground, ranks, self.robot_sensor, self.importance, self.base
-        )
-
-    @property
-    def _sensor_setup(self) -> SensorContext:
-        settings = self.sensors, self.schedule, self.allocate
-        return SensorContext(self.roadmap.space, self.sensor_places, *settings, self.seed)
-
-    @property
-    def _rules(self) -> IntakeRules:
-        return IntakeRules(self.roadmap, self.dispatch.merge_radius, self.dispatch.merge_window)
-
-    @property
-    def _layout(self) -> GridLayout:
-        grid = Grid.for_fleet(self.field.bounds, self.dispatch.alpha, self.radio.range)
-        return GridLayout(grid, self.base, self.radio.range)
-
-    @property
-    def _abilities(self) -> RobotSpecs:
-        robots = self.robots
-        recharged = RECHARGED * robots.full_energy - robots.dock_reserve
-        return RobotSpecs(robots.body.max_speed, robots.idle_watts, recharged)

@@ -1,23 +1,32 @@
 """A whole mission in the simulator."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from typing import cast
 
+from fleetsense.core.errors import FleetError
 from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import (
     BASE,
     DISPATCHER,
     SINK,
     TIME_SLACK,
+    Latched,
     Message,
     Protocol,
     random_stream,
 )
+from fleetsense.dispatch.server.event_tracker import EventTracker
+from fleetsense.fleet.hosts import HostKind, Role, roles_on
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
+from fleetsense.missions.planner import MissionPlanner
+from fleetsense.monitor import Sink
 from fleetsense.record.journal import Journal
 from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.robot.messages import Velocity
 from fleetsense.scenario import Event, Scenario
+from fleetsense.sim.latches import Latches
 from fleetsense.sim.network import Host, Network
 from fleetsense.sim.world import World
 
@@ -25,20 +34,24 @@ _SECONDS_TO_RESTART = 5.0
 
 
 class Simulation:
-    """`observe` is shown the ground truth, the events' statuses and the alarms."""
+    """Runs the table of hosts on the event queue, in the built-in world.
+
+    `observe` is shown the ground truth, the sensors' states, and what the base publishes.
+    """
 
     def __init__(self, scenario: Scenario, observe: Callable[[Message], None]) -> None:
         self.world = World(scenario.field, scenario.starts, scenario.robots, scenario.docks)
-        self.dispatcher = scenario.make_desk()
-        self._journal = Journal(None)
-        self.dispatcher.resume([], self._journal.save, 0.0)
-        self._alarms: dict[str, Alarm] = {}
         self._scenario = scenario
         self._observe = observe
-        self.sink = scenario.make_sink(publishes_health=scenario.detects)
-        self.planner = scenario.make_mission_planner() if scenario.detects else None
-        protocols: list[Protocol] = [self.dispatcher, self.sink, *filter(None, [self.planner])]
-        self._base = Host(BASE, scenario.base, protocols, self._on_base)
+        self._journal = Journal(None)
+        self._alarms: dict[str, Alarm] = {}
+        self._latches = Latches()
+        self._base_roles = {_base_name(role): role for role in roles_on(HostKind.BASE, scenario)}
+        self._at_base = {
+            name: role.build(scenario, BASE) for name, role in self._base_roles.items()
+        }
+        self.dispatcher.resume([], self._journal.save, 0.0)
+        self._base = Host(BASE, scenario.base, list(self._at_base.values()), self._on_base)
         self._robots = [self._robot(name) for name in scenario.starts]
         rng = random_stream(scenario.seed, "radio")
         sensors = map(self._sensor, scenario.sensor_places)
@@ -59,6 +72,18 @@ class Simulation:
         self._sense()
 
     @property
+    def dispatcher(self) -> EventTracker:
+        return cast(EventTracker, self._at_base[DISPATCHER])
+
+    @property
+    def sink(self) -> Sink:
+        return cast(Sink, self._at_base[SINK])
+
+    @property
+    def planner(self) -> MissionPlanner | None:
+        return cast(MissionPlanner | None, self._at_base.get(f"{BASE}/mission_planner"))
+
+    @property
     def finished(self) -> bool:
         return self.world.time + TIME_SLACK >= self._scenario.duration
 
@@ -74,11 +99,10 @@ class Simulation:
     def raise_event(self, event: Event) -> None:
         """As an operator does, who tries again while no dispatcher answers."""
         now = self.network.now
-        if self.dispatcher not in self._base.protocols:
+        if not self.is_running(DISPATCHER):
             self.network.at(now + 1, partial(self.raise_event, event))
             return
-        urgency = event.priority, event.time_left(now)
-        self.dispatcher.raise_event(event.id, event.position, event.stay, now, *urgency)
+        self.dispatcher.request(replace(event.stimulus, deadline=event.time_left(now)), now)
         self.network.send(self._base, self.dispatcher.flush())
 
     def stimulate(self, event: Event) -> None:
@@ -92,37 +116,47 @@ class Simulation:
         self.network.book_wake(self._base, self.planner)
         return status
 
+    def stop_fleet(self, stopped: bool) -> None:
+        """As `fleetsense stop` and `fleetsense resume` do."""
+        if not self.is_running(SINK):
+            raise FleetError("no sink answers")
+        self.network.send(self._base, self.sink.stop_fleet(stopped))
+
+    def is_running(self, name: str) -> bool:
+        if name in self._at_base:
+            return self._at_base[name] in self._base.protocols
+        return self.network.hosts[name].alive
+
     def kill(self, name: str) -> None:
-        if name in (DISPATCHER, SINK):
-            self._replace(self.dispatcher if name == DISPATCHER else self.sink)
+        """Takes a host's name or, for one process of the base, `dispatcher` or `base/NODE`."""
+        if name in self._at_base:
+            killed = self._at_base[name]
+            self._latches.drop(killed.sends)
+            self.network.swap(self._base, [p for p in self._base.protocols if p is not killed])
         else:
             self.network.hosts[name].alive = False
 
     def restart(self, name: str) -> None:
-        """A host comes back knowing nothing."""
+        """It comes back knowing nothing but what is latched, and the dispatcher its journal."""
+        if name in self._at_base:
+            self._restart_at_base(name)
+            return
+        host = self.network.hosts[name]
+        host.alive = True
+        kind = HostKind.ROBOT if name in self.world.bodies else HostKind.SENSOR
+        self.network.swap(host, self._protocols(kind, name))
+        self._latches.repeat_for(name)
+
+    def _restart_at_base(self, name: str) -> None:
+        self.kill(name)
+        started = self._at_base[name] = self._base_roles[name].build(self._scenario, BASE)
         if name == DISPATCHER:
-            self._restart_dispatcher()
+            self.dispatcher.resume(self._journal.events(), self._journal.save, self.network.now)
         elif name == SINK:
-            old, self.sink = self.sink, self._scenario.make_sink(publishes_health=True)
             self._alarms.clear()
-            self._replace(old, self.sink)
-        else:
-            host, make = (
-                self.network.hosts[name],
-                self._robot if name in self.world.bodies else self._sensor,
-            )
-            host.alive = True
-            self.network.swap(host, make(name).protocols)
-
-    def _replace(self, old: Protocol, *new: Protocol) -> None:
-        self.network.swap(self._base, [*new, *(p for p in self._base.protocols if p is not old)])
-
-    def _restart_dispatcher(self) -> None:
-        old, self.dispatcher = self.dispatcher, self._scenario.make_desk()
-        self.dispatcher.resume(self._journal.events(), self._journal.save, self.network.now)
-        self._replace(old, self.dispatcher)
-        # Under ROS the alarms are latched.
-        for alarm in self._alarms.values():
+        self.network.swap(self._base, [started, *self._base.protocols])
+        # Under ROS the sink's alarms are latched, so a process that starts gets them again.
+        for alarm in self._alarms.values() if Alarm in started.listens else ():
             self.network.deliver(self._base, alarm)
 
     def _count_traffic(self, before: int) -> None:
@@ -133,33 +167,38 @@ class Simulation:
     def _on_base(self, message: Message) -> None:
         if isinstance(message, Alarm):
             self._alarms[message.node] = message
+        elif isinstance(message, Latched):
+            self._latches.hold(message, self.network.hosts.keys() - {BASE})
         self._observe(message)
 
     def _on_sensor(self, message: Message) -> None:
         if isinstance(message, SensorState):
             self._observe(message)
 
+    def _protocols(self, kind: HostKind, name: str) -> list[Protocol]:
+        return [role.build(self._scenario, name) for role in roles_on(kind, self._scenario)]
+
     def _sensor(self, name: str) -> Host:
-        scenario = self._scenario
-        protocols: list[Protocol] = [scenario.make_static_sensor(name), scenario.make_monitor(name)]
-        if scenario.has_grid:
-            protocols.append(scenario.make_head(name))
-        return Host(name, scenario.sensor_places[name], protocols, self._on_sensor)
+        protocols = self._protocols(HostKind.SENSOR, name)
+        return Host(name, self._scenario.sensor_places[name], protocols, self._on_sensor)
 
     def _robot(self, name: str) -> Host:
-        scenario = self._scenario
-        protocols: list[Protocol] = [scenario.make_mobile_sensor(name), scenario.make_monitor(name)]
-        if scenario.deploys:
-            protocols.append(scenario.make_deployment(name))
-        return Host(name, scenario.starts[name].xy, protocols, partial(self._to_wheels, name))
+        protocols = self._protocols(HostKind.ROBOT, name)
+        return Host(name, self._scenario.starts[name].xy, protocols, partial(self._to_wheels, name))
 
     def _to_wheels(self, name: str, message: Message) -> None:
         if isinstance(message, Velocity):
             self.world.command(name, message)
 
     def _sense(self) -> None:
+        self._latches.deliver(self.network)
         for host in self._robots:
             self.network.move(host, self.world.bodies[host.name].pose.xy)
             for reading in self.world.sense(host.name) if host.alive else ():
                 self.network.deliver(host, reading)
         self._observe(self.world.truth())
+
+
+def _base_name(role: Role) -> str:
+    """The name by which a process of the base is killed."""
+    return DISPATCHER if role.node == DISPATCHER else f"{BASE}/{role.node}"

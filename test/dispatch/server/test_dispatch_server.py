@@ -9,6 +9,7 @@ from support import at, box, settle
 from fleetsense import InputError
 from fleetsense.core.protocol import Stage
 from fleetsense.dispatch.messages import EventStatus, Order, Progress, Status
+from fleetsense.fleet import builders
 from fleetsense.scenario import Event
 
 HALL = {"size": [10, 3]}
@@ -91,7 +92,7 @@ def test_an_id_names_one_event(simulate):
 
 def test_an_old_report_does_not_serve_a_new_event_of_the_same_name(simulate):
     """A restarted dispatcher hands out the same ids again."""
-    server = simulate().scenario.make_desk()
+    server = builders.dispatcher(simulate().scenario)
     server.raise_event("", (3, 3), 0, now=100)
     old = Progress("robot1", "robot1", 1, (1, 1), 1e3, 50_000, "live1", Stage.DONE, done_at=60)
     server.receive(old, 100)

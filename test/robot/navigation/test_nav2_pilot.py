@@ -9,6 +9,7 @@ from fleetsense.core.protocol import Protocol, next_multiple
 from fleetsense.core.steady_time import SteadyTime
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import Status
+from fleetsense.fleet import builders
 from fleetsense.robot.messages import STOP, Location, Velocity
 from fleetsense.robot.model import MODELS
 from fleetsense.robot.navigation.nav2_pilot import (
@@ -52,7 +53,7 @@ class BlindNav2(Protocol):
 
 def with_nav2(mission, name, nav2):
     host = mission.network.hosts[name]
-    sensor = mission.scenario.make_mobile_sensor(name, Nav2Pilot())
+    sensor = builders.mobile_sensor(mission.scenario, name, Nav2Pilot())
     mission.network.swap(host, [sensor, *host.protocols[1:], nav2])
     return nav2
 

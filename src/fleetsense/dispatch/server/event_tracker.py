@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fleetsense.core.errors import InputError
+from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import MOST_SECONDS, Message, Protocol
 from fleetsense.dispatch.messages import (
@@ -74,6 +74,17 @@ class EventTracker(Protocol):
         if self._place_of(event_id) not in (None, position):
             raise InputError(f"the id '{event_id}' belongs to another event; choose a new one")
         return self._accept(event, now)
+
+    def request(self, asked: Stimulus, now: float) -> EventStatus:
+        """An operator's request. If invalid, or not saved, it is refused and not kept."""
+        try:
+            return self.raise_event(
+                asked.id, asked.position, asked.stay, now, asked.priority, asked.deadline
+            )
+        except InputError as error:
+            return refusal(asked.id, Refusal.INVALID.because(error), now)
+        except FleetError as error:
+            return refusal(asked.id, Refusal.NOT_SAVED.because(error), now)
 
     def report(self, event: EventStatus, now: float) -> EventStatus:
         """Takes a sensor's report, and returns the event that it is about."""
@@ -156,6 +167,11 @@ class EventTracker(Protocol):
             self._record(changed)
             self.events[event_id] = changed
             self._outbox.append(changed)
+
+
+def refusal(event_id: str, reason: str, now: float) -> EventStatus:
+    """The answer to a request that did not become an event."""
+    return EventStatus(event_id, now, (0.0, 0.0), status=Status.REFUSED, reason=reason)
 
 
 def is_a_watch(event: EventStatus) -> bool:

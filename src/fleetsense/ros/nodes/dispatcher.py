@@ -16,32 +16,32 @@ from rclpy.task import Future
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import BASE, Message
-from fleetsense.dispatch.messages import EventStatus, Refusal, Status
+from fleetsense.dispatch.messages import EventStatus, Refusal, Status, Stimulus
+from fleetsense.dispatch.server.event_tracker import EventTracker, refusal
 from fleetsense.record.journal import Journal
 from fleetsense.robot.navigation.localisation import MAP_FRAME
 from fleetsense.ros.conversions import from_point, to_point, to_ros, to_seconds
 from fleetsense.ros.fleet_node import WARNING_PERIOD
+from fleetsense.ros.hosted_node import HostedNode
 from fleetsense.ros.process_clock import process_clock
-from fleetsense.ros.protocol_node import ProtocolNode
 from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, RELIABLE, VISIT_EVENT
 
 
-class DispatcherNode(ProtocolNode):
+class DispatcherNode(HostedNode):
     """In a static sensor's namespace it stands for grid head; outside of any it is the base's."""
 
     def __init__(self) -> None:
-        super().__init__("dispatcher", "dispatch", "robots")
+        super().__init__("dispatcher")
         self._goals: list[tuple[str, Any, Future[EventStatus]]] = []
         self._journal: Journal | None = None
         if self.scenario.has_grid and not self.scenario.sensor_places:
             raise InputError(
                 "parameter dispatch.algorithm: gridsd needs heads; set it in the scenario"
             )
-        if not self.get_namespace().strip("/") or not self.scenario.has_grid:
+        if self.host == BASE:
             self._serve_as_the_base()
         else:
-            name = self.own_host("static sensor", self.scenario.sensor_places)
-            self.drive(self.scenario.make_head(name), name)
+            self.start()
 
     def close(self) -> None:
         if self._journal is not None:
@@ -61,7 +61,8 @@ class DispatcherNode(ProtocolNode):
         description = "The SQLite file that keeps the events across a restart."
         path = Path(self.parameter("journal", str(self._default_journal()), description))
         self._journal = Journal(path.expanduser(), self._complain)
-        self._server, history = self.scenario.make_desk(), self._journal.events()
+        self._server: EventTracker = self.build()
+        history = self._journal.events()
         self._server.resume(history, self._journal.save, self.now)
         self.get_logger().info(f"The journal {path} holds {len(history)} events")
         self.drive(self._server, BASE)
@@ -107,18 +108,20 @@ class DispatcherNode(ProtocolNode):
 
     def _raise_requested(self, request: Any) -> EventStatus:
         try:
-            place, stay = from_point(request.position), to_seconds(request.stay)
-            urgency = request.priority, to_seconds(request.deadline)
-            event = self._server.raise_event(request.id, place, stay, self.now, *urgency)
+            stimulus = Stimulus(
+                request.id,
+                from_point(request.position),
+                stay=to_seconds(request.stay),
+                priority=request.priority,
+                deadline=to_seconds(request.deadline),
+            )
         except ValueError as error:
-            refusal = Refusal.INVALID.because(error)
-        except FleetError as error:
-            refusal = Refusal.NOT_SAVED.because(error)
-            self._complain(str(error))
-        else:
-            self.send_all(self._server.flush())
-            return event
-        return EventStatus(request.id, self.now, (0, 0), status=Status.REFUSED, reason=refusal)
+            return refusal(request.id, Refusal.INVALID.because(error), self.now)
+        event = self._server.request(stimulus, self.now)
+        if event.reason.startswith(Refusal.NOT_SAVED.value):
+            self._complain(event.reason)
+        self.send_all(self._server.flush())
+        return event
 
     def _on_cancel(self, request: Any, response: Any) -> Any:
         self._server.cancel(request.id, self.now)

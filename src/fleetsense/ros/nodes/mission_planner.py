@@ -8,20 +8,21 @@ from fleetsense_ros.srv import SetMission
 from fleetsense.core.errors import InputError
 from fleetsense.core.protocol import BASE, TIME_SLACK
 from fleetsense.missions.messages import Mission
+from fleetsense.missions.planner import MissionPlanner
 from fleetsense.ros.conversions import from_ros, to_ros
+from fleetsense.ros.hosted_node import HostedNode
 from fleetsense.ros.process_clock import process_clock
-from fleetsense.ros.protocol_node import ProtocolNode
 from fleetsense.ros.topics import SET_MISSION
 
 
-class MissionPlannerNode(ProtocolNode):
+class MissionPlannerNode(HostedNode):
     def __init__(self) -> None:
-        super().__init__("mission_planner", "sensors", "schedule", "allocate")
-        if not self.scenario.detects:
+        super().__init__("mission_planner")
+        if not self.role.is_wanted(self.scenario):
             raise InputError(
                 f"{self.scenario.path}: has no static sensors that detect; add sensors"
             )
-        self._planner = self.scenario.make_mission_planner()
+        self._planner: MissionPlanner = self.build()
         self._upcoming = deque(self.scenario.missions)
         self._began: float | None = None
         process_clock().on_tick(self, self._follow_the_scenario)

@@ -1,7 +1,6 @@
 """The node that moves a robot."""
 
 import time
-from dataclasses import replace
 from itertools import chain
 
 from builtin_interfaces.msg import Time
@@ -15,7 +14,7 @@ from fleetsense.core.geometry import Pose
 from fleetsense.core.protocol import TIME_SLACK, Message, next_multiple
 from fleetsense.core.state import RobotState
 from fleetsense.robot.messages import STOP, Charge, Scan, TopicProblems, Velocity
-from fleetsense.robot.mobile_sensor import CONTROL_PERIOD
+from fleetsense.robot.mobile_sensor import CONTROL_PERIOD, MobileSensor
 from fleetsense.robot.model import ALIVE, Drive
 from fleetsense.robot.navigation.localisation import MAP_FRAME
 from fleetsense.robot.navigation.nav2_pilot import Nav2Goal, Nav2Pilot
@@ -26,26 +25,24 @@ from fleetsense.ros.drivers.nav2_gate import Nav2Gate
 from fleetsense.ros.drivers.pose_sources import PoseFeed
 from fleetsense.ros.drivers.wheels import Wheels
 from fleetsense.ros.fleet_node import WARNING_PERIOD
+from fleetsense.ros.hosted_node import HostedNode
 from fleetsense.ros.process_clock import process_clock
-from fleetsense.ros.protocol_node import ProtocolNode
 from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE
 
 _CHECK_PERIOD = 3.0
 
 
-class MobileSensorNode(ProtocolNode):
+class MobileSensorNode(HostedNode):
     def __init__(self) -> None:
         super().__init__("mobile_sensor")
-        self._name = name = self.own_host("robot", self.scenario.starts)
-        self.scenario = replace(self.scenario, robots=self.scenario.settings_of(name))
-        self.declare_section("robots")
+        self._name = name = self.host
         settings, topics = self.scenario.robots, self.scenario.robots.body.topics
         self.allow_drills()
         patience = self.parameter(
             "discovery_timeout", 30.0, "Real seconds before a topic with one end is reported."
         )
         self._nav2 = Nav2Client(self, self.deliver) if settings.drive == Drive.NAV2 else None
-        self._sensor = self.scenario.make_mobile_sensor(name, Nav2Pilot() if self._nav2 else None)
+        self._sensor: MobileSensor = self.build(pilot=Nav2Pilot() if self._nav2 else None)
         self._wheels = Wheels(self, settings, settings.velocity_topic)
         self._gate = Nav2Gate(self, settings) if settings.uses_nav2 else None
         self._alive = self.create_publisher(Time, ALIVE, RELIABLE)

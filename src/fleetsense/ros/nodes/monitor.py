@@ -7,45 +7,36 @@ from fleetsense_ros.srv import StopFleet
 
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
 from fleetsense.core.protocol import BASE, Message
-from fleetsense.core.state import HELD, FleetStop
-from fleetsense.ros.conversions import header, ros_type, to_ros
+from fleetsense.monitor import Sink
+from fleetsense.ros.conversions import header
 from fleetsense.ros.drivers.topic_checks import discovery_settings
-from fleetsense.ros.protocol_node import ProtocolNode
-from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, STOP_FLEET, TOPICS
+from fleetsense.ros.hosted_node import HostedNode
+from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, STOP_FLEET
 
 
-class MonitorNode(ProtocolNode):
+class MonitorNode(HostedNode):
     """In a host's namespace it is that host's monitor; outside of any it is the sink."""
 
     def __init__(self) -> None:
-        super().__init__("monitor", "monitor")
-        if name := self.robot_name():
-            self.drive(self.scenario.make_monitor(name), name)
+        super().__init__("monitor")
+        if self.host != BASE:
+            self.start()
             return
-        self.drive(self.scenario.make_sink(publishes_health=True), BASE)
+        self._sink: Sink = self.build()
+        self.drive(self._sink, BASE)
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
         self._discovery = discovery_settings(self)
-        # A latched topic needs a publisher that outlives the operator's command.
-        self._stopped = self.create_publisher(ros_type(FleetStop), *TOPICS[FleetStop])
-        self._has_told = False
         self.create_service(StopFleet, STOP_FLEET, self._on_stop)
 
     def _on_stop(self, request: Any, response: Any) -> Any:
-        self._tell(request.stopped)
+        self.send_all(self._sink.stop_fleet(request.stopped))
         return response
-
-    def _tell(self, stopped: bool) -> None:
-        self._has_told = True
-        self._stopped.publish(to_ros(FleetStop(stopped)))
 
     def send(self, message: Message) -> None:
         super().send(message)
         if isinstance(message, Alarm):
             text = f"{message.node} is {message.condition.value}: {message.reason}"
             self.get_logger().warning(text)
-            if HELD in message.trouble and not self._has_told:
-                # An earlier sink stopped the fleet, and its latched word has gone with it.
-                self._tell(True)
         elif isinstance(message, FleetHealth):
             statuses = [_status(node, self._discovery) for node in message.nodes]
             self._diagnostics.publish(

@@ -3,15 +3,14 @@
 from fleetsense.core.errors import InputError
 from fleetsense.core.protocol import Message
 from fleetsense.ros.fleet_node import WARNING_PERIOD
-from fleetsense.ros.protocol_node import ProtocolNode
+from fleetsense.ros.hosted_node import HostedNode
 
 
-class StaticSensorNode(ProtocolNode):
+class StaticSensorNode(HostedNode):
     def __init__(self) -> None:
-        super().__init__("static_sensor", "sensors", "schedule", "allocate")
-        name = self.own_host("static sensor", self.scenario.sensor_places)
+        super().__init__("static_sensor")
         self.allow_drills()
-        self.drive(self.scenario.make_static_sensor(name), name)
+        self.start()
 
     def deliver(self, message: Message) -> None:
         try:

@@ -70,7 +70,7 @@ def draw_crashes(scenario: Scenario, rng: np.random.Generator) -> list[Crash]:
     for names, most in (scenario.starts, 3), (scenario.sensor_places, 3), ([DISPATCHER, SINK], 2):
         victims = rng.permutation(list(names))[: rng.integers(most + 1)].tolist()
         for rank, name in enumerate(victims):
-            at, back_at = _spell(rng, shortest=0.5)
+            at, back_at = _interval(rng, shortest=0.5)
             stays_dead = rank == 0 and name in scenario.places and rng.random() < 0.5
             crashes.append(Crash(name, at, np.inf if stays_dead else back_at))
     return crashes
@@ -80,7 +80,7 @@ def draw_storm(scenario: Scenario, rng: np.random.Generator) -> Storm:
     hosts = [BASE, *scenario.places]
     partitions = [
         Partition(
-            *_spell(rng, 3),
+            *_interval(rng, 3),
             frozenset(rng.permutation(hosts).tolist()[: rng.integers(1, len(hosts))]),
         )
         for _ in range(rng.integers(3))
@@ -89,6 +89,11 @@ def draw_storm(scenario: Scenario, rng: np.random.Generator) -> Storm:
     return Storm(partitions, Noise(0.0, CALM_AT, lost, doubled, late, rng.uniform(0.1, 5)), rng)
 
 
-def _spell(rng: np.random.Generator, shortest: float) -> tuple[float, float]:
+def draw_stop(rng: np.random.Generator) -> tuple[float, float]:
+    """When the operator stops the fleet, and when it may go on: after every fault."""
+    return rng.uniform(1, CALM_AT - 30), CALM_AT + 1
+
+
+def _interval(rng: np.random.Generator, shortest: float) -> tuple[float, float]:
     start = rng.uniform(1, CALM_AT - 5)
     return start, min(CALM_AT, start + rng.uniform(shortest, 30))

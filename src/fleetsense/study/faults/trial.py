@@ -19,7 +19,8 @@ from fleetsense.robot.messages import STOP
 from fleetsense.scenario import load_scenario
 from fleetsense.sim.mission import Simulation
 from fleetsense.sim.network import Host
-from fleetsense.study.faults.plan import CALM_AT, draw_crashes, draw_mission, draw_storm
+from fleetsense.study.faults.plan import CALM_AT, draw_crashes, draw_mission, draw_stop, draw_storm
+from fleetsense.study.faults.stop_check import StopCheck
 
 # Seconds.
 _TIME_TO_SETTLE = 300.0
@@ -42,12 +43,15 @@ class Verdict:
     """Seconds from the end of the faults to the fleet's last move."""
 
 
-def run_trial(seed: int) -> Verdict:
-    return Trial(seed).run()
+def run_trial(seed: int, with_stop: bool = False) -> Verdict:
+    """`with_stop` adds a fleet-wide stop to the seed's faults."""
+    return Trial(seed, with_stop).run()
 
 
 class Trial:
-    def __init__(self, seed: int) -> None:
+    """One seed's mission, with its faults scheduled and its checks attached."""
+
+    def __init__(self, seed: int, with_stop: bool = False) -> None:
         rng = random_stream(seed, "faults")
         self.keys = draw_mission(seed, rng)
         with tempfile.TemporaryDirectory() as folder:
@@ -63,10 +67,14 @@ class Trial:
         self.mission = mission = Simulation(self.scenario, self._observe)
         mission.network.storm, mission.network.tap = self.storm, self._overhear
         for crash in self.crashes:
-            mission.network.at(crash.at, partial(mission.kill, crash.name))
+            mission.network.at(crash.at, partial(self._crash, crash.name))
             mission.network.at(crash.back_at, partial(mission.restart, crash.name))
         for body in mission.world.bodies.values() if self.scenario.docks else ():
             body.energy *= rng.uniform(0.3, 0.8)
+        self._stop_check = None
+        if with_stop:
+            stop_at, resume_at = draw_stop(random_stream(seed, "stop"))
+            self._stop_check = StopCheck(mission, stop_at, resume_at)
 
     def run(self) -> Verdict:
         world = self.mission.world
@@ -83,9 +91,19 @@ class Trial:
             elif told.status is Status.SERVED and name not in self._visits:
                 self._breaches[f"lost: event {name} is called served, and nobody came"] = None
         ends = [told.status for told in self._statuses.values()]
-        counts = ends.count(Status.SERVED), ends.count(Status.REFUSED), excused
-        faults = len(self.crashes) + len(self.storm.partitions)
-        return Verdict(tuple(self._breaches), faults, *counts, self._busy_at - CALM_AT)
+        return Verdict(
+            breaches=tuple(self._breaches),
+            faults=len(self.crashes) + len(self.storm.partitions),
+            served=ends.count(Status.SERVED),
+            refused=ends.count(Status.REFUSED),
+            served_twice=excused,
+            settled_after=self._busy_at - CALM_AT,
+        )
+
+    def _crash(self, name: str) -> None:
+        self.mission.kill(name)
+        if self._stop_check is not None:
+            self._stop_check.forget(name)
 
     def _observe(self, message: Message) -> None:
         if isinstance(message, EventStatus):
@@ -121,6 +139,8 @@ class Trial:
                 self._breaches[f"stranded: {name}"] = None
         home = island_of[[host.name for host in hosts].index(BASE)]
         heard = {host.name for host, island in zip(hosts, island_of, strict=True) if island == home}
+        if self._stop_check is not None:
+            self._breaches |= dict.fromkeys(self._stop_check.breaches(heard, now))
         if now > CALM_AT and (unrest := ", ".join(self._signs_of_unrest(heard))):
             self._busy_at, self._unrest = now, unrest
 

@@ -1,0 +1,140 @@
+"""Builds each protocol from a scenario and the name of its host."""
+
+import math
+from dataclasses import replace
+
+from fleetsense.core.geometry import XY
+from fleetsense.core.protocol import BASE, Protocol, Relayed, random_stream
+from fleetsense.deploy.algorithms import make_deployer
+from fleetsense.deploy.deployer import DeployContext
+from fleetsense.dispatch import Dispatcher
+from fleetsense.dispatch.gridsd.cell_agent import CellAgent
+from fleetsense.dispatch.gridsd.cell_dispatcher import CellDispatcher
+from fleetsense.dispatch.gridsd.gateway import Gateway
+from fleetsense.dispatch.gridsd.grid import Grid
+from fleetsense.dispatch.gridsd.head import Head
+from fleetsense.dispatch.gridsd.router import GridLayout
+from fleetsense.dispatch.server.dispatch_server import DispatchServer
+from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
+from fleetsense.dispatch.server.roster import RobotSpecs
+from fleetsense.missions.messages import SensorPlan
+from fleetsense.missions.planner import MissionPlanner, SensorContext
+from fleetsense.monitor import Monitor, Sink
+from fleetsense.robot.mobile_sensor import MobileSensor
+from fleetsense.robot.model import RECHARGED
+from fleetsense.robot.navigation.nav2_pilot import Nav2Pilot
+from fleetsense.scenario import Scenario
+from fleetsense.sensor.static_sensor import StaticSensor
+
+
+def mobile_sensor(scenario: Scenario, name: str, pilot: Nav2Pilot | None = None) -> MobileSensor:
+    """The pilot comes from a driver that has Nav2."""
+
+    def hops_from(place: XY) -> float:
+        return 1.0 if scenario.has_grid else math.dist(place, scenario.base) / scenario.radio.range
+
+    return MobileSensor(name, scenario.roadmap, scenario.robots, scenario.docks, pilot, hops_from)
+
+
+def deployer(scenario: Scenario, name: str) -> Protocol:
+    context = DeployContext(
+        settings=scenario.deploy,
+        roadmap=scenario.roadmap,
+        radio_range=scenario.radio.range,
+        ranks=scenario.ranks,
+        sensor=scenario.robot_sensor,
+        importance=scenario.importance,
+        base=scenario.base,
+    )
+    return make_deployer(name, context, scenario.seed, scenario.loader)
+
+
+def monitor(scenario: Scenario, name: str) -> Monitor:
+    # Under GridSD the heads carry dispatch's packets, so monitors relay only the sensors' plan.
+    carried = (SensorPlan,) if scenario.has_grid else (Relayed,)
+    return Monitor(
+        name,
+        scenario.monitor.for_radio(scenario.radio),
+        random_stream(scenario.seed, "monitor", name),
+        relays=carried if math.isfinite(scenario.radio.range) else (),
+        radio_range=scenario.radio.range,
+    )
+
+
+def sink(scenario: Scenario, name: str = BASE, publishes_health: bool = True) -> Sink:
+    return Sink(
+        scenario.places, scenario.base, scenario.monitor, scenario.radio.range, publishes_health
+    )
+
+
+def static_sensor(scenario: Scenario, name: str) -> StaticSensor:
+    return StaticSensor(name, _sensor_context(scenario))
+
+
+def mission_planner(scenario: Scenario, name: str = BASE) -> MissionPlanner:
+    return MissionPlanner(_sensor_context(scenario), scenario.loader)
+
+
+def dispatcher(scenario: Scenario, name: str = BASE) -> EventTracker:
+    expected = {event.id: event.position for event in scenario.events}
+    rules = replace(_intake_rules(scenario), expected=expected)
+    if scenario.has_grid:
+        return Gateway(rules, _grid_layout(scenario))
+    planner = scenario.dispatch.dispatcher(
+        scenario.roadmap,
+        scenario.robots.travel_cost,
+        scenario.seed,
+        scenario.docks,
+        robots_return=scenario.deploys,
+        loader=scenario.loader,
+    )
+    starts = {robot: pose.xy for robot, pose in scenario.starts.items()}
+    return DispatchServer(planner, starts, scenario.dispatch.period, rules, _robot_specs(scenario))
+
+
+def grid_head(scenario: Scenario, name: str) -> Head:
+    layout, rng = _grid_layout(scenario), random_stream(scenario.seed, "dispatch", name)
+    planner = Dispatcher(
+        scenario.dispatch.centralsd(rng),
+        scenario.roadmap,
+        scenario.robots.travel_cost,
+        scenario.docks,
+        robots_return=True,
+    )
+    rules, specs = _intake_rules(scenario), _robot_specs(scenario)
+
+    def make_agent(cell: int, now: float) -> CellAgent:
+        server = CellDispatcher(cell, planner, rules, specs, patience=scenario.monitor.fail_after)
+        return CellAgent(layout.grid, server, scenario.dispatch.beta, now)
+
+    return Head(name, scenario.sensor_places[name], layout, make_agent, rng)
+
+
+def _sensor_context(scenario: Scenario) -> SensorContext:
+    return SensorContext(
+        space=scenario.roadmap.space,
+        places=scenario.sensor_places,
+        sensors=scenario.sensors,
+        schedule=scenario.schedule,
+        allocate=scenario.allocate,
+        seed=scenario.seed,
+    )
+
+
+def _intake_rules(scenario: Scenario) -> IntakeRules:
+    settings = scenario.dispatch
+    return IntakeRules(scenario.roadmap, settings.merge_radius, settings.merge_window)
+
+
+def _grid_layout(scenario: Scenario) -> GridLayout:
+    grid = Grid.for_fleet(scenario.field.bounds, scenario.dispatch.alpha, scenario.radio.range)
+    return GridLayout(grid, scenario.base, scenario.radio.range)
+
+
+def _robot_specs(scenario: Scenario) -> RobotSpecs:
+    robots = scenario.robots
+    return RobotSpecs(
+        speed=robots.body.max_speed,
+        idle_watts=robots.idle_watts,
+        recharged_energy=RECHARGED * robots.full_energy - robots.dock_reserve,
+    )
