@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+import pytest
 from support import at, settle
 
+from fleetsense.core.geometry import Pose
 from fleetsense.core.protocol import Protocol, next_multiple
 from fleetsense.core.steady_time import SteadyTime
 from fleetsense.deploy.messages import Post
@@ -14,6 +16,7 @@ from fleetsense.robot.messages import STOP, Location, Velocity
 from fleetsense.robot.model import MODELS
 from fleetsense.robot.navigation.nav2_pilot import (
     Answer,
+    Braked,
     Nav2Answer,
     Nav2Goal,
     Nav2Pilot,
@@ -88,6 +91,19 @@ def test_an_event_waits_for_a_nav2_that_keeps_timing_out_and_is_never_refused(si
     nav2.failure = None
     (event,) = settle(mission)
     assert event.status is Status.SERVED
+
+
+@pytest.mark.parametrize(("silent_since", "is_held"), [(10.0, False), (12.0, True)])
+def test_the_brake_explains_a_cancellation_unless_that_came_before_the_silence(
+    silent_since, is_held
+):
+    pilot = Nav2Pilot()
+    pilot.hear(Nav2Presence(True), 0.0)
+    (goal,) = pilot.steer(Pose(0, 0, 0), Pose(5, 0, 0), True, 10.0)
+    # A process that thaws can hear of the cancellation before its clock has moved on.
+    pilot.hear(Nav2Answer(goal.number, Answer.CANCELLED), 10.0)
+    pilot.hear(Braked(silent_since), 16.0)
+    assert bool(pilot.stop_reason(16.0)) == is_held
 
 
 def test_time_neither_runs_back_nor_races_between_two_clocks():

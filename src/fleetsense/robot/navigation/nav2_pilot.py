@@ -7,7 +7,7 @@ from enum import Enum
 
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.lifecycle import Lifecycle, StateMachine
-from fleetsense.core.protocol import Message
+from fleetsense.core.protocol import TIME_SLACK, Message
 
 # Metres.
 _SAME_PLACE = 0.3
@@ -20,7 +20,6 @@ _CLEAR_FOR = 2.0
 _SILENCE = 5.0
 _RETRY_AFTER = 2.0
 _REST = 30.0
-_SAME_MOMENT = 2.0
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,8 @@ class Nav2Presence(Message):
 @dataclass(frozen=True)
 class Braked(Message):
     """The brake has cancelled the goal, because this process fell silent."""
+
+    silent_since: float
 
 
 class GoalState(Enum):
@@ -166,7 +167,8 @@ class Nav2Pilot:
                 self._goal.offer(_T.WAITED)
         elif isinstance(news, Braked):
             # Nav2's word of the cancellation can come before this, or after.
-            if not self._goal.offer(_T.WITHDRAWN) and now - self._heard_at < _SAME_MOMENT:
+            self._goal.offer(_T.WITHDRAWN)
+            if self._heard_at + TIME_SLACK >= news.silent_since:
                 self.resume()
         # Nav2 also aborts a goal that was replaced, so only the latest counts.
         elif news.number == self._number and self.is_driving:

@@ -8,11 +8,11 @@ from typing import Any
 
 from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped
 from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
 from rclpy.action import ActionClient
-from std_msgs.msg import Empty
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.protocol import Message
@@ -60,7 +60,7 @@ class Nav2Client:
         self._withdrawn_up_to = self._latest = 0
         self._inherited: Any = None
         self._ask_again_at = 0.0
-        node.subscribe(Empty, BRAKED, RELIABLE, lambda _: Braked(), deliver)
+        node.subscribe(Time, BRAKED, RELIABLE, self._decode_braked, deliver)
         node.uses_actions = True
         node.every_real(_LOOK_PERIOD, self._look)
 
@@ -82,6 +82,9 @@ class Nav2Client:
     def close(self) -> None:
         if self._inherited is not None:
             self._cancel_all()
+
+    def _decode_braked(self, last_heard: Time) -> Braked:
+        return Braked(self._node.now - self._node.ros_time + conversions.to_seconds(last_heard))
 
     def _cancel_all(self) -> Any:
         return self._canceller.call_async(CancelGoal.Request())

@@ -5,7 +5,6 @@ from typing import Any
 from action_msgs.srv import CancelGoal
 from builtin_interfaces.msg import Time
 from rclpy.qos import qos_profile_sensor_data
-from std_msgs.msg import Empty
 
 from fleetsense.robot.messages import STOP, Velocity
 from fleetsense.robot.model import ALIVE, BRAKED, COMMAND_TIMEOUT
@@ -78,19 +77,20 @@ class _GoalBrake:
 
     def __init__(self, node: FleetNode, name: str, namespace: str) -> None:
         self._node, self._name = node, name
-        self._timeout, self._was_alive = _Timeout(), False
+        self._timeout = _Timeout()
+        self._last_heard: Time | None = None
         self._canceller: Any = node.create_client(CancelGoal, namespace + CANCEL)
-        self._notice = node.create_publisher(Empty, namespace + BRAKED, RELIABLE)
+        self._notice = node.create_publisher(Time, namespace + BRAKED, RELIABLE)
         node.create_subscription(Time, namespace + ALIVE, self._hear, RELIABLE)
 
     def watch(self) -> None:
         is_silent = self._timeout.has_run_out(self._node.now)
-        if is_silent and self._was_alive and self._canceller.service_is_ready():
-            self._was_alive = False
-            self._notice.publish(Empty())
+        if is_silent and self._last_heard is not None and self._canceller.service_is_ready():
+            self._notice.publish(self._last_heard)
+            self._last_heard = None
             self._canceller.call_async(CancelGoal.Request())
             self._node.get_logger().warning(f"{self._name} is silent; cancelling its Nav2 goal")
 
-    def _hear(self, _: Time) -> None:
+    def _hear(self, stamp: Time) -> None:
         self._timeout.restart()
-        self._was_alive = True
+        self._last_heard = stamp
