@@ -306,3 +306,8 @@ def test_the_sample_tables(load, write_scenario):
             assert list(places.values()) == [(2, 2), (5, 3), (8, 4)]
         elif path.name != "minutes.csv":
             assert events(load(file=str(path))) == EVENTS, path.name
+
+
+@pytest.mark.parametrize("text", ["1,200.5", "1.200,5", "1\xa0200,5", "1'200.5", "\uff11200.5"])
+def test_marks_of_thousands_that_leave_no_doubt(load, text):
+    assert events(load(f"time;x;y\n{text};1;2")) == [(1200.5, (1, 2))]

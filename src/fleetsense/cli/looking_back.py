@@ -30,8 +30,8 @@ def replay(
     allow_code: bool,
 ) -> int:
     """Rebuild a mission's results from its bag; publish it, or ask what if."""
-    if find_spec("rosbags") is None:
-        raise FleetError("reading a bag needs the Python package rosbags; pip install rosbags")
+    if not all(map(find_spec, ("rosbags", "lz4", "zstandard"))):
+        raise FleetError("reading a bag needs more Python packages; pip install rosbags mcap")
     from fleetsense.record.bag_reader import read_bag
     from fleetsense.study.odometry import rebuild_from_odometry
     from fleetsense.study.replay import (
@@ -42,7 +42,7 @@ def replay(
         what_if,
     )
 
-    with read_bag(path) as bag:
+    with read_bag(path, warn) as bag:
         if not is_a_mission(bag):
             if changes:
                 raise InputError(

@@ -10,11 +10,12 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 
-from fleetsense.record.bag_reader import Bag
+from fleetsense.record.bag_reader import Bag, RecordedTopic
 from fleetsense.ros.conversions import to_time
 from fleetsense.ros.process_clock import CLOCK_TOPIC
 from fleetsense.ros.roll_call import RollCall
 from fleetsense.ros.topics import RELIABLE
+from fleetsense.study.mending import CLOCK_SET
 
 # Real seconds.
 _DISCOVERY = 1.0
@@ -28,7 +29,7 @@ def play(
     """It gives the awaited nodes some time to start."""
     publishers = {}
     for topic, connection in bag.topics.items():
-        if topic == CLOCK_TOPIC or not connection.msgcount:
+        if topic == CLOCK_TOPIC:
             continue
         if (message_type := _installed(connection.msgtype)) is None:
             tell(f"{topic} is skipped: {connection.msgtype} is not installed")
@@ -43,7 +44,8 @@ def play(
 
     start, began, told = None, time.monotonic(), -1.0
     for connection, due, data in bag.raw(publishers):
-        start = due if start is None else start
+        if start is None or due - told > CLOCK_SET:
+            start, began = due, time.monotonic()
         while told < due:
             now = min(due, start + (time.monotonic() - began) * rate)
             if now > told:
@@ -63,11 +65,8 @@ def _installed(name: str) -> Any:
         return None
 
 
-def _qos(connection: Any) -> QoSProfile:
+def _qos(topic: RecordedTopic) -> QoSProfile:
     """Reliable suits every subscriber."""
-    offered = connection.ext.offered_qos_profiles
-    if offered and all(qos.durability.name == "TRANSIENT_LOCAL" for qos in offered):
-        return QoSProfile(
-            depth=max(1, offered[0].depth), durability=DurabilityPolicy.TRANSIENT_LOCAL
-        )
+    if topic.latched_depth:
+        return QoSProfile(depth=topic.latched_depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     return QoSProfile(depth=100)

@@ -94,6 +94,8 @@ def _from_table(path: Path, file: YamlFile) -> Iterator[tuple[Event, str]]:
                 raise InputError(f"{row.location}: {column}: {seconds:g} is out of range; {cure}")
         event_id, position = row.cells.get("id") or str(number), row.place()
         untimed.append((event_id, (position, stay, int(priority), deadline), row.location))
+    if not untimed:
+        file.warnings.append(f"{path}: has no rows, so there are no events")
     for time, (event_id, rest, location) in zip(
         timeline.times(file.warnings), untimed, strict=True
     ):

@@ -22,7 +22,7 @@ __all__ = ["Row", "Timeline", "read_table"]
 _NUMERIC = ("time", "x", "y")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d[-+\d.,:eE]*")
 _EXCEL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#{2,})")
-_RULE = re.compile(r"[-=+:_ ]*")
+_RULE = re.compile(r"[-=+:_` ]*")
 _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 _LINES_NAMED = 5
 

@@ -24,6 +24,7 @@ from fleetsense.record.truth import GroundTruth
 from fleetsense.ros.bag import open_bag
 from fleetsense.ros.conversions import from_ros, ros_type, to_ros
 from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.recording import Taps
 from fleetsense.ros.requests import event_request
 from fleetsense.ros.topics import LATEST, MAP, RAISE_EVENT, RELIABLE, TOPICS
 from fleetsense.scenario import Event
@@ -86,11 +87,12 @@ class MissionNode(FleetNode):
             self._bag.write(
                 bundle.name, 0.0, serialize_message(to_ros(ScenarioBundle.of(self.scenario)))
             )
+        taps = Taps(self)
         logged = {TOPICS[kind].name: kind for kind in MissionLog.listens}
         for name, (message_type, qos) in topics.items():
             if name in logged or self._bag is not None:
                 record = partial(self._record, name, logged.get(name))
-                self.create_subscription(message_type, name, record, qos, raw=True)
+                taps.add(name, message_type, qos, record)
 
     def _record(self, topic: str, kind: type[Message] | None, data: bytes) -> None:
         if kind is not None:

@@ -8,10 +8,11 @@ from fleetsense_ros.srv import StopFleet
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.monitor import Sink
-from fleetsense.ros.conversions import header
+from fleetsense.ros.conversions import header, ros_type, to_ros
 from fleetsense.ros.drivers.topic_checks import discovery_settings
 from fleetsense.ros.hosted_node import HostedNode
-from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, STOP_FLEET
+from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, STOP_FLEET, TOPICS
+from fleetsense.scenario.bundle import ScenarioBundle
 
 
 class MonitorNode(HostedNode):
@@ -26,6 +27,9 @@ class MonitorNode(HostedNode):
         self.drive(self._sink, BASE)
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
         self._discovery = discovery_settings(self)
+        # Every fleet has one sink, so any recorder finds here what a replay needs.
+        self._bundle = self.create_publisher(ros_type(ScenarioBundle), *TOPICS[ScenarioBundle])
+        self._bundle.publish(to_ros(ScenarioBundle.of(self.scenario)))
         self.create_service(StopFleet, STOP_FLEET, self._on_stop)
 
     def _on_stop(self, request: Any, response: Any) -> Any:

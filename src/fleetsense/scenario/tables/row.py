@@ -1,6 +1,7 @@
 """A row of a table, and its cells as numbers, lengths and durations."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -12,6 +13,7 @@ from fleetsense.scenario.tables.header import CLOCKS, METRES, SECONDS
 
 LONGEST_VALUE = 100
 _WITH_A_UNIT = re.compile(r"(.*\d)\s?([^\W\d]+)")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
 _CLOCK = re.compile(
     r"(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?:\s?([ap])\.?m\.?)?", re.IGNORECASE
 )
@@ -75,9 +77,8 @@ class Row:
         if not written and default is not None:
             return default
         text, unit = written.replace("\N{MINUS SIGN}", "-"), self.units.get(column, "")
-        if len(text) > LONGEST_VALUE:
-            text = ""
-        elif text[-1:].isalpha() and (found := _WITH_A_UNIT.fullmatch(text)) and found[2] in units:
+        text = unicodedata.normalize("NFKC", text) if len(text) <= LONGEST_VALUE else ""
+        if text[-1:].isalpha() and (found := _WITH_A_UNIT.fullmatch(text)) and found[2] in units:
             text, unit = found.groups()
         value = parse_number(self._with_a_point(column, text))
         if value is None or unit in CLOCKS:
@@ -99,4 +100,9 @@ class Row:
             raise self.error(
                 column, f"the point in '{text}' may mark thousands or decimals; {cure}"
             )
+        if len(text) > 4 and (found := _GROUPED.fullmatch(text)):
+            mark, decimals = found.groups()
+            # One comma or point alone may be a decimal one.
+            if decimals or mark in " '" or text.count(mark) > 1:
+                text = text.replace(mark, "")
         return text.replace(",", ".")

@@ -112,7 +112,7 @@ class Timeline:
                 f"{where}: hh:mm:ss counts from the mission's start, so nothing happens for "
                 f"{times.min() / 3600:.1f} hours; if these are times of day, add their date"
             )
-        is_precise = bool(re.search(r"[.,]\d{4}", self._first))
+        is_precise = bool((times.round(3) != times).any())
         if is_precise and _EXCEL_DAYS[0] < times.min() <= times.max() < _EXCEL_DAYS[1]:
             doubts.append(f"{where}: is read as seconds; if these are Excel's days, show as dates")
         return doubts

@@ -1,0 +1,1 @@
+"""Whole buildings, long tables and long bags; and fuzzing of their readers."""
