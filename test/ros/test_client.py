@@ -109,6 +109,35 @@ def test_an_event_waits_through_a_stop_and_a_later_client_sees_both(fleet, run):
         later.stop()
 
 
+STOPS_AT_ITS_END = """
+import rclpy
+from fleetsense import FleetClient
+with FleetClient(timeout=60) as fleet:
+    rclpy.init(domain_id=fleet.domain)
+    try:
+        print(fleet.status().stopped, flush=True)
+        fleet.wait("never")
+    except (KeyboardInterrupt, RuntimeError):
+        fleet.stop()
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_program_with_rclpy_of_its_own_can_stop_the_fleet_after_a_signal(run, fleet, number):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    options["env"] = os.environ | {"ROS_DOMAIN_ID": str(run.domain)}
+    # A shell's background job would pass on that interrupts are ignored.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen([sys.executable, "-c", STOPS_AT_ITS_END], **options) as program:
+        assert program.stdout.readline() == "False\n"
+        program.send_signal(number)
+        assert "Traceback" not in program.stderr.read()
+    assert program.returncode == 0
+    wait_for(lambda: fleet.status().stopped, "the stop")
+    fleet.resume()
+    wait_for(lambda: not fleet.status().stopped, "the resumption")
+
+
 def test_a_mission_is_set_and_ended(fleet):
     assert fleet.set_mission("door", points=[(2, 2)]).awake == ("sensor1",)
     assert fleet.end_mission("door").missions == ()

@@ -3,8 +3,9 @@
 import os
 import secrets
 import threading
+import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -18,7 +19,7 @@ from fleetsense.core.errors import FleetError
 from fleetsense.core.health import FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.ros.conversions import from_ros, ros_type
-from fleetsense.ros.requests import SERVICES, Requests, Service
+from fleetsense.ros.requests import RAISE, SERVICES, Requests, Service
 from fleetsense.ros.topics import TOPICS
 from fleetsense.runner.isolation import (
     LOOPBACK,
@@ -26,7 +27,7 @@ from fleetsense.runner.isolation import (
     running_domains,
 )
 
-_SPIN_PERIOD = 0.1
+_SPIN_PERIOD, _ANSWER_PERIOD = 0.1, 0.005
 
 
 class Connection:
@@ -63,7 +64,10 @@ class Connection:
         self._thread.start()
 
     def is_published(self, kind: type[Message]) -> bool:
-        return bool(self._node.count_publishers(TOPICS[kind].name))
+        with self._despite_a_shutdown():
+            if self._context.ok():
+                return bool(self._node.count_publishers(TOPICS[kind].name))
+        raise FleetError("a signal has shut ROS down in this program")
 
     def no_answer_from(self, server: str) -> FleetError:
         others = [str(other) for other in running_domains() if other != self._domain]
@@ -74,15 +78,26 @@ class Connection:
 
     def close(self) -> None:
         self._closing.set()
-        self._executor.wake()
+        with self._despite_a_shutdown():
+            self._executor.wake()
         self._thread.join()
         self._executor.shutdown()
         self._node.destroy_node()
-        self._context.shutdown()
+        self._context.try_shutdown()
 
     def _spin(self) -> None:
-        while not self._closing.is_set():
-            self._executor.spin_once(timeout_sec=_SPIN_PERIOD)
+        with self._despite_a_shutdown():
+            while not self._closing.is_set() and self._context.ok():
+                self._executor.spin_once(timeout_sec=_SPIN_PERIOD)
+
+    @contextmanager
+    def _despite_a_shutdown(self) -> Iterator[None]:
+        """Once the program has called `rclpy.init`, a signal shuts every context down."""
+        try:
+            yield
+        except Exception:
+            if self._context.ok():
+                raise
 
     def _hear(self, kind: type[Message], raw: Any) -> None:
         # The nodes drop a message with NaN too, and they report it.
@@ -90,15 +105,23 @@ class Connection:
             self._on_message(from_ros(kind, raw))
 
     def _call(self, service: Service, request: Any) -> Any:
-        client, answered = self._clients[service], threading.Event()
-        if not client.wait_for_service(self._timeout):
-            raise self.no_answer_from(service.server)
-        answer = client.call_async(request)
-        answer.add_done_callback(lambda future: answered.set())
-        if not answered.wait(self._timeout) and not answer.done():
+        """It works after Ctrl-C too, when a program may want to stop the fleet."""
+        client, answer = self._clients[service], None
+        with self._despite_a_shutdown():
+            if not self._context.ok() or not client.wait_for_service(self._timeout):
+                raise self.no_answer_from(service.server)
+            answer = client.call_async(request)
+            deadline = time.monotonic() + self._timeout
+            while self._context.ok() and not answer.done() and time.monotonic() < deadline:
+                time.sleep(_ANSWER_PERIOD)
+            if answer.done():
+                return answer.result()
             client.remove_pending_request(answer)
+        # Any request but a new event can be made twice.
+        if self._context.ok() or (answer is not None and service is RAISE):
             raise FleetError("the fleet did not answer; it may have taken the request or not")
-        return answer.result()
+        with closing(Connection(self._domain, self._timeout, (), self._on_message)) as fresh:
+            return fresh._call(service, request)
 
 
 @contextmanager

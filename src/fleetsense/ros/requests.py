@@ -21,11 +21,11 @@ class Service:
     server: str
 
 
-_RAISE = Service(RaiseEvent, RAISE_EVENT, "dispatcher")
+RAISE = Service(RaiseEvent, RAISE_EVENT, "dispatcher")
 _CANCEL = Service(CancelEvent, CANCEL_EVENT, "dispatcher")
 _MISSION = Service(SetMission, SET_MISSION, "planner for static sensors")
 _STOP = Service(StopFleet, STOP_FLEET, "sink")
-SERVICES = (_RAISE, _CANCEL, _MISSION, _STOP)
+SERVICES = (RAISE, _CANCEL, _MISSION, _STOP)
 
 
 def event_request(event: Stimulus) -> Any:
@@ -46,7 +46,7 @@ class Requests:
 
     def raise_event(self, event: Stimulus) -> str:
         check_event(event)
-        answer = self.call(_RAISE, event_request(event))
+        answer = self.call(RAISE, event_request(event))
         if not answer.accepted:
             raise RefusedError(f"event {answer.id} was refused ({answer.reason})", answer.reason)
         return str(answer.id)

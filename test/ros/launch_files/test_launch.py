@@ -36,6 +36,24 @@ def test_the_launch_file_runs_a_mission_to_its_end(write_scenario, tmp_path):
     assert read_rows(tmp_path / "out" / "alarms.csv")[-1]["state"] == "failed"
 
 
+def test_the_launch_file_runs_a_users_algorithm_and_refuses_one_that_is_missing(
+    write_scenario, tmp_path
+):
+    keys = {"robots": {"poses": [[1, 1], [3, 1]]}, "deploy": {"algorithm": "none"}, "duration": 20}
+    scenario = write_scenario(**keys, dispatch={"algorithm": "mine:last"}, events=[at(3, 1.6, 1)])
+    arguments = "fleet", f"scenario:={scenario}", f"out:={tmp_path / 'out'}", "speed:=8"
+    done = launch(*arguments)
+    assert done.returncode != 0
+    assert "'mine:last' needs the module 'mine'" in done.stdout + done.stderr
+    assert not (tmp_path / "out").exists()
+
+    (tmp_path / "mine.py").write_text("def last(problem):\n    return [[], [0]]\n")
+    done = launch(*arguments)
+    assert done.returncode == 0, done.stdout
+    (event,) = read_rows(tmp_path / "out" / "events.csv")
+    assert (event["status"], event["robot"]) == ("served", "robot2")
+
+
 @pytest.mark.parametrize("name", ["base", "fleet", "gazebo", "replay", "robot"])
 def test_every_argument_is_described_and_documented(name):
     done = launch(name, "--show-args")
