@@ -4,7 +4,7 @@ from fleetsense.allocate.cover import Cover
 from fleetsense.core.protocol import Message, Packet
 from fleetsense.core.state import RobotState
 from fleetsense.deploy.deployer import DeployContext, Deployer
-from fleetsense.deploy.messages import DeployBeacon, Post
+from fleetsense.deploy.messages import DeployBeacon, DeployData, Post
 from fleetsense.dispatch.planning import Round, Routes
 from fleetsense.schedule.algorithms import Ground
 
@@ -12,6 +12,7 @@ __all__ = [
     "Cover",
     "DeployBeacon",
     "DeployContext",
+    "DeployData",
     "Deployer",
     "Ground",
     "Message",

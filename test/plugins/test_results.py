@@ -19,7 +19,7 @@ from fleetsense import (
 from fleetsense.core.loader import Live, Loader
 from fleetsense.dispatch.messages import Status
 from fleetsense.missions.messages import MissionStatus, SensorState
-from fleetsense.plugins import DeployBeacon, Deployer, Packet, Post
+from fleetsense.plugins import DeployBeacon, DeployData, Deployer, Packet, Post
 
 FIELD = Field.rectangle(10, 10)
 ROUND = [(0, 0), (9, 0)], [900, 20], [(1, 0), (8, 0)]
@@ -35,7 +35,7 @@ def returning(result):
 
 def deployer(*sent, **attributes):
     class Mine(Deployer):
-        sends = (Post, DeployBeacon)
+        sends = (Post, DeployBeacon, DeployData)
 
         def __init__(self, name, context, seed):
             pass
@@ -134,6 +134,7 @@ def test_malformed_allocations_are_named(sensors, problem):
         (deployer(Post(1, (1, 2, 3))), "in place of a place"),
         (deployer(Post(0, (1, 1))), "numbered a post 0"),
         (deployer(DeployBeacon("other", (1, 1))), "sent a packet of sensor0 as 'other'"),
+        (deployer(DeployData("sensor0", "bid", (math.inf,))), "gave inf as a value"),
         (deployer(next_wake=None), "gave None as a next_wake"),
         (deployer(next_wake=0.0), "leaves next_wake in the past"),
     ],

@@ -25,16 +25,24 @@ duration: 60
 MODULE = """
 import os, sys
 from pathlib import Path
+from fleetsense.plugins import DeployData
 from take_turns import TakeTurns
 
 with Path(os.environ["IMPORT_LOG"]).open("a") as log:
     print(sys.argv[1], file=log)
 
 class Deploy(TakeTurns):
-    def wake(self, now):
-        if now > 50 and self.name == "robot2" and "FAIL" in os.environ:
+    listens, sends = (*TakeTurns.listens, DeployData), (*TakeTurns.sends, DeployData)
+
+    def receive(self, message, now):
+        if not isinstance(message, DeployData):
+            return super().receive(message, now)
+        if message == DeployData("robot1", "clock", (50.0, 0.5)) and "FAIL" in os.environ:
             raise ValueError("out of ideas")
-        return super().wake(now)
+        return []
+
+    def wake(self, now):
+        return [*super().wake(now), DeployData(self.name, "clock", [min(now, 50), 0.5])]
 
 def dispatch(problem):
     if problem.event_xy[0, 0] < 1 and "FAIL" in os.environ:

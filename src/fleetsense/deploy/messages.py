@@ -15,6 +15,14 @@ class DeployBeacon(Packet):
 
 
 @dataclass(frozen=True)
+class DeployData(Packet):
+    """Whatever numbers a user's own algorithm tells its neighbours."""
+
+    label: str
+    values: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
 class Ranging:
     """The node's start is at this range from the anchor, which counts from the sender's start."""
 

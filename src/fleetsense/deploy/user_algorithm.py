@@ -12,7 +12,7 @@ from fleetsense.core.loader import MalformedError, UserAlgorithm, as_list
 from fleetsense.core.protocol import TIME_SLACK, Message, Packet
 from fleetsense.core.state import RobotState
 from fleetsense.deploy.deployer import DeployContext, Deployer
-from fleetsense.deploy.messages import DeployBeacon, Post
+from fleetsense.deploy.messages import DeployBeacon, DeployData, Post
 from fleetsense.deploy.scout.messages import ScoutWave
 from fleetsense.deploy.scout.protocol import Scout
 
@@ -40,7 +40,7 @@ class UserDeployer(Deployer):
                 if not kind.__module__.startswith("fleetsense."):
                     raise AlgorithmError(
                         f"{algorithm.title} sends {kind.__name__}, which has no ROS message; "
-                        "send DeployBeacon, or use 'fleetsense sim'"
+                        "send DeployBeacon or DeployData, or use 'fleetsense sim'"
                     )
             self.listens, self.sends = (*self.listens, *Scout.listens), (*self.sends, *Scout.sends)
 
@@ -127,6 +127,11 @@ class UserDeployer(Deployer):
             )
         if isinstance(message, DeployBeacon):
             return replace(message, post=_place(message.post))
+        if isinstance(message, DeployData):
+            values = tuple(
+                _finite(v, "value") for v in as_list(message.values, "a tuple of values")
+            )
+            return replace(message, label=str(message.label), values=values)
         return message
 
 

@@ -8,7 +8,7 @@ from fleetsense.allocate.local_greedy import Bid
 from fleetsense.core.health import Alarm, FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import FleetStop, RobotState
-from fleetsense.deploy.messages import DeployBeacon, JacobiStep, Post
+from fleetsense.deploy.messages import DeployBeacon, DeployData, JacobiStep, Post
 from fleetsense.deploy.scout.messages import ScoutReport, ScoutWave
 from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon
 from fleetsense.dispatch.messages import (
@@ -54,6 +54,7 @@ class Topic(NamedTuple):
 TOPICS: dict[type[Message], Topic] = {
     Intent: Topic("/radio/intent", RADIO),
     DeployBeacon: Topic("/radio/deploy_beacon", RADIO),
+    DeployData: Topic("/radio/deploy_data", RADIO),
     JacobiStep: Topic("/radio/jacobi_step", RADIO),
     ScoutWave: Topic("/radio/scout_wave", RADIO),
     ScoutReport: Topic("/radio/scout_report", RADIO),
