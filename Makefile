@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 # With the Python bindings that the relay needs. A `gz` on the PATH is used in its place.
 GAZEBO_PACKAGES := gz-sim9 gz-tools2 gz-transport14-python gz-msgs11-python python=3.11
 OWN_GAZEBO := .venv/gazebo/.installed
-CONDA := $(firstword $(shell command -v micromamba; command -v mamba; command -v conda))
+CONDA := $(firstword $(shell which micromamba mamba conda 2>/dev/null))
 # A network namespace with loopback alone, where one may be made.
 APART := $(shell unshare --net --map-root-user true 2>/dev/null && echo \
   "unshare --net --map-root-user sh -c 'PATH=\$$PATH:/usr/sbin; ip link set lo up && exec \"\$$@\"' sh")

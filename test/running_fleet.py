@@ -45,8 +45,9 @@ class Run:
         wait_for(running, "the mission's first records")
         self.domain = int(re.search(r"ROS domain (\d+)", self.output)[1])
         for child in psutil.Process(self.process.pid).children():
-            # Each writes to a log of its name.
-            self.children[Path(f"/proc/{child.pid}/fd/2").readlink().stem] = child
+            # Each writes to a log of its name. A drill may have killed one already.
+            with suppress(FileNotFoundError):
+                self.children[Path(f"/proc/{child.pid}/fd/2").readlink().stem] = child
 
     def survivors(self):
         return {name for name, child in self.children.items() if is_alive(child)}

@@ -77,7 +77,8 @@ def test_a_turtlebot4_drains_its_battery_by_driving_and_leaves_its_dock_full(
     assert (summary["events"]["served"], summary["contacts"]) == (1, 0)
     energy, gaps = track.energy[:, 0], np.linalg.norm(track.of("robot1") - (3, 2), axis=1)
     lowest, fullest = energy.argmin(), energy.argmin() + energy[energy.argmin() :].argmax()
-    assert energy[lowest] == pytest.approx(3000 - 300 * (3 + 2**0.5), abs=150)
+    two_metres = np.argmax(track.of("robot1")[:, 0] >= 3)
+    assert energy[two_metres] == pytest.approx(3000 - 2 * 300 - track.time[two_metres], abs=100)
     assert max(gaps[lowest], gaps[fullest - 10]) < 0.15
     assert energy[fullest] > 0.94 * 3000
     assert gaps[-1] > 0.3

@@ -2,6 +2,7 @@
 
 Its load is constant, and can only be switched on and off. So the load is a robot's draw at top
 speed, and it is on for as long as the battery holds more than the robot should have left.
+Gazebo also switches it on whenever the wheels turn.
 """
 
 from xml.etree.ElementTree import Element
