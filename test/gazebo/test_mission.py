@@ -66,8 +66,11 @@ def test_a_turtlebot4_drains_its_battery_by_driving_and_leaves_its_dock_full(
     write_scenario, tmp_path
 ):
     costs = {"capacity": 3000, "joules_per_metre": 300, "idle_watts": 1, "charge_watts": 150}
+    costs["recharge_below"] = 0.8
+    # No Nav2 runs here, so these must give way.
+    real_robot = {"drive": "nav2", "pose_from": "amcl", "prefixed_frames": True}
     scenario = write_scenario(
-        robots={"model": "turtlebot4", "poses": [[1, 1, 0]], "recharge_below": 0.8, **costs},
+        robots={"model": "turtlebot4", "poses": [[1, 1, 0]], **costs, **real_robot},
         docks=[[3, 2]],
         deploy={"algorithm": "none"},
         events=[at(1, 4, 1)],

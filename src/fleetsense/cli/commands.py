@@ -9,7 +9,7 @@ from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.loader import REPORT_PATTERN
 from fleetsense.field import Field
 from fleetsense.field.nav2_map import is_a_map
-from fleetsense.gazebo.install import find_gazebo
+from fleetsense.gazebo.install import can_render_without_a_screen, find_gazebo
 from fleetsense.gazebo.world import write_world
 from fleetsense.record.folder import (
     EVENTS,
@@ -40,7 +40,9 @@ def run(
     scenario = load(path)
     if world == BUILT_IN:
         return _run(scenario, fleet_processes(scenario, out, speed, dashboard), out, domain)
-    gazebo, options = find_gazebo(), GazeboOptions(speed=speed, dashboard=dashboard)
+    gazebo, options = find_gazebo(), GazeboOptions(speed=speed, dashboard=dashboard, is_alone=True)
+    if not can_render_without_a_screen():
+        warn("Gazebo's lidar needs an EGL driver; sudo apt install libegl-mesa0 libgl1-mesa-dri")
     with TemporaryDirectory(prefix="fleetsense-") as scratch:
         processes = gazebo_processes(scenario, out, gazebo, Path(scratch), options)
         return _run(scenario, processes, out, domain)

@@ -77,3 +77,9 @@ def find_gazebo() -> Gazebo:
         f"{found[0].program} has neither ros_gz_bridge nor Python bindings for gz-transport "
         f"to join it to ROS; {_CURE}"
     )
+
+
+def can_render_without_a_screen() -> bool:
+    """Each EGL driver, be it Mesa's or a GPU maker's, registers in one of these folders."""
+    folders = (Path(root, "glvnd", "egl_vendor.d") for root in ("/usr/share", "/etc"))
+    return any(any(folder.glob("*.json")) for folder in folders)

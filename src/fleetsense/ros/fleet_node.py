@@ -1,8 +1,11 @@
 """What all our nodes share: the scenario, parameters, and typed topics."""
 
+import os
+import zlib
 from collections.abc import Callable, Collection
 from dataclasses import fields, replace
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -59,6 +62,12 @@ class FleetNode(Node):
     def ros_time(self) -> float:
         """For stamps."""
         return process_clock().ros_time(self)
+
+    def state_file(self, ending: str) -> Path:
+        """Where a node keeps something across restarts, apart from other scenarios' files."""
+        scenario = self.scenario.path.resolve()
+        name = f"{scenario.stem}-{zlib.crc32(bytes(scenario)):08x}-{ending}"
+        return Path(os.environ.get("ROS_HOME") or "~/.ros", "fleetsense", name)
 
     def stamp_of(self, header: Header) -> float:
         """A message with no stamp is taken to be new."""

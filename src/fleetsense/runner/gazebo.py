@@ -7,7 +7,7 @@ from pathlib import Path
 from fleetsense.gazebo.battery import full_percentage
 from fleetsense.gazebo.install import Gazebo, ros_gz_bridge
 from fleetsense.gazebo.world import write_world
-from fleetsense.robot.model import PoseSource
+from fleetsense.robot.model import Drive, PoseSource
 from fleetsense.runner.processes import (
     Parameters,
     Process,
@@ -25,6 +25,8 @@ class GazeboOptions:
     speed: float = 1.0
     window: bool = False
     nav2: bool = False
+    is_alone: bool = False
+    """Whether no Nav2 or localiser of the user's can join, whatever the scenario asks for."""
     loopback: bool = True
     upstream_models: Path | None = None
     dashboard: str = OFF
@@ -36,7 +38,7 @@ def gazebo_processes(
 ) -> list[Process]:
     """Writes the world to `scratch`. Gazebo starts paused, and `gazebo_world` resumes it."""
     files = write_world(scenario, scratch, options.upstream_models, options.speed)
-    drivers = {name: _driver(scenario, name, scratch, options.nav2) for name in scenario.starts}
+    drivers = {name: _driver(scenario, name, scratch, options) for name in scenario.starts}
     common = common_parameters(scenario, use_sim_time=True)
     fleet = [
         *simulated_processes(scenario, out, options.dashboard, options.markers, drivers),
@@ -67,10 +69,14 @@ def gazebo_processes(
     return [server, joint, *fleet, Process("gazebo_world", world, environment=transport)]
 
 
-def _driver(scenario: Scenario, name: str, scratch: Path, nav2: bool) -> Parameters:
-    own = driver_parameters(scenario, name, nav2, PoseSource.TRUTH.value)
+def _driver(scenario: Scenario, name: str, scratch: Path, options: GazeboOptions) -> Parameters:
+    own = driver_parameters(scenario, name, options.nav2, PoseSource.TRUTH.value)
     own["robots.full_percentage"] = full_percentage(bool(scenario.docks))
-    if nav2:
+    if options.is_alone:
+        own["robots.drive"] = Drive.DIRECT.value
+        if own["robots.pose_from"] != PoseSource.ODOM:
+            own["robots.pose_from"] = PoseSource.TRUTH.value
+    if options.nav2:
         # A new world puts the robots back on their starts.
         own["pose_file"] = str(scratch / f"{name}.pose.json")
     return own

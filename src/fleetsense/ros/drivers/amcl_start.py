@@ -1,8 +1,6 @@
 """Tells an AMCL that has just started where the robot is, which need not be at its start."""
 
 import math
-import os
-import zlib
 from pathlib import Path
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -32,10 +30,14 @@ class AmclStart:
         self.scan: Scan | None = None
         """The latest."""
         self.is_lost = False
+        self.complaint = (
+            "lost: its scan does not tell whether it is at its last pose or at its start; "
+            f"give its pose on {node.resolve_topic_name(INITIAL_POSE)}"
+        )
         self._node, self._transforms = node, transforms
         self._start = node.scenario.starts[name]
         description = "Where the last pose is kept for the next start."
-        path = node.parameter("pose_file", str(_default_path(node, name)), description)
+        path = node.parameter("pose_file", str(node.state_file(f"{name}.pose.json")), description)
         self._file = PoseFile(Path(path).expanduser(), node.get_logger().warning)
         self._last = self._file.read(self._start)
         self._outlet = node.create_publisher(PoseWithCovarianceStamped, INITIAL_POSE, RELIABLE)
@@ -65,8 +67,10 @@ class AmclStart:
         return relocalise(self._last, odometry, self._start, scan, self._node.scenario.field)
 
     def _tell(self, pose: Pose | None) -> None:
-        self.is_lost = pose is None
+        was_lost, self.is_lost = self.is_lost, pose is None
         if pose is None:
+            if not was_lost:
+                self._node.get_logger().warning(self.complaint)
             return
         self._node.get_logger().info(f"Telling AMCL the pose [{pose.x:.2f}, {pose.y:.2f}]")
         message = PoseWithCovarianceStamped(
@@ -81,9 +85,3 @@ class AmclStart:
         if self._last is None or math.dist(last.pose, self._last.pose) > _WORTH_SAVING:
             self._last = last
             self._file.write(last)
-
-
-def _default_path(node: FleetNode, name: str) -> Path:
-    scenario = node.scenario.path.resolve()
-    stem = f"{scenario.stem}-{zlib.crc32(bytes(scenario)):08x}-{name}"
-    return Path(os.environ.get("ROS_HOME") or "~/.ros", "fleetsense", f"{stem}.pose.json")

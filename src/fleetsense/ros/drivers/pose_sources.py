@@ -14,7 +14,7 @@ from fleetsense.robot.messages import Location, Scan
 from fleetsense.robot.model import AMCL_POSE, GROUND_TRUTH, PoseSource
 from fleetsense.robot.navigation.localisation import MAP_FRAME, ODOM_FRAME, CorrectedOdometry
 from fleetsense.ros import conversions
-from fleetsense.ros.drivers.amcl_start import INITIAL_POSE, AmclStart
+from fleetsense.ros.drivers.amcl_start import AmclStart
 from fleetsense.ros.drivers.transforms import Transforms, tf_type
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.topics import LATEST
@@ -62,10 +62,7 @@ class PoseFeed:
     def problems(self) -> Iterator[str]:
         resolve = self._node.resolve_topic_name
         if self._amcl_start is not None and self._amcl_start.is_lost:
-            yield (
-                "lost: its scan does not tell whether it is at its last pose or at its start; "
-                f"give its pose on {resolve(INITIAL_POSE)}"
-            )
+            yield self._amcl_start.complaint
         elif self._source == PoseSource.AMCL and not self._has_a_fix:
             yield f"no recent fix on {resolve(AMCL_POSE)}; set AMCL's pose"
         elif self._source == PoseSource.TF and (location := self._transforms.location()) is None:

@@ -1,8 +1,6 @@
 """The dispatcher, and the three ways to hand it an event."""
 
 import importlib
-import os
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -96,9 +94,7 @@ class DispatcherNode(HostedNode):
 
     def _default_journal(self) -> Path:
         """One for each scenario file and ROS domain."""
-        scenario = self.scenario.path.resolve()
-        name = f"{scenario.stem}-{zlib.crc32(bytes(scenario)):08x}-{self.context.get_domain_id()}"
-        return Path(os.environ.get("ROS_HOME") or "~/.ros", "fleetsense", f"{name}.sqlite")
+        return self.state_file(f"{self.context.get_domain_id()}.sqlite")
 
     def _complain(self, text: str) -> None:
         self.get_logger().error(text, throttle_duration_sec=WARNING_PERIOD)
