@@ -11,7 +11,7 @@ HELD = "held until 'fleetsense resume'"
 
 
 class Activity(str, Enum):
-    """In order of priority."""
+    """What a robot is doing. `robot.activity` has the order of priority."""
 
     STOPPED = "stopped"
     HELD = "held"

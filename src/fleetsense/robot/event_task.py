@@ -1,8 +1,10 @@
 """A robot's side of one order: drive to the event, stay, and remember how it ended."""
 
 import math
+from enum import Enum
 
 from fleetsense.core.geometry import XY
+from fleetsense.core.lifecycle import Lifecycle, StateMachine
 from fleetsense.core.protocol import TIME_SLACK, Stage
 from fleetsense.dispatch.messages import Order, Visit
 from fleetsense.robot.messages import Urgency
@@ -14,10 +16,37 @@ _SECONDS_TO_REMEMBER_A_VISIT = 600.0
 _REMINDER_PERIOD, _MOST_REMINDERS = 4.0, 8
 
 
+class TaskTrigger(Enum):
+    """What moves a task on."""
+
+    ORDERED = "ordered to an event"
+    RELEASED = "released"
+    STAYED = "arrived, and stayed"
+    GAVE_UP = "no way there, or unable"
+
+
+_NEW_ORDER = {TaskTrigger.ORDERED: Stage.UNDERWAY, TaskTrigger.RELEASED: Stage.IDLE}
+TASK = Lifecycle(
+    Stage.IDLE,
+    {
+        Stage.IDLE: _NEW_ORDER,
+        Stage.UNDERWAY: {
+            TaskTrigger.STAYED: Stage.DONE,
+            TaskTrigger.GAVE_UP: Stage.BLOCKED,
+            **_NEW_ORDER,
+        },
+        Stage.DONE: _NEW_ORDER,
+        Stage.BLOCKED: _NEW_ORDER,
+    },
+)
+
+
 class EventTask:
+    """A robot's latest order and how far it is with it, and the visits that it has made."""
+
     def __init__(self, reach: float) -> None:
         self.order: Order | None = None
-        self.stage = Stage.IDLE
+        self._life = StateMachine(TASK)
         self.arrived_at = self.done_at = 0.0
         self._declined: dict[int, int] = {}
         self._earlier: dict[Visit, float] = {}
@@ -28,6 +57,10 @@ class EventTask:
         self._ended_by = math.inf
         self._stayed = 0.0
         self._there_since: float | None = None
+
+    @property
+    def stage(self) -> Stage:
+        return self._life.state
 
     def take(self, order: Order, heard_at: XY | None) -> bool:
         """Whether it took the order. Repeats, and late copies of older ones, change nothing.
@@ -43,16 +76,16 @@ class EventTask:
                     self._declined[order.issuer] = order.number
                 return False
             if self.stage is Stage.DONE:
-                times = self.arrived_at, self.done_at
-                self._earlier[Visit(self.order.event_id, *times, self.order.issuer)] = math.inf
+                visit = Visit(self.order.event_id, self.arrived_at, self.done_at, self.order.issuer)
+                self._earlier[visit] = math.inf
         self.order, self._heard_at, self._ended_by = order, heard_at, math.inf
-        self.stage = Stage.UNDERWAY if order.event_id else Stage.IDLE
+        self._life.fire(TaskTrigger.ORDERED if order.event_id else TaskTrigger.RELEASED)
         self.arrived_at = self.done_at = self._stayed = 0.0
         self._there_since = None
         return True
 
     def earlier_visits(self, now: float) -> tuple[Visit, ...]:
-        """Older ones come up now and then, as all who knew of them may have died meanwhile."""
+        """The visits to report. Old ones are repeated too: the dispatcher may have lost them."""
         since = now - _SECONDS_TO_REMEMBER_A_VISIT
         self._earlier = {visit: min(at, now) for visit, at in self._earlier.items() if at > since}
         recent = [v for v, at in self._earlier.items() if at > now - _SECONDS_TO_REPEAT_A_VISIT]
@@ -68,7 +101,7 @@ class EventTask:
         return Goal(self.order.position, self._reach, Urgency.STAYING if staying else Urgency.EVENT)
 
     def way_back(self, now: float) -> Goal | None:
-        """The base answers each ending with a new order. Without one, the robot is out of range."""
+        """With no new order after a task, the robot is out of range: it drives back into it."""
         if self.stage not in (Stage.DONE, Stage.BLOCKED) or self._heard_at is None:
             return None
         self._ended_by = min(self._ended_by, now)
@@ -86,8 +119,8 @@ class EventTask:
         self._there_since = now if journey is Stage.DONE else None
         self.arrived_at = self.arrived_at or self._there_since or 0.0
         if journey is Stage.DONE and self._stayed + TIME_SLACK >= self.order.stay:
-            self.stage, self.done_at = Stage.DONE, now
+            self._life.fire(TaskTrigger.STAYED)
+            self.done_at = now
 
     def abandon(self) -> None:
-        if self.stage is Stage.UNDERWAY:
-            self.stage = Stage.BLOCKED
+        self._life.offer(TaskTrigger.GAVE_UP)

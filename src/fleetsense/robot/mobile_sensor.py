@@ -1,4 +1,4 @@
-"""The one protocol that moves a robot. By priority: stop, rest, recharge, event, post."""
+"""The one protocol that moves a robot. `activity.ACTIVITY` says what goes first."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,6 +10,7 @@ from fleetsense.core.state import Activity, FleetStop, RobotState
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import CENTRAL, Order, Progress
 from fleetsense.field import Roadmap
+from fleetsense.robot.activity import STANDING, Arbiter, Demand
 from fleetsense.robot.energy.consumption import ConsumptionEstimator
 from fleetsense.robot.energy.recharge import Recharger
 from fleetsense.robot.event_task import EventTask
@@ -38,17 +39,21 @@ _NO_ORDER = 0, "", CENTRAL
 
 # Seconds between repeats of an unchanged message.
 _INTENT_PERIODS = (1.0, 0.5, 0.2)
-"""By how many of these hold: the robot drives, and another is near."""
+"""Indexed by how many of two things hold: the robot drives, and another is near."""
 _STATE_PERIOD = 0.5
 _PROGRESS_PERIOD = 1.0
 _LONGEST_PROGRESS_PERIOD = 8.0
 _NEWS_LASTS = 3.0
 _CLAIM_PERIOD = 1.0
-_FAREWELL = 3.5
+_REPEAT_LEAVING_FOR = 3.5
 """How long a robot repeats that it has left its dock."""
+
+_Journey = Order | Post | Goal | None
 
 
 class MobileSensor(Protocol):
+    """Ten times a second, it chooses an activity, steers for it, and reports."""
+
     listens = (
         *(Location, Scan, Charge, TopicProblems, Nav2Answer, Nav2Presence, Braked),
         *(Intent, Order, Post, DockClaim, FleetStop),
@@ -75,12 +80,13 @@ class MobileSensor(Protocol):
         self._task = EventTask(settings.body.reach)
         self._recharger = Recharger(name, docks, roadmap, settings, self.consumption)
         self._diagnostics = Diagnostics(settings)
+        self._arbiter = Arbiter()
         self._recharging_at = -math.inf
         self._is_held = self._is_barred_from_its_dock = False
         self._askers: set[int] = set()
         self._post: Post | None = None
         self._post_stage = Stage.IDLE
-        self._journey: Order | Post | Goal | None = None
+        self._journey: _Journey = None
         self._pose: Pose | None = None
         self._energy: float | None = None
         self._watchdog = InputWatchdog(roadmap.space.free.bounds)
@@ -130,28 +136,46 @@ class MobileSensor(Protocol):
         self.stop_reason = self._reason_to_stop(now)
         if self._pose is None or self._energy is None:
             return [STOP]
-        has_a_task = self._task.stage is Stage.UNDERWAY
-        if self._is_barred_from_its_dock:
-            self._recharger.reconsider(self._pose.xy, self._energy, now)
-        self._recharger.decide(self._pose.xy, self._energy, has_a_task, now)
-        # On the way to a dock the reserve is better spent than kept.
-        spent = self._energy <= self._settings.reserve and not self._recharger.active
-        self._diagnostics.update(self._pose.xy, self._navigator, self.stop_reason, now)
-        if spent or self._recharger.active or self._diagnostics.is_out_of_order:
-            self._task.abandon()
-        self._is_barred_from_its_dock = False
-        if self._is_held:
+        activity = self._choose_activity(self._pose.xy, self._energy, now)
+        if activity in STANDING:
             self._navigator.halt(now)
-            self._diagnostics.excuse(now)
-            commands, activity = self._stand(), Activity.HELD
-        elif spent or self.stop_reason:
-            self._navigator.halt(now)
+            if activity is Activity.HELD:
+                self._diagnostics.excuse(now)
             commands = self._stand()
-            activity = Activity.STOPPED if self.stop_reason else Activity.SPENT
         else:
-            commands = self._drive(self._pose, now)
-            activity = self._activity()
+            commands = self._drive(activity, self._pose, now)
+            activity = self._activity_after_driving(activity)
         return [*commands, *self._reports(self._pose, self._energy, activity, now)]
+
+    def _choose_activity(self, position: XY, energy: float, now: float) -> Activity:
+        if self._is_barred_from_its_dock:
+            self._is_barred_from_its_dock = False
+            self._recharger.reconsider(position, energy, now)
+        self._recharger.decide(position, energy, self._task.stage is Stage.UNDERWAY, now)
+        self._diagnostics.update(position, self._navigator, self.stop_reason, now)
+        is_empty = energy <= self._settings.reserve
+        if is_empty or self._recharger.active or self._diagnostics.is_out_of_order:
+            self._task.abandon()
+        return self._arbiter.choose(
+            {
+                Demand.FLEET_STOP: self._is_held,
+                Demand.FAULT: bool(self.stop_reason),
+                Demand.DOCK: self._recharger.active,
+                Demand.EMPTY: is_empty,
+                Demand.ORDER: self._task.stage is Stage.UNDERWAY,
+                Demand.PLACE: self._navigator.stage is Stage.UNDERWAY,
+            }
+        )
+
+    def _activity_after_driving(self, chosen: Activity) -> Activity:
+        """The step may have begun or ended a journey, and the reports should say so."""
+        return self._arbiter.choose(
+            {
+                Demand.DOCK: self._recharger.active,
+                Demand.ORDER: chosen is Activity.EVENT,
+                Demand.PLACE: self._navigator.stage is Stage.UNDERWAY,
+            }
+        )
 
     def _on_order(self, order: Order) -> None:
         if self._task.take(order, self._pose.xy if self._pose else None):
@@ -172,8 +196,8 @@ class MobileSensor(Protocol):
     def _stand(self) -> list[Message]:
         return [*(self._pilot.withdraw() if self._pilot else ()), STOP]
 
-    def _drive(self, pose: Pose, now: float) -> list[Message]:
-        journey, goal = self._choose_journey(now)
+    def _drive(self, activity: Activity, pose: Pose, now: float) -> list[Message]:
+        journey, goal = self._journey_for(activity, now)
         if journey != self._journey:
             self._journey = journey
             self._navigator.go(goal, now)
@@ -185,20 +209,20 @@ class MobileSensor(Protocol):
             self._navigator.give_up(now)
             self._pilot.new_journey()
         velocity = self._navigator.steer(pose, now)
-        if self._recharger.active:
+        if activity is Activity.RECHARGE:
             self._recharger.update(self._navigator.stage, now)
             self._is_barred_from_its_dock = self._recharger.active and self._navigator.has_no_way
-        elif isinstance(journey, Order):
+        elif activity is Activity.EVENT:
             self._task.update(self._navigator.stage, now)
         elif isinstance(journey, Post):
             self._post_stage = self._navigator.stage
             if journey.turn and self._post_stage is Stage.DONE and not self._navigator.driving:
                 velocity = face(journey.heading, pose, self._settings.body)
         return (
-            self._share_the_wheel(self._pilot, velocity, pose, now) if self._pilot else [velocity]
+            self._share_with_nav2(self._pilot, velocity, pose, now) if self._pilot else [velocity]
         )
 
-    def _share_the_wheel(
+    def _share_with_nav2(
         self, pilot: Nav2Pilot, own: Velocity, pose: Pose, now: float
     ) -> list[Message]:
         is_clear = self._surroundings.is_clear(pose, now)
@@ -209,23 +233,17 @@ class MobileSensor(Protocol):
             return goals
         return [*goals, STOP if pilot.has_the_wheel or pilot.has_given_up else own]
 
-    def _choose_journey(self, now: float) -> tuple[Order | Post | Goal | None, Goal | None]:
-        if self._recharger.active:
+    def _journey_for(self, activity: Activity, now: float) -> tuple[_Journey, Goal | None]:
+        """What the robot drives for, which tells one journey from the next, and the goal."""
+        if activity is Activity.RECHARGE:
             goal = self._recharger.goal()
             return goal and replace(goal, urgency=Urgency.POST), goal
-        if (goal := self._task.goal()) is not None:
-            return self._task.order, goal
+        if activity is Activity.EVENT:
+            return self._task.order, self._task.goal()
         if self._post is not None:
             return self._post, Goal(self._post.position, _POST_REACH, Urgency.POST)
         way_back = self._task.way_back(now) or self._recharger.way_back()
         return way_back, way_back
-
-    def _activity(self) -> Activity:
-        if self._recharger.active:
-            return Activity.RECHARGE
-        if isinstance(self._journey, Order):
-            return Activity.EVENT
-        return Activity.POST if self._navigator.stage is Stage.UNDERWAY else Activity.IDLE
 
     def _reports(self, pose: Pose, energy: float, activity: Activity, now: float) -> list[Message]:
         reports: list[Message] = []
@@ -235,20 +253,27 @@ class MobileSensor(Protocol):
             immobile = activity in (Activity.STOPPED, Activity.SPENT)
             reports.append(self._navigator.intent(pose, immobile))
 
-        post = self._post.number if self._post else 0, self._post_stage
-        if self._is_due(RobotState, (activity, post), _STATE_PERIOD, now):
+        post_number = self._post.number if self._post else 0
+        if self._is_due(RobotState, (activity, post_number, self._post_stage), _STATE_PERIOD, now):
             trouble = self._diagnostics.trouble(
                 energy, self._recharger.shuns_a_dock(now), self._is_held
             )
             reports.append(
                 RobotState(
-                    pose.xy, pose.yaw, energy, activity, *post, trouble, self._navigator.route
+                    position=pose.xy,
+                    yaw=pose.yaw,
+                    energy=energy,
+                    activity=activity,
+                    post_number=post_number,
+                    post_stage=self._post_stage,
+                    trouble=trouble,
+                    route=self._navigator.route,
                 )
             )
 
         if activity is Activity.RECHARGE:
             self._recharging_at = now
-        if now - self._recharging_at < _FAREWELL and not self.stop_reason:
+        if now - self._recharging_at < _REPEAT_LEAVING_FOR and not self.stop_reason:
             claim = self._recharger.claim()
             if self._is_due(DockClaim, (claim.dock, claim.has_turn), _CLAIM_PERIOD, now):
                 reports.append(claim)
@@ -262,33 +287,45 @@ class MobileSensor(Protocol):
             (order.number, order.event_id, order.issuer) if order else _NO_ORDER
         )
         addressees, self._askers = self._askers, set()
-        gist = number, task.stage, task.arrived_at, recharging
-        if self._is_due(Progress, gist, self._progress_period(gist, position, now), now):
+        content = number, task.stage, task.arrived_at, recharging
+        if self._is_due(Progress, content, self._progress_period(content, position, now), now):
             addressees.add(CENTRAL if task.stage is Stage.IDLE else issuer)
         if not addressees:
             return []
-        header = self._name, self._name, 0, position, energy - self._recharger.floor
-        stopped = self._diagnostics.is_out_of_order
-        rest = task.done_at, task.arrived_at, self.consumption.travel_cost, recharging, issuer
-        report = Progress(*header, number, event_id, task.stage, *rest, CENTRAL, stopped)
-        report = replace(report, earlier=task.earlier_visits(now))
+        report = Progress(
+            sender=self._name,
+            robot=self._name,
+            sequence=0,
+            position=position,
+            energy=energy - self._recharger.floor,
+            order_number=number,
+            event_id=event_id,
+            stage=task.stage,
+            done_at=task.done_at,
+            arrived_at=task.arrived_at,
+            joules_per_metre=self.consumption.travel_cost,
+            recharging=recharging,
+            issuer=issuer,
+            stopped=self._diagnostics.is_out_of_order,
+            earlier=task.earlier_visits(now),
+        )
         return [
             replace(report, sequence=self._serial.next(now), addressee=addressee)
             for addressee in sorted(addressees)
         ]
 
-    def _progress_period(self, gist: object, position: XY, now: float) -> float:
+    def _progress_period(self, content: object, position: XY, now: float) -> float:
         """A distant robot with no news reports less often, as each report costs more packets."""
-        if gist != self._idle_since[0] or self._task.stage is not Stage.IDLE:
-            self._idle_since = gist, now
+        if content != self._idle_since[0] or self._task.stage is not Stage.IDLE:
+            self._idle_since = content, now
         if now - self._idle_since[1] < _NEWS_LASTS:
             return _PROGRESS_PERIOD
         return min(_LONGEST_PROGRESS_PERIOD, _PROGRESS_PERIOD * max(1.0, self._hops_from(position)))
 
-    def _is_due(self, kind: type[Message], gist: object, period: float, now: float) -> bool:
-        """A change goes out at once. Repeats make up for lost packets, so none is acknowledged."""
-        last_gist, last_time = self._last_sent.get(kind, (None, -math.inf))
-        due = gist != last_gist or now - last_time + TIME_SLACK >= period
+    def _is_due(self, kind: type[Message], content: object, period: float, now: float) -> bool:
+        """A change is sent at once, and then repeated in place of acknowledgements."""
+        last_content, last_time = self._last_sent.get(kind, (None, -math.inf))
+        due = content != last_content or now - last_time + TIME_SLACK >= period
         if due:
-            self._last_sent[kind] = gist, now
+            self._last_sent[kind] = content, now
         return due

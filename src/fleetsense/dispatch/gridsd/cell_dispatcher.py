@@ -11,6 +11,7 @@ from fleetsense.core.protocol import Stage
 from fleetsense.dispatch.messages import EventStatus, Order, Progress, Status
 from fleetsense.dispatch.planning import Dispatcher
 from fleetsense.dispatch.server.dispatch_server import DispatchServer
+from fleetsense.dispatch.server.event_life import Step
 from fleetsense.dispatch.server.event_tracker import IntakeRules
 from fleetsense.dispatch.server.roster import RobotRecord, RobotSpecs
 
@@ -37,7 +38,7 @@ class CellDispatcher(DispatchServer):
 
     @property
     def wants_robots(self) -> bool:
-        return bool(self._untold(self._pending))
+        return bool(self._unassigned(self._pending))
 
     @property
     def has_news(self) -> bool:
@@ -104,9 +105,9 @@ class CellDispatcher(DispatchServer):
     def _adopt(self, robot: RobotRecord, report: Progress) -> None:
         """An earlier head may have sent this robot without the base's hearing of it."""
         is_news = report.order_number > robot.order_number and not robot.event_id
-        if is_news and report.event_id in self._untold(self._pending):
+        if is_news and report.event_id in self._unassigned(self._pending):
             robot.event_id = report.event_id
-            self._update(report.event_id, robot=robot.name, reason="")
+            self._advance(report.event_id, Step.ASSIGN, robot=robot.name)
             for other in self._robots.values():
                 other.route = [queued for queued in other.route if queued != report.event_id]
 

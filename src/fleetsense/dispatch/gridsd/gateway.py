@@ -1,12 +1,12 @@
 """The base's part in GridSD. It plans nothing: it passes events on, and tracks how they end."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from fleetsense.core.protocol import BASE, Message, next_multiple
 from fleetsense.dispatch.gridsd.messages import CellMessage, GridMail, HeadBeacon
 from fleetsense.dispatch.gridsd.router import GridLayout, HeadRouter
 from fleetsense.dispatch.messages import EventStatus, Status, WatchRequest
+from fleetsense.dispatch.server.event_life import Step, advance
 from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
 
 _REPEAT_PERIOD = 2.0
@@ -54,10 +54,10 @@ class Gateway(EventTracker):
             self._tell([event.id], asking=True)
 
     def _on_status(self, told: EventStatus, asking: bool, now: float) -> None:
-        if told.id not in self.events and (twin := self._twin_of(told)) is not None:
+        if told.id not in self.events and (original := self._duplicate_of(told)) is not None:
             # Reports of one event can fall either side of a cell's border.
             if told.status is Status.PENDING:
-                told = replace(told, status=Status.CANCELLED, reason=f"the same as {twin.id}")
+                told = advance(told, Step.CANCEL, reason=f"the same as {original.id}")
             elif not asking:
                 return
             self._mail(told, asking=False)
@@ -67,7 +67,10 @@ class Gateway(EventTracker):
             self._finish_as(told, now)
             self._ended_here.pop(told.id, None)
         elif told.id in self._pending:
-            self._update(told.id, robot=told.robot, reason=told.reason, deadline=told.deadline)
+            step = Step.ASSIGN if told.robot else Step.TAKE_BACK
+            self._advance(
+                told.id, step, robot=told.robot, reason=told.reason, deadline=told.deadline
+            )
         else:
             self._ended_here[told.id] = None
         if asking:

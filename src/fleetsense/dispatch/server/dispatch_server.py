@@ -6,6 +6,7 @@ share that rest out again without booking anything twice.
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from fleetsense.dispatch.messages import (
 )
 from fleetsense.dispatch.planning import Dispatcher
 from fleetsense.dispatch.server.candidates import Candidates
+from fleetsense.dispatch.server.event_life import Step
 from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
 from fleetsense.dispatch.server.roster import RobotRecord, RobotSpecs
 from fleetsense.dispatch.server.triage import Triage
@@ -34,12 +36,15 @@ RESEND_PERIOD = 0.5
 _MOST_TRIES = 5
 """How many robots may find the way to one event blocked before it is refused."""
 _SECONDS_FOR_A_REPORT = 3.0
-"""How long after a deadline the word of an arrival in time may still come."""
+"""How long after a deadline the report of a timely arrival may still be on its way."""
 _RECONSIDER_PERIOD = 10.0
-"""Batteries drain and fill with no message that says so."""
+"""Waiting events are planned again this often, since batteries drain and fill meanwhile."""
+_MISSED = Refusal.TOO_LATE.because("no robot got there by the deadline")
 
 
 class DispatchServer(EventTracker):
+    """The central dispatcher: it plans rounds, sends orders, and follows the robots' reports."""
+
     listens = (Progress, Alarm, FleetHealth, Detection, WatchRequest)
     sends = (Order, EventStatus, Receipt)
 
@@ -99,9 +104,7 @@ class DispatchServer(EventTracker):
                 in_time.add(robot.event_id)
         for event in self._unfinished():
             if now > event.due + _SECONDS_FOR_A_REPORT and event.id not in in_time:
-                self._refuse(
-                    event.id, Refusal.TOO_LATE.because("no robot got there by the deadline"), now
-                )
+                self._refuse(event.id, _MISSED, now)
 
     def _enter(self, event: EventStatus, now: float) -> None:
         super()._enter(event, now)
@@ -138,29 +141,26 @@ class DispatchServer(EventTracker):
             # It follows an order from before this dispatcher started.
             self._order(robot, robot.event_id, now)
         elif event is not None and report.stage is Stage.BLOCKED:
-            trouble = _excuse(report)
+            trouble = _own_fault(report)
             if not trouble:
                 self._blocked[event.id].add(robot.name)
             self._release(robot, f"{robot.name} {trouble or 'is blocked'}", now)
         elif event is not None and 0 < report.arrived_at <= event.due:
             robot.arrived_at = report.arrived_at
-            # A deadline that is met stays met, even if the stay has to start over.
-            self._update(event.id, deadline=0.0)
+            # The deadline is met, and must not end the event if its stay has to start over.
+            self._store(replace(self.events[event.id], deadline=0.0))
 
     def count_visits(self, report: Progress, now: float) -> None:
-        """Whoever got there counts, even a robot that had been given up for dead."""
+        """Any robot's visit serves an event, even that of one which was declared failed."""
         for visit in report.visits:
             event = self.events[visit.event_id] if visit.event_id in self._pending else None
             # An id can be used again by a dispatcher that keeps no journal.
             if event is None or visit.done_at < event.time:
                 continue
             if visit.arrived_at > event.due:
-                self._refuse(
-                    event.id, Refusal.TOO_LATE.because("no robot got there by the deadline"), now
-                )
+                self._refuse(event.id, _MISSED, now)
             else:
-                outcome = {"robot": report.robot, "served_at": visit.done_at}
-                self._finish(event.id, now, Status.SERVED, **outcome)
+                self._finish(event.id, now, Step.VISIT, robot=report.robot, served_at=visit.done_at)
 
     def _on_alarm(self, robot: RobotRecord, alarm: Alarm, now: float) -> None:
         self._on_health(robot, alarm.state is Health.FAILED, now)
@@ -172,7 +172,7 @@ class DispatchServer(EventTracker):
                 self._release(robot, f"{robot.name} is cut off", now)
 
     def _on_overview(self, overview: FleetHealth, now: float) -> None:
-        """A sink that was restarted does not know which alarms it has to take back."""
+        """Clears failures from the overview too: a restarted sink cannot withdraw old alarms."""
         for node in overview.nodes:
             robot = self._robots.get(node.node)
             if robot and node.condition is Condition.ALIVE and overview.time > robot.judged_at:
@@ -187,10 +187,10 @@ class DispatchServer(EventTracker):
 
     def _run_round(self, now: float) -> None:
         self._changed, self._reconsider_at = False, now + _RECONSIDER_PERIOD
-        for event_id in self._untold(self._blocked):
+        for event_id in self._unassigned(self._blocked):
             self._retry(event_id, now)
         robots = [robot for robot in self._robots.values() if robot.available]
-        left = [event for event in self._untold(self._pending) if event not in self._blocked]
+        left = [event for event in self._unassigned(self._pending) if event not in self._blocked]
         if not left or (robots and all(r.event_id for r in robots) and self._are_all_alike()):
             return
         if robots:
@@ -200,19 +200,21 @@ class DispatchServer(EventTracker):
         for event_id in left if self.sees_all else ():
             self._refuse_if_hopeless(self.events[event_id], now)
 
-    def _untold(self, event_ids: Mapping[str, object]) -> list[str]:
-        told = {robot.event_id for robot in self._robots.values()}
-        return [event_id for event_id in event_ids if event_id not in told]
+    def _unassigned(self, event_ids: Mapping[str, object]) -> list[str]:
+        assigned = {robot.event_id for robot in self._robots.values()}
+        return [event_id for event_id in event_ids if event_id not in assigned]
 
     def _are_all_alike(self) -> bool:
-        """If so, a round can wait until a robot is free."""
+        """Whether no event is more urgent than another, so a round can wait for a free robot."""
         events = self._unfinished()
         return not any(e.deadline or e.priority != events[0].priority for e in events)
 
     def _hand_out(self, robots: list[RobotRecord], routes: list[list[str]], now: float) -> None:
         for robot, route in zip(robots, routes, strict=True):
             if robot.event_id and route[:1] != [robot.event_id]:
-                self._update(robot.event_id, robot="", reason="put off for a more urgent event")
+                self._advance(
+                    robot.event_id, Step.TAKE_BACK, reason="put off for a more urgent event"
+                )
         for robot, route in zip(robots, routes, strict=True):
             robot.route = route[1:]
             if (first := route[0] if route else "") != robot.event_id:
@@ -237,7 +239,7 @@ class DispatchServer(EventTracker):
         candidates = self._candidates(event.id)
         if not candidates.has_a_way:
             if not event.reason:
-                self._update(event.id, reason="every robot with a way there has failed")
+                self._explain(event.id, "every robot with a way there has failed")
         elif candidates.is_too_late(now):
             self._refuse(
                 event.id, Refusal.TOO_LATE.because("no robot can get there by the deadline"), now
@@ -253,25 +255,25 @@ class DispatchServer(EventTracker):
                 event.id, Refusal.NO_ENERGY.because("no robot has enough to serve it"), now
             )
             return
-        self._update(event.id, reason="a robot has to recharge first")
+        self._explain(event.id, "a robot has to recharge first")
         idle = [(robot, dock) for robot, dock in options if robot.available and not robot.event_id]
         if idle and not any(robot.recharging or robot.dock for robot, _ in options):
             robot, dock = max(idle, key=lambda option: option[0].energy or 0.0)
             self._order(robot, "", now, dock)
 
     def _refuse(self, event_id: str, reason: str, now: float) -> None:
-        self._finish(event_id, now, Status.REFUSED, reason=reason)
+        self._finish(event_id, now, Step.REFUSE, reason=reason)
 
     def _release(self, robot: RobotRecord, reason: str, now: float) -> None:
         """Takes back all that the robot was to do."""
         robot.route = []
         if robot.event_id:
-            self._update(robot.event_id, robot="", reason=reason)
+            self._advance(robot.event_id, Step.TAKE_BACK, reason=reason)
             self._order(robot, "", now)
         self._changed = True
 
-    def _finish(self, event_id: str, now: float, status: Status, **outcome: Any) -> None:
-        super()._finish(event_id, now, status, **outcome)
+    def _finish(self, event_id: str, now: float, step: Step, **outcome: Any) -> None:
+        super()._finish(event_id, now, step, **outcome)
         self._blocked.pop(event_id, None)
         for robot in self._robots.values():
             robot.route = [queued for queued in robot.route if queued != event_id]
@@ -286,17 +288,27 @@ class DispatchServer(EventTracker):
         robot.order_number = max(robot.order_number + 1, self._serial.next(now))
         robot.acknowledged = False
         if event_id:
-            self._update(event_id, robot=robot.name, reason="")
+            self._advance(event_id, Step.ASSIGN, robot=robot.name)
         self._send_order(robot, now)
 
     def _send_order(self, robot: RobotRecord, now: float) -> None:
         event = self.events.get(robot.event_id)
         position, stay = (event.position, event.stay) if event else (robot.dock or (0.0, 0.0), 0.0)
-        header = BASE, robot.name, self._serial.next(now), robot.order_number, robot.event_id
-        self._outbox.append(Order(*header, position, stay, robot.dock is not None, self.issuer))
+        order = Order(
+            sender=BASE,
+            robot=robot.name,
+            sequence=self._serial.next(now),
+            number=robot.order_number,
+            event_id=robot.event_id,
+            position=position,
+            stay=stay,
+            recharge=robot.dock is not None,
+            issuer=self.issuer,
+        )
+        self._outbox.append(order)
 
 
-def _excuse(report: Progress) -> str:
+def _own_fault(report: Progress) -> str:
     """Why a robot gave up, if the way was not to blame."""
     if report.recharging:
         return "recharges"

@@ -1,4 +1,4 @@
-"""The book of events: what was raised, and what has become of it."""
+"""Keeps every event that was raised, and what has become of it."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -19,6 +19,7 @@ from fleetsense.dispatch.messages import (
     Stimulus,
     WatchRequest,
 )
+from fleetsense.dispatch.server.event_life import STEP_TO, Step, advance
 from fleetsense.field import Roadmap
 
 MOST_PENDING = 10_000
@@ -28,6 +29,8 @@ _WATCH, _WATCH_STAY = "watch#", 300.0
 
 @dataclass(frozen=True)
 class IntakeRules:
+    """What a dispatcher needs to admit, merge or refuse a new event."""
+
     roadmap: Roadmap
     merge_radius: float
     merge_window: float
@@ -36,7 +39,7 @@ class IntakeRules:
 
 
 class EventTracker(Protocol):
-    """What every kind of dispatcher does with an event before and after a robot is involved."""
+    """The base class of every dispatcher: it admits, journals and ends events, but plans none."""
 
     def __init__(self, rules: IntakeRules) -> None:
         self.events: dict[str, EventStatus] = {}
@@ -88,11 +91,11 @@ class EventTracker(Protocol):
 
     def report(self, event: EventStatus, now: float) -> EventStatus:
         """Takes a sensor's report, and returns the event that it is about."""
-        known = self.events.get(event.id) or self._twin_of(event)
+        known = self.events.get(event.id) or self._duplicate_of(event)
         return known or self._accept(event, now)
 
     def keep_watches(self, request: WatchRequest, now: float) -> None:
-        """A watch is a stay that is renewed, so a robot that runs low is relieved."""
+        """Keeps a robot at each place by a series of stays, so that a tired one is relieved."""
         for event in self._unfinished():
             if is_a_watch(event) and event.position not in request.places:
                 self.cancel(event.id, now)
@@ -107,7 +110,7 @@ class EventTracker(Protocol):
 
     def cancel(self, event_id: str, now: float) -> None:
         if event_id in self._pending:
-            self._finish(event_id, now, Status.CANCELLED)
+            self._finish(event_id, now, Step.CANCEL)
 
     def flush(self) -> list[Message]:
         sent, self._outbox = self._outbox, []
@@ -120,8 +123,8 @@ class EventTracker(Protocol):
         known = self.events.get(event_id)
         return known.position if known else self._rules.expected.get(event_id)
 
-    def _twin_of(self, event: EventStatus) -> EventStatus | None:
-        """Sensors that cannot name an event report it under ids of their own."""
+    def _duplicate_of(self, event: EventStatus) -> EventStatus | None:
+        """A known event near in place and time, which another sensor reported under its own id."""
         for other in islice(
             reversed(self.events.values()), _RECENT_EVENTS if event.reporter else 0
         ):
@@ -132,13 +135,15 @@ class EventTracker(Protocol):
 
     def _accept(self, event: EventStatus, now: float) -> EventStatus:
         if event.id not in self.events:
-            if event.status is Status.PENDING and (reason := self._objection(event.position)):
-                event = replace(event, status=Status.REFUSED, reason=reason)
+            if event.status is Status.PENDING and (
+                reason := self._reason_to_refuse(event.position)
+            ):
+                event = advance(event, Step.REFUSE, reason=reason)
             self._record(event)
             self._enter(event, now)
         return self.events[event.id]
 
-    def _objection(self, position: XY) -> str:
+    def _reason_to_refuse(self, position: XY) -> str:
         if len(self._pending) >= MOST_PENDING:
             return Refusal.TOO_MANY.because(f"{MOST_PENDING:,} events are waiting")
         # The roadmap holds only ground that some robot starts on.
@@ -151,21 +156,29 @@ class EventTracker(Protocol):
         if event.status is Status.PENDING:
             self._pending[event.id] = None
 
-    def _finish(self, event_id: str, now: float, status: Status, **outcome: Any) -> None:
-        self._update(event_id, status=status, **{"robot": "", "reason": "", **outcome})
+    def _finish(self, event_id: str, now: float, step: Step, **outcome: Any) -> None:
+        self._advance(event_id, step, **outcome)
         del self._pending[event_id]
 
     def _finish_as(self, told: EventStatus, now: float) -> None:
-        """Takes another dispatcher's word for how an event ended."""
+        """Ends an event as another dispatcher reports that it ended."""
         if told.id in self._pending and told.status is not Status.PENDING:
-            outcome = {"robot": told.robot, "served_at": told.served_at, "reason": told.reason}
-            self._finish(told.id, now, told.status, **outcome)
+            step = STEP_TO[told.status]
+            self._finish(
+                told.id, now, step, robot=told.robot, served_at=told.served_at, reason=told.reason
+            )
 
-    def _update(self, event_id: str, **changes: Any) -> None:
-        changed = replace(self.events[event_id], **changes)
-        if changed != self.events[event_id]:
+    def _advance(self, event_id: str, step: Step, **details: Any) -> None:
+        self._store(advance(self.events[event_id], step, **details))
+
+    def _explain(self, event_id: str, reason: str) -> None:
+        """Says why an event waits."""
+        self._store(replace(self.events[event_id], reason=reason))
+
+    def _store(self, changed: EventStatus) -> None:
+        if changed != self.events[changed.id]:
             self._record(changed)
-            self.events[event_id] = changed
+            self.events[changed.id] = changed
             self._outbox.append(changed)
 
 

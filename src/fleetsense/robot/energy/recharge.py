@@ -11,16 +11,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from fleetsense.core.geometry import XY, Array
+from fleetsense.core.lifecycle import StateMachine
 from fleetsense.core.protocol import Stage
 from fleetsense.field import Roadmap
 from fleetsense.robot.energy.consumption import ConsumptionEstimator
+from fleetsense.robot.energy.recharge_cycle import RECHARGE
+from fleetsense.robot.energy.recharge_cycle import RechargeState as State
+from fleetsense.robot.energy.recharge_cycle import RechargeTrigger as Trigger
 from fleetsense.robot.messages import NO_DOCK, DockClaim, Urgency
 from fleetsense.robot.model import DOCK_RADIUS, RECHARGED, RobotSettings
 from fleetsense.robot.navigation.navigator import Goal
 
 # Shares of a full battery.
 _TASK_ALLOWANCE = 0.03
-"""A task that was planned to just fit is finished, not dropped at the last step."""
+"""Slack for a robot with a task, so that one planned to just fit is not dropped near its end."""
 _LEAST_TURN = 0.03
 _FIT_FOR_DUTY = 0.05
 
@@ -37,6 +41,8 @@ _SHUN = 600.0
 
 
 class Recharger:
+    """Takes one robot through the `RECHARGE` cycle: it chooses the dock, and negotiates turns."""
+
     def __init__(
         self,
         name: str,
@@ -46,24 +52,32 @@ class Recharger:
         consumption: ConsumptionEstimator,
     ) -> None:
         self.dock = NO_DOCK
-        self.has_turn = False
+        self._cycle = StateMachine(RECHARGE)
         self._name, self._docks, self._roadmap = name, docks, roadmap
         self._settings, self._consumption = settings, consumption
         self._claims: dict[str, tuple[DockClaim, float]] = {}
         self._shunned_until = [0.0] * len(docks)
         self._asked: int | None = None
-        self._must = self._in_queue = False
+        self._must = False
+        """Whether it queues for a dock that is taken, rather than go back to work."""
         self._came_from: XY | None = None
         self._share = 1.0
         self._distances: Array = np.zeros(len(docks))
         self._measured_at = -math.inf
         self._next_look = 0.0
-        self._best: tuple[float, float] | None = None
-        """While on the dock: the highest reading, and when it came."""
+        self._highest_share = self._rose_at = 0.0
+
+    @property
+    def state(self) -> State:
+        return self._cycle.state
 
     @property
     def active(self) -> bool:
-        return self.dock != NO_DOCK
+        return self._cycle.state is not State.WORKING
+
+    @property
+    def has_turn(self) -> bool:
+        return self._cycle.state in (State.DOCKING, State.CHARGING)
 
     @property
     def floor(self) -> float:
@@ -94,8 +108,10 @@ class Recharger:
     def goal(self) -> Goal | None:
         dock = self._docks[self.dock]
         if self.has_turn:
-            return Goal(dock, 0.0, Urgency.EVENT if self._best is None else Urgency.STAYING)
-        return None if self._in_queue else Goal(dock, _QUEUE_DISTANCE, Urgency.POST)
+            return Goal(
+                dock, 0.0, Urgency.EVENT if self.state is State.DOCKING else Urgency.STAYING
+            )
+        return None if self.state is State.QUEUING else Goal(dock, _QUEUE_DISTANCE, Urgency.POST)
 
     def way_back(self) -> Goal | None:
         """For a robot that has no post to return to."""
@@ -105,41 +121,42 @@ class Recharger:
         self._came_from = None
 
     def update(self, journey: Stage, now: float) -> None:
-        if self.has_turn and journey is Stage.DONE:
-            if self._best is None or self._share > self._best[0]:
-                self._best = self._share, now
-        else:
-            self._best = None
-        dead = self._best is not None and now - self._best[1] > _NO_CHARGE_PATIENCE
+        arrived = self._cycle.offer(Trigger.DOCKED if journey is Stage.DONE else Trigger.UNDOCKED)
+        is_charging = self.state is State.CHARGING
+        if is_charging and (arrived or self._share > self._highest_share):
+            self._highest_share, self._rose_at = self._share, now
+        dead = is_charging and now - self._rose_at > _NO_CHARGE_PATIENCE
         if dead or journey is Stage.BLOCKED:
             self._shun(now)
 
     def reconsider(self, position: XY, energy: float, now: float) -> None:
-        """While no way leads to its dock: waiting for one must not put the others out of reach."""
+        """While its dock is cut off: gives it up just before the others get out of reach."""
         self._measure(position)
         others = (dock for dock in self._trusted(now) if dock != self.dock)
-        need = (
-            min((self._distances[d] for d in others), default=math.inf)
-            * self._consumption.travel_cost
-        )
-        if (
-            need
-            < energy
-            < need + self._settings.reserve + _WAIT_FOR_A_WAY * self._consumption.idle_watts
-        ):
+        metres = min((self._distances[dock] for dock in others), default=math.inf)
+        need = metres * self._consumption.travel_cost
+        margin = _WAIT_FOR_A_WAY * self._consumption.idle_watts
+        if need < energy < need + self._settings.reserve + margin:
             self._shun(now)
             self._next_look = now
 
     def claim(self) -> DockClaim:
         missing = max(0.0, RECHARGED - self._share) * self._settings.full_energy
         seconds = missing / max(self._settings.charge_watts - self._consumption.idle_watts, 1e-3)
-        state = self.has_turn, self._best is not None, self._must
-        return DockClaim(self._name, self.dock, self._share, *state, min(seconds, 1e6))
+        return DockClaim(
+            sender=self._name,
+            dock=self.dock,
+            share=self._share,
+            has_turn=self.has_turn,
+            charging=self.state is State.CHARGING,
+            must=self._must,
+            seconds=min(seconds, 1e6),
+        )
 
     def _consider(self, position: XY, energy: float, has_a_task: bool, now: float) -> None:
         full, cost = self._settings.full_energy, self._consumption.travel_cost
         spare = energy - self.floor + has_a_task * _TASK_ALLOWANCE * full
-        # The way to a dock grows no faster than the robot drives, so it is seldom measured.
+        # Measuring is costly. The distance grows by at most what was driven, so a bound serves.
         driven = self._consumption.odometer - self._measured_at
         longest = self._distances[self._usable(energy, now)].min() + driven
         wishes = not has_a_task and self._share < self._settings.recharge_below
@@ -160,6 +177,7 @@ class Recharger:
         speed = self._settings.body.max_speed
         dock = min(within, key=lambda d: self._distances[d] / speed + self._wait_at(d, now))
         if self._asked is not None or must or (wishes and not self._wait_at(dock, now)):
+            self._cycle.fire(Trigger.NEEDS_CHARGE)
             self.dock = self._asked if self._asked in within else dock
             self._must, self._asked = must or self._asked is not None, None
             self._came_from = self._came_from or position
@@ -182,7 +200,7 @@ class Recharger:
         return list(docks)
 
     def _wait_at(self, dock: int, now: float) -> float:
-        """A robot that has gone out of earshot is taken to stay as long as it said."""
+        """The expected wait. A robot no longer heard is assumed to charge as long as it said."""
         return sum(
             max(0.0, heard + max(claim.seconds if claim.has_turn else 0.0, _CLAIM_LIFE) - now)
             + (claim.seconds if not claim.has_turn and now - heard < _CLAIM_LIFE else 0.0)
@@ -196,24 +214,27 @@ class Recharger:
             for claim, heard in self._claims.values()
             if claim.dock == self.dock and now - heard < _CLAIM_LIFE
         ]
-        if self._best is not None and self._share >= RECHARGED:
-            self._leave(now)
+        is_charging = self.state is State.CHARGING
+        must_yield = is_charging and any(map(self._must_yield_to, rivals))
+        is_fit = energy > self.floor + _FIT_FOR_DUTY * self._settings.full_energy
+        if (is_charging and self._share >= RECHARGED) or (must_yield and is_fit):
+            self._leave(Trigger.CHARGED, now)
             return
-        if self._best is not None and any(map(self._must_yield_to, rivals)):
-            if energy > self.floor + _FIT_FOR_DUTY * self._settings.full_energy:
-                self._leave(now)
-                return
-            self.has_turn, self._best, self._must = False, None, True
-        else:
-            own = self.claim()
-            self.has_turn = all(_precedence(own) > _precedence(rival) for rival in rivals)
-        if not self.has_turn and not self._must:
-            self._leave(now)
-        elif self.has_turn:
-            self._in_queue = False
-        elif not self._in_queue and math.dist(position, self._docks[self.dock]) < _QUEUE_DISTANCE:
-            docks = np.array([self._docks[self.dock]])
-            self._in_queue = bool(self._roadmap.space.in_sight(position, docks)[0])
+        own = _precedence(self.claim())
+        if not must_yield and all(own > _precedence(rival) for rival in rivals):
+            self._cycle.offer(Trigger.GOT_TURN)
+            return
+        self._cycle.offer(Trigger.LOST_TURN)
+        self._must |= must_yield
+        if not self._must:
+            self._leave(Trigger.CAN_WAIT, now)
+        elif self.state is State.TO_THE_QUEUE and self._is_at_the_queue(position):
+            self._cycle.fire(Trigger.REACHED_QUEUE)
+
+    def _is_at_the_queue(self, position: XY) -> bool:
+        dock = self._docks[self.dock]
+        is_near = math.dist(position, dock) < _QUEUE_DISTANCE
+        return is_near and bool(self._roadmap.space.in_sight(position, np.array([dock]))[0])
 
     def _must_yield_to(self, waiting: DockClaim) -> bool:
         slack = waiting.share - self._settings.reserve / self._settings.full_energy
@@ -221,11 +242,11 @@ class Recharger:
 
     def _shun(self, now: float) -> None:
         self._shunned_until[self.dock] = now + _SHUN
-        self._leave(now)
+        self._leave(Trigger.DOCK_FAILED, now)
 
-    def _leave(self, now: float) -> None:
-        self.dock, self.has_turn, self._best = NO_DOCK, False, None
-        self._must = self._in_queue = False
+    def _leave(self, why: Trigger, now: float) -> None:
+        self._cycle.fire(why)
+        self.dock, self._must = NO_DOCK, False
         self._measured_at, self._next_look = -math.inf, now + 1.0
 
 
