@@ -21,7 +21,7 @@ ifdef ROS_VERSION
 unexport LD_LIBRARY_PATH
 endif
 
-.PHONY: demo gazebo install-gazebo test test-gazebo test-jazzy test-packaging lint benchmark install schema worlds
+.PHONY: demo gazebo install-gazebo test test-gazebo test-jazzy test-packaging lint benchmark install diagrams schema worlds
 
 demo: $(INSTALLED)
 	$(BIN)/fleetsense run config/demo.yaml --out results/demo --speed 4
@@ -80,6 +80,9 @@ benchmark-%: $(INSTALLED)
 	PYTHONPATH=benchmarks $(BIN)/python -m $* $(ARGS)
 
 install: $(INSTALLED)
+
+diagrams: $(INSTALLED)
+	$(BIN)/python docs/draw_states.py
 
 schema: $(INSTALLED)
 	$(BIN)/python -c 'import json; from fleetsense.scenario.schema import SCHEMA; \

@@ -22,7 +22,7 @@ class Step(Enum):
     """What can happen to an event."""
 
     ASSIGN = "a robot is ordered"
-    TAKE_BACK = "its robot is lost to it"
+    TAKE_BACK = "taken from its robot"
     VISIT = "a robot reports its visit"
     REFUSE = "no robot can serve it"
     CANCEL = "withdrawn"
