@@ -47,6 +47,8 @@ _HISTORY_LULL, _MOST_LULLS = 0.5, 6
 
 @dataclass(frozen=True)
 class FleetStatus:
+    """Every node's health, and the events that wait, at one moment."""
+
     time: float
     """The fleet's own, in seconds."""
     nodes: tuple[NodeHealth, ...]

@@ -34,6 +34,8 @@ ALGORITHMS: dict[str, Allocator] = {
 
 @dataclass(frozen=True)
 class AllocateSettings(Settings):
+    """The scenario's `allocate` section."""
+
     algorithm: str = algorithm_setting(
         DEFAULT, "How sensors are chosen for points.", "allocate", ALGORITHMS
     )

@@ -24,7 +24,7 @@ def at_random(cover: Cover, rng: np.random.Generator) -> list[int]:
 
 
 def _take_the_least(cover: Cover, key: Callable[[int, Array], float]) -> list[int]:
-    """A key only rises as needs are met, so it is checked again only when it comes first."""
+    """Lazy greedy: a key only rises as needs are met, so only the least needs recomputing."""
     left, taken = cover.needs.copy(), []
     queue = [(-np.inf, sensor) for sensor in range(len(cover.costs))]
     while queue:

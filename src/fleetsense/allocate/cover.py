@@ -17,6 +17,8 @@ _LEAST_MISS = 1e-15
 
 @dataclass(frozen=True)
 class Choice:
+    """The sensors that an allocation keeps awake, and the points that none can satisfy."""
+
     sensors: list[int]
     unmet: list[int]
     """The points that not even all sensors together can satisfy."""
@@ -38,7 +40,7 @@ class Cover:
 
     @classmethod
     def of(cls, detection: Any, required: ArrayLike, cost: ArrayLike) -> tuple["Cover", list[int]]:
-        """Also returns the points that it leaves out."""
+        """Builds the problem, and also returns the points that no choice can satisfy."""
         if not issparse(detection) and np.ndim(detection) != 2:
             raise InputError(
                 "detection must have a row for each sensor and a column for each point"
@@ -71,7 +73,7 @@ class Cover:
         return Cover(values, self.needs, self.costs).with_needs(self.left_by(taken))
 
     def row(self, sensor: int) -> tuple[Any, Array]:
-        """The points that a sensor sees, and what it gives each."""
+        """The points that a sensor sees, and its value for each."""
         span = slice(self.values.indptr[sensor], self.values.indptr[sensor + 1])
         return self.values.indices[span], self.values.data[span]
 

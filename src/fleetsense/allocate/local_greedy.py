@@ -13,6 +13,8 @@ from fleetsense.core.protocol import Packet
 
 @dataclass(frozen=True)
 class Bid(Packet):
+    """A sensor's offer to its neighbours: what it would cover, and at what cost."""
+
     plan: int
     points: tuple[int, ...]
     values: tuple[float, ...]
@@ -22,6 +24,8 @@ class Bid(Packet):
 
 
 class Bidder:
+    """One sensor's side of the local greedy auction."""
+
     def __init__(
         self, name: str, plan: int, offer: dict[int, tuple[float, float]], cost: float, alpha: float
     ) -> None:
@@ -38,10 +42,17 @@ class Bidder:
         gives = sum(
             min(value, self._left[p]) for p, value in self._values.items() if self._left[p] > MET
         )
-        # Until the auction opens a neighbour must not overtake this sensor on an early ratio.
+        # The ratio is zero until the auction opens, so that no neighbour wins on an early one.
         ratio = self._cost / gives if gives and self._is_open else 0.0
-        offer = tuple(self._values), tuple(self._values.values())
-        return Bid(self._name, self._plan, *offer, ratio, self._is_open and not gives, self.elected)
+        return Bid(
+            sender=self._name,
+            plan=self._plan,
+            points=tuple(self._values),
+            values=tuple(self._values.values()),
+            ratio=ratio,
+            out=self._is_open and not gives,
+            elected=self.elected,
+        )
 
     def hear(self, bid: Bid) -> None:
         known = self._heard.get(bid.sender)

@@ -27,8 +27,8 @@ def search(cover: Cover, rng: np.random.Generator) -> list[int]:
     sweeps = _SWEEPS if can_compile() else min(_SWEEPS, 2 + 10 * SMALL_JOB // sweep)
     heats = cover.costs[first].mean() * np.geomspace(_HOT, _COLD, sweeps)
     heats[-1 - sweeps // 10 :] = 0.0
-    links = _links(cover.values), _links(cover.values.T.tocsr())
-    kernels(search_kernel, sweeps * sweep).anneal(*links, state, heats)
+    by_sensor, by_point = _links(cover.values), _links(cover.values.T.tocsr())
+    kernels(search_kernel, sweeps * sweep).anneal(by_sensor, by_point, state, heats)
     found: list[int] = np.flatnonzero(chosen).tolist()
     return min(found, first, key=lambda choice: cover.costs[choice].sum())
 

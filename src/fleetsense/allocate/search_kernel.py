@@ -19,6 +19,8 @@ class Links(NamedTuple):
 
 
 class State(NamedTuple):
+    """The arrays that the search changes as it runs."""
+
     costs: Array
     left: Array
     """Each point's need, less what the chosen give it."""
@@ -108,7 +110,7 @@ def _step(sees: Links, seen_by: Links, s: State, point: int) -> float:
 
 
 def anneal(sees: Links, seen_by: Links, s: State, heats: Array) -> None:
-    """One sweep over the points at each heat."""
+    """One sweep over the points at each temperature."""
     for point in range(len(s.left)):
         s.flipped[0] = 0
         _prune(sees, seen_by, s, point)

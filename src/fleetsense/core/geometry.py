@@ -15,6 +15,8 @@ XY = tuple[float, float]
 
 
 class Pose(NamedTuple):
+    """A position and a heading in the plane."""
+
     x: float
     y: float
     yaw: float

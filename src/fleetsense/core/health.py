@@ -8,6 +8,8 @@ from fleetsense.core.protocol import Message
 
 
 class Health(str, Enum):
+    """Whether a host is taken to be alive."""
+
     ALIVE = "alive"
     SUSPECT = "suspect"
     FAILED = "failed"
@@ -40,6 +42,8 @@ class AlarmReason(str, Enum):
 
 @dataclass(frozen=True)
 class Alarm(Message):
+    """A change in one host's health or trouble."""
+
     time: float
     node: str
     state: Health
@@ -50,6 +54,8 @@ class Alarm(Message):
 
 @dataclass(frozen=True)
 class NodeHealth:
+    """One host, as the sink sees it."""
+
     node: str
     state: Health
     condition: Condition
@@ -62,5 +68,7 @@ class NodeHealth:
 
 @dataclass(frozen=True)
 class FleetHealth(Message):
+    """The sink's overview of every host."""
+
     time: float
     nodes: tuple[NodeHealth, ...]

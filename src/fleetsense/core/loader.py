@@ -40,6 +40,8 @@ class Live:
 
 @dataclass(frozen=True)
 class Loader:
+    """Finds and imports users' algorithms, where that is allowed."""
+
     folder: Path | None = None
     """Searched before Python's own path."""
     is_trusted: bool = True

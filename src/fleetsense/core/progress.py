@@ -11,7 +11,7 @@ from tqdm import tqdm
 T = TypeVar("T")
 
 PATIENCE = 2.0
-"""Seconds of CPU before the first word, and between plain lines."""
+"""Seconds of CPU before progress is first shown, and between plain lines."""
 _shown = False
 
 

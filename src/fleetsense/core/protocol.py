@@ -16,7 +16,7 @@ BASE = "base"
 DISPATCHER = "dispatcher"
 """The name by which a scenario kills the base's dispatcher."""
 SINK = "base/monitor"
-"""No robot can have this name."""
+"""The name by which the sink is killed. Its slash keeps it apart from any robot's."""
 
 MOST_SECONDS = 1e8
 TIME_SLACK = 1e-6
@@ -103,7 +103,7 @@ def interface_name(kind: type) -> str:
 
 
 class Serial:
-    """Rising numbers drawn from the time, so that they keep rising across a restart."""
+    """Sequence numbers based on the time, so that they keep rising across a restart."""
 
     def __init__(self) -> None:
         self._last = 0

@@ -11,6 +11,8 @@ from fleetsense.core.settings import Settings, setting
 
 @dataclass(frozen=True)
 class RadioSettings(Settings):
+    """The scenario's `radio` section."""
+
     range: float = setting(math.inf, "Emulated radio range in metres.", least=0.01)
     loss: float = setting(0.0, "Emulated share of packets that each receiver loses.", most=1.0)
     outage: float = setting(

@@ -12,6 +12,8 @@ T = TypeVar("T")
 
 
 class SettingError(InputError):
+    """A setting has a value that it does not allow."""
+
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(f"{key}: {problem}")
         self.key = key
@@ -38,6 +40,8 @@ def algorithm_setting(default: str, description: str, subject: str, choices: Ite
 
 @dataclass(frozen=True)
 class Settings:
+    """The base class of a scenario's sections. It checks each field when it is made."""
+
     def __post_init__(self) -> None:
         for spec in fields(self):
             value: Any = getattr(self, spec.name)

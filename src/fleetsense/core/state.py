@@ -36,6 +36,8 @@ class Trouble(str, Enum):
 
 @dataclass(frozen=True)
 class RobotState(Message):
+    """A host's pose, energy and activity."""
+
     position: XY
     yaw: float
     energy: float

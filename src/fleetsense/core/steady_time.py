@@ -5,7 +5,7 @@ _JUMP = 1.0
 
 
 class SteadyTime:
-    """After a jump back it goes on from where it was, so that no timeout freezes."""
+    """A clock that never runs back: after a jump it goes on from where it was."""
 
     def __init__(self) -> None:
         self.jumps_back = 0
@@ -17,7 +17,7 @@ class SteadyTime:
             self._offset -= step
             self.jumps_back += 1
         elif step > _JUMP:
-            # Two clocks that take turns must not add up their differences.
+            # With two clock sources that alternate, the jumps must not accumulate.
             self._offset -= min(self._offset, step)
         self._latest = max(self._latest, clock + self._offset)
         return self._latest

@@ -31,7 +31,7 @@ def import_from(folder: Path | None, name: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     finally:
-        # Last, it serves imports inside the user's functions, and shadows no library.
+        # Last on the path, the folder serves the user's late imports, and shadows no library.
         sys.path.remove(str(folder))
         if str(folder) not in sys.path:
             sys.path.append(str(folder))

@@ -7,6 +7,8 @@ _OFF_POST = (Activity.EVENT, Activity.STOPPED)
 
 
 class AbsenceTimer:
+    """Tells when a robot has been off its post so long that others should cover for it."""
+
     def __init__(self, absence: float) -> None:
         """A robot that is at events, or cannot move, for longer than `absence` is away."""
         self.is_away = False

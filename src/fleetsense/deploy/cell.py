@@ -28,6 +28,8 @@ _PLAIN_RULE, _FINE_RULE = gauss_rule(2), gauss_rule(12)
 
 
 class Cell:
+    """A Voronoi cell, with its centroid and the derivatives of its CVT energy."""
+
     def __init__(
         self,
         site: XY,

@@ -24,6 +24,8 @@ _PROBE_SHARE = 0.1
 
 
 class Crmc(RoundDeployer):
+    """One robot's side of CRMC, for directional sensors."""
+
     tolerance_share = 0.005
 
     def __init__(self, name: str, brief: DeployContext, seed: int) -> None:
@@ -59,7 +61,7 @@ class Crmc(RoundDeployer):
 
     @property
     def _must_probe(self) -> bool:
-        """A robot that has located nobody would make for the middle, across its neighbours."""
+        """Whether to locate the neighbours first, or it would drive through their cells."""
         if self._locator is None:
             return False
         return self._probes < (_MOST_PROBES if self._locator.has_located_nobody else _PROBES)
@@ -117,7 +119,7 @@ class Crmc(RoundDeployer):
         return allowed
 
     def _probe(self, now: float) -> list[Message]:
-        """Ranges fix the neighbours' bearings only once somebody has moved in two directions."""
+        """Moves a little: ranges give bearings only after moves in two directions."""
         self._probes += 1
         reach = _PROBE_SHARE / max(self._brief.sensor.a, self._brief.sensor.b)
         return self._post(self._space.clamp(self._site + self._rng.normal(size=2) * reach), now)

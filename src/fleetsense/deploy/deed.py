@@ -17,6 +17,8 @@ _EXCHANGE = 0.6
 
 
 class Deed(Lloyd):
+    """One robot's side of DEED."""
+
     listens = (RobotState, DeployBeacon, JacobiStep)
     sends = (Post, DeployBeacon, JacobiStep)
 
@@ -74,5 +76,12 @@ class Deed(Lloyd):
         return first if first and first.final else steps.get((name, iteration))
 
     def _packet(self, solver: JacobiSolver, step: Array, final: bool) -> JacobiStep:
-        damping = solver.epsilon, to_xy(solver.diagonal)
-        return JacobiStep(self._name, self._round, solver.iteration, final, *damping, to_xy(step))
+        return JacobiStep(
+            sender=self._name,
+            round=self._round,
+            iteration=solver.iteration,
+            final=final,
+            epsilon=solver.epsilon,
+            diagonal=to_xy(solver.diagonal),
+            step=to_xy(step),
+        )

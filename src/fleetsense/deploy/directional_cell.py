@@ -24,12 +24,14 @@ _UNIT_AREAS = _WEIGHTS * _NODES * math.tau / _RAYS
 
 
 class DirectionalCell:
+    """The ground that one directional sensor covers better than its neighbours do."""
+
     def __init__(
         self, site: XY, heading: float, others: Array, space: Space, brief: DeployContext
     ) -> None:
         """Each row of `others` is a neighbour's place, from the site, and its heading."""
         self._sensor = brief.sensor
-        # Closed at the full range, a cell takes ground from sensors that it cannot hear.
+        # At the full range, the cell would include ground of sensors that are out of hearing.
         limit = min(brief.radio_range / 2, space.farthest_from(site))
         lengths = np.minimum(self._to_bisectors(heading, others), limit)
         lengths = space.cast(site, _FAN, lengths)
@@ -57,7 +59,7 @@ class DirectionalCell:
         return float(self.masses @ self._sensor.sense(remoteness))
 
     def _to_bisectors(self, heading: float, others: Array) -> Array:
-        # In a crowd, far neighbours hide behind near ones.
+        # In a crowd, only the nearer neighbours can bound the cell.
         others = others[np.argsort(norms(others[:, :2]))[:_MOST_NEIGHBOURS]]
         sensor, offsets, axes = self._sensor, others[:, :2], directions(others[:, 2])
         # A metric is b² I + (a² - b²) u uᵀ, with u along the heading.

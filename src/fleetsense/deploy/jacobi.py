@@ -13,6 +13,8 @@ _DELTA_SHARE = 0.004
 
 
 class JacobiSolver:
+    """Solves one robot's two rows of DEED's Newton system, by Jacobi iteration."""
+
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
         self.diagonal: Array = np.diag(cell.own_block)
@@ -35,7 +37,7 @@ class JacobiSolver:
         for name, block in self.cell.neighbour_blocks.items():
             packet = heard[name]
             step = np.array(packet.step)
-            # First steps are Lloyd's and final ones stand; neither depends on epsilon.
+            # First steps (Lloyd's) and final steps do not depend on epsilon.
             if packet.iteration and not packet.final:
                 step = _damp(step, np.array(packet.diagonal), packet.epsilon, epsilon)
             coupling += block @ step

@@ -8,6 +8,8 @@ from fleetsense.core.protocol import Message, Packet, Ranged
 
 @dataclass(frozen=True)
 class DeployBeacon(Packet):
+    """Tells the neighbours which place a robot covers."""
+
     post: XY
     heading: float = 0.0
     axis: XY = (0.0, 0.0)
@@ -24,7 +26,7 @@ class DeployData(Packet):
 
 @dataclass(frozen=True)
 class Ranging:
-    """The node's start is at this range from the anchor, which counts from the sender's start."""
+    """A measured range from a node's start to an anchor, given relative to the sender's start."""
 
     node: str
     anchor: XY
@@ -33,7 +35,7 @@ class Ranging:
 
 @dataclass(frozen=True)
 class RangeBeacon(Ranged):
-    """Holds no place on the map: everything counts from the sender's own start."""
+    """A beacon with no map coordinates: every position is relative to the sender's start."""
 
     beacon: DeployBeacon
     odometry: XY
@@ -43,6 +45,8 @@ class RangeBeacon(Ranged):
 
 @dataclass(frozen=True)
 class JacobiStep(Packet):
+    """One robot's result of one Jacobi iteration of DEED."""
+
     round: int
     iteration: int
     final: bool
@@ -53,6 +57,8 @@ class JacobiStep(Packet):
 
 @dataclass(frozen=True)
 class Post(Message):
+    """The place where a robot is to stand while it has no event."""
+
     number: int
     position: XY
     heading: float = 0.0

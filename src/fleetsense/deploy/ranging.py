@@ -17,10 +17,12 @@ from fleetsense.deploy.messages import DeployBeacon, RangeBeacon, Ranging
 _RANGES_KEPT = 24
 _BETTER = 2.0
 _LEAST_SPREAD = 1e-3
-"""Of the range: anchors that lie more nearly in a line cannot tell a place from its mirror."""
+"""A share of the range. Anchors more nearly in a line leave a mirror-image ambiguity."""
 
 
 class Locator:
+    """Finds the neighbours' positions by trilateration, as the robot moves."""
+
     def __init__(self, name: str) -> None:
         self._name = name
         self._start: Array | None = None
@@ -34,7 +36,7 @@ class Locator:
 
     @property
     def has_located_nobody(self) -> bool:
-        """Although it hears somebody."""
+        """Whether it hears neighbours, but has located none."""
         return bool(self._heard) and not self._starts
 
     def beacon(self, plain: DeployBeacon, position: XY, still: bool) -> RangeBeacon:

@@ -32,12 +32,14 @@ _SECOND_BEACON = 0.1
 _DISCOVERY = 0.2
 
 _ROUNDS_REMEMBERED = 4
-"""A robot that forgets a neighbour after one lost beacon never settles."""
+"""Neighbours are remembered this long, or one lost beacon would keep a robot from settling."""
 _ROUNDS_BEFORE_RETRY = 30
 LEAST_TOLERANCE = 0.1
 
 
 class RoundDeployer(Deployer):
+    """The base class of the deployers that work in synchronous rounds."""
+
     listens: tuple[type[Message], ...] = (RobotState, DeployBeacon)
     sends: tuple[type[Message], ...] = (Post, DeployBeacon)
 
@@ -47,7 +49,7 @@ class RoundDeployer(Deployer):
     def __init__(self, name: str, brief: DeployContext, seed: int) -> None:
         self._name, self._brief, self._seed = name, brief, seed
         self._space, self._period = brief.roadmap.space, brief.settings.period
-        self._duty = AbsenceTimer(brief.settings.absence)
+        self._absence = AbsenceTimer(brief.settings.absence)
         self._state: RobotState | None = None
         self._site: XY = (math.nan, math.nan)
         self._post_number = 0
@@ -71,7 +73,7 @@ class RoundDeployer(Deployer):
 
     def wake(self, now: float) -> list[Message]:
         current = math.floor((now + TIME_SLACK) / self._period)
-        present = self._state is not None and not self._duty.is_away
+        present = self._state is not None and not self._absence.is_away
         if current != self._round:
             self._begin_round(current, now)
             return [self._beacon()] if present else []
@@ -118,18 +120,18 @@ class RoundDeployer(Deployer):
             self._post_number = 0
             self._may_move_from = now + _ROUNDS_BEFORE_RETRY * self._period
         self._state = state
-        self._duty.update(state.activity, now)
+        self._absence.update(state.activity, now)
         if not self._post_number:
             self._site = state.position
 
     def _own_part(self, position: XY) -> Space:
-        """Ground that this robot cannot reach must not pull at it."""
+        """The part of the field that this robot can reach; the rest must not attract it."""
         if len(polygons(self._space.shape)) == 1:
             return self._space
         return self._space.reachable_from(np.array([position]))
 
     def _shares_ground(self, post: XY) -> bool:
-        """Nor can a robot that is shut in elsewhere cover this one's ground."""
+        """Whether a neighbour is in this robot's part of the field, and so can cover any of it."""
         return self._space.nearest(post, within=2 * self._space.radius) is not None
 
     def _is_free_to_move(self, now: float) -> bool:
@@ -144,14 +146,14 @@ class RoundDeployer(Deployer):
         return random_stream(self._seed, "deploy", self._name)
 
     def _beacons(self) -> dict[str, DeployBeacon]:
-        """The neighbours' latest. A site on top of another's steps aside: they have no bisector."""
+        """The neighbours' latest beacons. Coincident sites are moved apart, to give a bisector."""
         beacons = {name: self._neighbours[name][0] for name in sorted(self._neighbours)}
         if any(math.dist(beacon.post, self._site) < 1e-6 for beacon in beacons.values()):
             self._site = to_xy(self._site + self._rng.normal(scale=1e-3, size=2))
         return beacons
 
     def _out_of_line(self) -> Array | None:
-        """A step aside for a robot that starts in a line with its neighbours, or they stay so."""
+        """A sideways step for a robot in line with its neighbours, since lines would persist."""
         offsets = [np.subtract(beacon.post, self._site) for beacon, _ in self._neighbours.values()]
         if len(offsets) < 2:
             return None

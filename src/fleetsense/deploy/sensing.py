@@ -20,7 +20,7 @@ FALLOFFS: dict[str, Callable[[Array], Array]] = {
     "disc": lambda x: (x <= 1).astype(float),
 }
 _LEAST_IMPORTANCE = 1e-9
-"""A cell that matters not at all would have no centroid."""
+"""A floor, since a cell with no weight would have no centroid."""
 
 
 @dataclass(frozen=True)
@@ -115,5 +115,5 @@ def weigh(importance: Importance | None, xy: Array) -> Array:
 
 
 def wrap_axis(angle: float) -> float:
-    """An ellipse is the same after half a turn."""
+    """Wraps an ellipse's heading, which repeats after half a turn."""
     return math.remainder(angle, math.pi)

@@ -13,6 +13,8 @@ NAMES = ("scout", "deed", "lloyd", "lloyd-alpha", *BY_CELLS)
 
 @dataclass(frozen=True)
 class DeploySettings(Settings):
+    """The scenario's `deploy` section."""
+
     algorithm: str = algorithm_setting(
         "scout",
         "How the robots spread out; with none they stay where their last event was.",

@@ -18,6 +18,8 @@ _AGREEMENT = 0.05
 
 
 class Srmc(Crmc):
+    """One robot's side of SRMC."""
+
     def __init__(self, name: str, brief: DeployContext, seed: int, minimax: bool = False) -> None:
         super().__init__(name, brief, seed)
         self._minimax = minimax

@@ -37,6 +37,8 @@ ALGORITHMS: dict[str, Factory] = {
 
 @dataclass(frozen=True)
 class DispatchSettings(Settings):
+    """The scenario's `dispatch` section."""
+
     algorithm: str = algorithm_setting(
         DEFAULT, "How events are shared out.", "dispatch", ALGORITHMS
     )

@@ -12,6 +12,8 @@ _EVENTS_REMEMBERED = 20_000
 
 
 class Demand:
+    """A histogram of the places of recent events."""
+
     def __init__(self, space: Space) -> None:
         self._space = space
         self._seen: Array = np.empty((0, 2))

@@ -14,6 +14,8 @@ MOST_PRIORITY = 1000
 
 
 class Status(str, Enum):
+    """Whether an event is still open, or how it ended."""
+
     PENDING = "pending"
     SERVED = "served"
     REFUSED = "refused"
@@ -37,6 +39,8 @@ class Refusal(str, Enum):
 
 @dataclass(frozen=True)
 class EventStatus(Message):
+    """An event, and what has become of it so far."""
+
     id: str
     time: float
     position: XY
@@ -58,6 +62,8 @@ class EventStatus(Message):
 
 @dataclass(frozen=True)
 class Order(Relayed):
+    """Sends a robot to an event or a dock; with neither, it releases the robot."""
+
     toward_base: ClassVar[bool] = False
 
     number: int
@@ -70,6 +76,8 @@ class Order(Relayed):
 
 @dataclass(frozen=True)
 class Visit:
+    """A robot's record of an event that it has served."""
+
     event_id: str
     arrived_at: float
     done_at: float
@@ -78,6 +86,8 @@ class Visit:
 
 @dataclass(frozen=True)
 class Progress(Relayed):
+    """A robot's report to its dispatcher, which also acknowledges its latest order."""
+
     position: XY
     energy: float
     order_number: int
@@ -91,7 +101,7 @@ class Progress(Relayed):
     addressee: int = CENTRAL
     stopped: bool = False
     earlier: tuple[Visit, ...] = ()
-    """Its last visits. The order that followed one may have been sent without knowing of it."""
+    """Its last visits, repeated because a new order may have crossed the report of one."""
 
     @property
     def visits(self) -> tuple[Visit, ...]:
@@ -116,15 +126,19 @@ class Stimulus(Message):
 
 @dataclass(frozen=True)
 class Detection(Relayed):
+    """A static sensor's report of an event. It is repeated until a `Receipt` comes."""
+
     heard_on_board: ClassVar[bool] = True
 
     position: XY
-    """The sensor's own."""
+    """The sensor's own position."""
     event: EventStatus
 
 
 @dataclass(frozen=True)
 class Receipt(Relayed):
+    """Tells a static sensor that its detection is in the journal."""
+
     toward_base: ClassVar[bool] = False
     heard_on_board: ClassVar[bool] = True
 

@@ -19,6 +19,8 @@ Routes = list[list[int]]
 
 @dataclass(frozen=True)
 class Plan:
+    """The result of one round."""
+
     routes: Routes
     """For each robot, the indices of its events in order."""
     unserved: list[int]
@@ -125,7 +127,7 @@ class Dispatcher:
         return self.roadmap.distances(origins, targets) * self.joules_per_metre
 
     def way_home(self, places: Array) -> Array:
-        """The joules to the nearest dock. A robot that has no way to any need keep nothing."""
+        """The joules to the nearest dock; zero where no way leads to any."""
         if not len(self.docks):
             return np.zeros(len(places))
         nearest = self.costs(self.docks, places).min(axis=0)
@@ -158,9 +160,16 @@ class Dispatcher:
         if learn:
             self.observe(events[reachable])
 
-        needs = stays, self.way_home(events)
-        rate = self.joules_per_metre
-        problem = Round(self.roadmap, rate, robots, joules, events, *needs, self._demand)
+        problem = Round(
+            roadmap=self.roadmap,
+            joules_per_metre=self.joules_per_metre,
+            robot_xy=robots,
+            energy=joules,
+            event_xy=events,
+            stay_cost=stays,
+            way_home=self.way_home(events),
+            demand=self._demand,
+        )
         routes = solve_part(self.algorithm, problem, np.flatnonzero(joules >= 0), reachable)
         served = {event for route in routes for event in route}
         return Plan(routes, [event for event in range(len(events)) if event not in served])

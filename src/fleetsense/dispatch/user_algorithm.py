@@ -14,6 +14,8 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class UserDispatch:
+    """A planner that calls the user's, and rejects malformed routes."""
+
     algorithm: UserAlgorithm
     rng: np.random.Generator
     default: str

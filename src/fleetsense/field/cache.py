@@ -50,7 +50,7 @@ def _folder() -> Path:
 
 @contextmanager
 def _alone_with(path: Path) -> Iterator[None]:
-    """The others wait here for the first one's result. The lock ends with its process."""
+    """Locks an entry, so that others wait for the result. The lock ends with its process."""
     with path.open("ab") as file:
         if sys.platform != "win32":
             import fcntl

@@ -12,6 +12,8 @@ from fleetsense.field.space import Space
 
 @dataclass(frozen=True)
 class Detector:
+    """A static sensor's model of detection."""
+
     range: float
     certainty: float = 1.0
     fading: float = 0.0

@@ -47,6 +47,8 @@ _SCHEMA: Schema = {
 
 @dataclass(frozen=True)
 class Nav2Map:
+    """An occupancy grid's free cells, and where the grid lies in the map frame."""
+
     free: Mask
     """Row 0 is the bottom of the picture."""
     resolution: float

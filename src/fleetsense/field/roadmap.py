@@ -26,6 +26,8 @@ _PAIRS_AT_ONCE = 50_000
 
 
 class Roadmap:
+    """Answers queries for paths and travel distances, for one size of robot."""
+
     def __init__(self, space: Space, reach: float) -> None:
         """A place too near a wall for the robot counts if it can come within `reach` of it."""
         self.space = space

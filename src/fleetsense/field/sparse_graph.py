@@ -32,6 +32,8 @@ _NO_DISCS = np.empty((0, 3))
 
 
 class SparseGraph:
+    """The roadmap's graph for a large map."""
+
     def __init__(self, space: Space, corners: Corners) -> None:
         side = tile_side(space, corners.xy)
         nodes = corners + Corners.of_places(waypoints(space, side))

@@ -34,7 +34,7 @@ def gz_topic(robot: str, topic: str) -> str:
 
 
 def bridge_entries(scenario: Scenario) -> list[dict[str, str]]:
-    """A second bridge for the clock would make time run back and forth."""
+    """The bridge's topics. The clock is bridged once only, or time would run back and forth."""
     entries = [_entry("/clock", "/clock", "rosgraph_msgs/msg/Clock", GZ_TO_ROS)]
     entries += [_entry(topic, topic, _BOOL, ROS_TO_GZ) for topic in (PAUSE, RESUME)]
     for name in scenario.starts:

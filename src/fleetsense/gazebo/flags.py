@@ -16,6 +16,8 @@ _MOST_FLAGS = 50
 
 
 class EventFlags:
+    """Adds a flag to the world for each pending event, and removes it at the end."""
+
     def __init__(self, gazebo: Gazebo, world: str, warn: Callable[[str], object]) -> None:
         self._gazebo, self._world, self._warn = gazebo, world, warn
         self._shown: dict[str, str] = {}

@@ -26,6 +26,8 @@ _ON_THE_FLOOR = ("wheel", "caster")
 
 @dataclass(frozen=True)
 class Build:
+    """The dimensions of one TurtleBot model."""
+
     mass: float
     width: float
     height: float

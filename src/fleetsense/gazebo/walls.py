@@ -18,6 +18,8 @@ _Cells = tuple[slice, slice]
 
 @dataclass(frozen=True)
 class Box:
+    """A rectangle of wall, seen from above."""
+
     centre: Pose
     length: float
     width: float

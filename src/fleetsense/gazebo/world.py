@@ -25,6 +25,8 @@ _STEP = 0.05
 
 @dataclass(frozen=True)
 class WorldFiles:
+    """The files that were written for one world."""
+
     world: Path
     walls: int
     map: Path

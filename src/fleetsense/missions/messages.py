@@ -13,7 +13,7 @@ EVERYONE = "*"
 
 @dataclass(frozen=True)
 class Mission:
-    """With neither a lifetime nor points, it ends the mission of its id."""
+    """A demand on the static sensors. With no lifetime or points, it ends the one of its id."""
 
     id: str
     lifetime: float = 0.0
@@ -36,6 +36,8 @@ class Mission:
 
 @dataclass(frozen=True)
 class MissionStatus(Message):
+    """What the static sensors' new plan achieves, published whenever it changes."""
+
     time: float
     cause: str
     missions: tuple[Mission, ...]
@@ -50,6 +52,8 @@ class MissionStatus(Message):
 
 @dataclass(frozen=True)
 class Shift:
+    """One static sensor's place in the sleep schedule."""
+
     sensor: str
     start: float
     awake: bool
@@ -67,7 +71,7 @@ class WatchPoint:
 
 @dataclass(frozen=True)
 class SensorPlan(Relayed):
-    """Its times count from its sending, so that clocks need not agree."""
+    """The base's plan for the static sensors. Its times are relative, so clocks need not agree."""
 
     toward_base: ClassVar[bool] = False
     is_for_all: ClassVar[bool] = True
@@ -81,7 +85,7 @@ class SensorPlan(Relayed):
 
 @dataclass(frozen=True)
 class SensorState(Message):
-    """For records and displays only."""
+    """A static sensor's waking, sleeping or running out. For records and displays only."""
 
     time: float
     sensor: str

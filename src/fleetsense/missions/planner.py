@@ -48,6 +48,8 @@ class SensorContext:
 
 
 class MissionPlanner(Protocol):
+    """The protocol that turns the running missions into a `SensorPlan`."""
+
     listens = (FleetHealth,)
     sends = (SensorPlan, WatchRequest, MissionStatus)
 
@@ -171,6 +173,13 @@ class MissionPlanner(Protocol):
         is_local = self._setup.allocate.algorithm == LOCAL_GREEDY
         awake = self._awake & (not is_local)
         shifts = tuple(map(Shift, self._names, self._starts.tolist(), awake.tolist()))
-        timing = self._time_left(now), now / self._setup.schedule.cycle % 1
-        header = BASE, EVERYONE, self._serial.next(now), self._number
-        return SensorPlan(*header, *timing, shifts, self._watches() if is_local else ())
+        return SensorPlan(
+            sender=BASE,
+            robot=EVERYONE,
+            sequence=self._serial.next(now),
+            number=self._number,
+            time_left=self._time_left(now),
+            phase=now / self._setup.schedule.cycle % 1,
+            shifts=shifts,
+            watches=self._watches() if is_local else (),
+        )

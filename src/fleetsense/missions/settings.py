@@ -7,11 +7,13 @@ from fleetsense.core.settings import SettingError, Settings, setting
 from fleetsense.field.detection import Detector
 
 _CYCLES_IN_HAND = 2
-"""A change of schedule can keep a sensor awake for two periods running."""
+"""A margin, since a change of schedule can keep a sensor awake for two periods running."""
 
 
 @dataclass(frozen=True)
 class SensorSettings(Settings):
+    """The settings in the scenario's `sensors` section."""
+
     range: float = setting(
         3.0,
         "Metres within which a static sensor detects an event in sight; with 0 they only relay.",
@@ -44,10 +46,10 @@ class SensorSettings(Settings):
         return min(1.0, max(0.0, watts / (self.awake_watts - self.asleep_watts)))
 
     def lasts(self, energy: float, awake: bool) -> float:
-        """Seconds, always awake or always asleep."""
+        """The seconds that this energy lasts, always awake or always asleep."""
         watts = self.awake_watts if awake else self.asleep_watts
         return energy / watts if self.capacity and watts else math.inf
 
     def cost(self, energy: float) -> float:
-        """Of keeping a sensor awake: the emptier, the dearer."""
+        """The cost of keeping a sensor awake, which rises as its battery empties."""
         return self.capacity / max(energy, 1e-3 * self.capacity) if self.capacity else 1.0

@@ -21,7 +21,7 @@ _MEMORY = 20
 
 
 class Election:
-    """Call `tick` once a period. The base polls too, but stands in no election."""
+    """One node's side of the election of pollers. Call `tick` once a period."""
 
     def __init__(self, name: str, settings: MonitorSettings, rng: np.random.Generator) -> None:
         self.is_poller = False
@@ -46,7 +46,7 @@ class Election:
         if not self._started:
             self._begin(now)
         nearest = next((r for r in routes.to_pollers.values() if r.poller != BASE), None)
-        sent = self._mourn(routes, lost, now) if self._settings.reelect else []
+        sent = self._replace_silent_pollers(routes, lost, now) if self._settings.reelect else []
         if self.is_poller:
             self._resign_if_crowded(routes)
         elif nearest is not None and nearest.hops <= self._label_reach:
@@ -115,13 +115,15 @@ class Election:
         return [self._ballot(Vote.POLLEE, math.ceil(self._settings.k1), now)] if stood else []
 
     def _resign_if_crowded(self, routes: Routes) -> None:
-        """Nodes that move, and lost ballots, bring pollers together."""
+        """Resigns if another poller is too near, as happens when nodes move or ballots are lost."""
         if self._settings.election != "randomised":
             near = (r for r in routes.to_pollers.values() if r.hops <= int(self._settings.k1))
             self.is_poller = not any(BASE != route.poller < self._name for route in near)
 
-    def _mourn(self, routes: Routes, lost: Iterable[Heartbeat], now: float) -> list[Message]:
-        """Algorithm 9, for each poller that has fallen silent next to this node."""
+    def _replace_silent_pollers(
+        self, routes: Routes, lost: Iterable[Heartbeat], now: float
+    ) -> list[Message]:
+        """Algorithm 9: elects a successor for each neighbouring poller that has fallen silent."""
         sent: list[Message] = []
         for beat in lost:
             failed = beat.sender

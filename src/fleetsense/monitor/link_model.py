@@ -8,6 +8,8 @@ _MOST_HOPS = 16
 
 @dataclass(frozen=True)
 class MarkovLink:
+    """A link that is on or off, as a Markov chain of two states."""
+
     failing: float
     """The rate from on to off, lambda."""
     mending: float
@@ -23,11 +25,11 @@ class MarkovLink:
         return self.mending / (self.failing + self.mending)
 
     def stays_on(self) -> float:
-        """Eq. 4.1: that a link that is on is on a period later."""
+        """Eq. 4.1: the chance that a link that is on is still on a period later."""
         return self.share_on + (1 - self.share_on) * math.exp(-self.failing - self.mending)
 
     def false_alarms(self, hops: int, periods: int, pollers: int = 1) -> float:
-        """That every report of a living node is lost for so many periods.
+        """The chance that every report of a living node is lost for so many periods.
 
         With one poller these are Eq. 4.3 to 4.6, the last exact only for one hop. With more it is
         Eq. 4.7, which takes every report to be lost independently.

@@ -31,7 +31,7 @@ from fleetsense.monitor.settings import MonitorSettings
 from fleetsense.monitor.uplink import Uplinker
 
 _STATE_TIMEOUT = 2.0
-"""Without the node that does its work a host is of no use, so its heartbeat must stop too."""
+"""Heartbeats stop this long after the host's main node does, so that it is declared failed."""
 
 # Shares of the period.
 _SLOTS = 0.6
@@ -42,10 +42,12 @@ _DEEPEST = 70
 
 _SPARE_ROUTES = 2
 _TIME_ON_A_HOP = 0.02
-"""A report that has missed its slot still ages, so that it cannot circle for ever."""
+"""Each hop adds at least this to a report's age, so that none circles for ever."""
 
 
 class Monitor(Protocol):
+    """The protocol on each robot and static sensor that sends heartbeats, polls and relays."""
+
     def __init__(
         self,
         name: str,
@@ -79,7 +81,8 @@ class Monitor(Protocol):
             self.routes.hear(message, now)
             self._on_carried(message.carried, now)
             if was_lost and self.routes.hops < NO_ROUTE and self._own and self._beat_at == math.inf:
-                # News of a way to the base spreads at once, not a hop a period.
+                # A new route to the base is announced at once, and not only with the next
+                # heartbeat.
                 sent.append(self._heartbeat((Carried("", "", self._own_sighting(now)),)))
             if self._settings.overhear and self.election.is_poller:
                 self._poller.overhear(message, now)
@@ -147,7 +150,7 @@ class Monitor(Protocol):
         return self._began + self._settings.period * _SLOTS * max(0, slots - hops_left) / slots
 
     def _uplink_time(self, now: float) -> float:
-        """The farthest from the base go first. What comes after a node's time goes at once."""
+        """When to send to the base: the farthest nodes first, so that reports merge on the way."""
         period, turn = self._settings.period, self._settings.turn
         since = (now + TIME_SLACK + (1 - _REPORT) * period) % turn
         return max(now, now - since + _UPLINK * period * max(0.0, 1 - self.routes.hops / _DEEPEST))
@@ -159,9 +162,19 @@ class Monitor(Protocol):
             self._incarnation = int(now * 1000)
         moving = state.activity is not Activity.IDLE or state.post_stage is Stage.UNDERWAY
         nearest = next(iter(self.routes.to_pollers), "")
-        rest = state.position, state.energy, self._incarnation, state.trouble, moving
-        self._own = Sighting(self._name, self._serial.next(now), 0.0, *rest, nearest), now
-        return self._own[0]
+        own = Sighting(
+            node=self._name,
+            sequence=self._serial.next(now),
+            age=0.0,
+            position=state.position,
+            energy=state.energy,
+            incarnation=self._incarnation,
+            trouble=state.trouble,
+            moving=moving,
+            poller=nearest,
+        )
+        self._own = own, now
+        return own
 
     def _beat(self, now: float) -> list[Message]:
         own, target = self._own_sighting(now), self._target
@@ -191,7 +204,7 @@ class Monitor(Protocol):
             if entry.via != self._name:
                 continue
             route = self.routes.to_pollers.get(entry.poller)
-            # A poller on the way reports as well as the one that was meant.
+            # Any poller on the way may report the sighting, in place of the one addressed.
             polls = self.election.is_poller and self._settings.overhear
             if route is None or polls or entry.sighting.age > self._settings.turn:
                 self._poller.take(entry.sighting, now)

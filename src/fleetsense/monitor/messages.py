@@ -15,6 +15,8 @@ Version = tuple[int, int]
 
 @dataclass(frozen=True)
 class Sighting:
+    """One heartbeat's news of a node, as others pass it on."""
+
     node: str
     sequence: int
     age: float
@@ -31,12 +33,24 @@ class Sighting:
         return self.incarnation, self.sequence
 
     def older(self, seconds: float) -> "Sighting":
-        rest = self.position, self.energy, self.incarnation, self.trouble, self.moving
-        return Sighting(self.node, self.sequence, self.age + seconds, *rest, self.poller)
+        # Spelt out, as `dataclasses.replace` is slower and this runs for every hop.
+        return Sighting(
+            node=self.node,
+            sequence=self.sequence,
+            age=self.age + seconds,
+            position=self.position,
+            energy=self.energy,
+            incarnation=self.incarnation,
+            trouble=self.trouble,
+            moving=self.moving,
+            poller=self.poller,
+        )
 
 
 @dataclass(frozen=True)
 class PollerRoute:
+    """A poller, and the sender's distance from it in hops."""
+
     poller: str
     hops: int
 
@@ -64,11 +78,15 @@ class Heartbeat(Packet):
 
 @dataclass(frozen=True)
 class Aggregate(Packet):
+    """Other nodes' reports that did not fit in a heartbeat."""
+
     carried: tuple[Carried, ...]
 
 
 @dataclass(frozen=True)
 class PollerReport(Message):
+    """The nodes that one poller has heard since its last report."""
+
     poller: str
     sequence: int
     sightings: tuple[Sighting, ...]
@@ -76,6 +94,8 @@ class PollerReport(Message):
 
 @dataclass(frozen=True)
 class Uplink(Addressed):
+    """Pollers' reports on one hop to the sink. It is repeated until acknowledged."""
+
     number: int
     reports: tuple[PollerReport, ...]
     delays: tuple[float, ...]
@@ -84,6 +104,8 @@ class Uplink(Addressed):
 
 @dataclass(frozen=True)
 class UplinkAck(Addressed):
+    """Acknowledges an `Uplink`."""
+
     number: int
 
 
@@ -101,6 +123,8 @@ class Probe(Packet):
 
 
 class Vote(str, Enum):
+    """What a ballot announces."""
+
     CANDIDATE = "candidate"
     POLLER = "poller"
     POLLEE = "pollee"
@@ -112,6 +136,8 @@ class Vote(str, Enum):
 
 @dataclass(frozen=True)
 class Ballot(Packet):
+    """One step in the election of pollers, flooded for a few hops."""
+
     origin: str
     number: int
     vote: Vote

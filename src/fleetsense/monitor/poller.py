@@ -6,14 +6,16 @@ from fleetsense.monitor.settings import MonitorSettings
 
 
 class Poller:
+    """Collects heartbeats for the sink, and probes for the nodes that are missing."""
+
     def __init__(self, name: str, settings: MonitorSettings) -> None:
         self.patience = max(settings.turn, 2 * settings.period)
-        """How long a pollee may be silent before it is asked after."""
+        """How long a pollee may be silent before it is probed."""
         self._name, self._settings = name, settings
         self._serial = Serial()
         self._news: dict[str, tuple[Sighting, float]] = {}
-        self._wards: dict[str, tuple[Sighting, float]] = {}
-        """Those whose nearest poller this one is."""
+        self._pollees: dict[str, tuple[Sighting, float]] = {}
+        """The pollees whose nearest poller this one is."""
 
     @property
     def has_news(self) -> bool:
@@ -23,22 +25,24 @@ class Poller:
         known = self._news.get(sighting.node)
         if known is None or known[0].version < sighting.version:
             self._news[sighting.node] = sighting, now
-            if sighting.node in self._wards:
-                self._wards[sighting.node] = sighting, now - sighting.age
+            if sighting.node in self._pollees:
+                self._pollees[sighting.node] = sighting, now - sighting.age
 
     def overhear(self, heartbeat: Heartbeat, now: float) -> None:
         """Any heartbeat is a sign of life, whichever poller it is for."""
         for entry in heartbeat.carried:
             self.take(entry.sighting, now)
         if heartbeat.routes and heartbeat.routes[0].poller == self._name:
-            self._wards[heartbeat.sender] = heartbeat.carried[0].sighting, now
+            self._pollees[heartbeat.sender] = heartbeat.carried[0].sighting, now
         else:
-            self._wards.pop(heartbeat.sender, None)
+            self._pollees.pop(heartbeat.sender, None)
 
     def probe(self, now: float) -> list[Message]:
         since = now - self._settings.fail_after
-        self._wards = {name: ward for name, ward in self._wards.items() if ward[1] > since}
-        missed = tuple(last for last, heard in self._wards.values() if now - heard > self.patience)
+        self._pollees = {name: ward for name, ward in self._pollees.items() if ward[1] > since}
+        missed = tuple(
+            last for last, heard in self._pollees.values() if now - heard > self.patience
+        )
         return [Probe(self._name, self._name, self._serial.next(now), missed)] if missed else []
 
     def sightings(self, now: float) -> list[Sighting]:

@@ -17,6 +17,8 @@ _WAY_BACK_LASTS = 25.0
 
 
 class Relay:
+    """Decides whether this node repeats a packet."""
+
     def __init__(self, name: str, routes: Routes, radio_range: float) -> None:
         self._name, self._routes, self._range = name, routes, radio_range
         self._relayed: dict[tuple[type, str, int], float] = {}
@@ -35,7 +37,7 @@ class Relay:
         if packet.robot == self._name or key in self._relayed:
             return False
         if packet.toward_base:
-            # On the first hop an equal count relays too: the sender's may have just gone stale.
+            # On the first hop, nodes as far as the sender relay too: its hop count may be stale.
             beyond = routes.hops_of(packet.sender) - (packet.sender != packet.robot)
             useful = routes.hops <= beyond and routes.hops_of(packet.sender) > 1
             if useful := useful and self._carries_for(packet.sender):

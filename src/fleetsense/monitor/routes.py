@@ -6,17 +6,21 @@ from fleetsense.monitor.messages import NO_ROUTE, Heartbeat, PollerRoute
 
 _MISSED_HEARTBEATS = 4.5
 _BASE_SILENCE = 8.5
-"""Periods without a newer word from the base, after which a neighbour's route is a ghost."""
+"""Periods with no newer heartbeat from the base, after which a neighbour's route is stale."""
 
 
 @dataclass(frozen=True)
 class Route:
+    """The next hop toward one poller, and the distance."""
+
     hops: int
     poller: str
     via: str
 
 
 class Routes:
+    """A node's routing table: to the base, and to the pollers near it."""
+
     def __init__(self, name: str, period: float, reach: int) -> None:
         """Pollers are used up to `reach` hops away."""
         self.hops, self.base_sequence = NO_ROUTE, 0

@@ -10,6 +10,8 @@ from fleetsense.monitor.link_model import MarkovLink
 
 @dataclass(frozen=True)
 class MonitorSettings(Settings):
+    """The scenario's `monitor` section."""
+
     period: float = setting(0.5, "Seconds between a node's heartbeats.", least=0.1, most=3600)
     pollers: int = setting(2, "How many pollers a node reports to in turn.", least=1, most=16)
     suspect_after: float = setting(4.0, "Seconds of silence that make a node a suspect.", most=1e6)

@@ -31,6 +31,8 @@ _EDGE = 0.8
 
 @dataclass
 class _Record:
+    """The sink's record of one node."""
+
     last: Sighting
     heard_at: float | None = None
     condition: Condition = Condition.ALIVE
@@ -83,7 +85,8 @@ class Sink(Protocol):
         if self._started is None:
             self._started = now
         elif now - self.next_wake > self._settings.turn:
-            # The sink itself was held up; the silence may be its own. A short hitch costs little.
+            # The sink woke late, so a silence may be its own fault. It delays its verdicts a
+            # little.
             self._deaf_until = now + min((now - self.next_wake) / 4, 2 * self._settings.turn)
         self.next_wake = next_multiple(now, self._settings.period)
 
@@ -118,7 +121,9 @@ class Sink(Protocol):
                 last.poller,
             )
 
-        return FleetHealth(now, tuple(health(*item) for item in self._records.items()))
+        return FleetHealth(
+            now, tuple(health(name, record) for name, record in self._records.items())
+        )
 
     def _on_report(self, report: PollerReport, made_at: float) -> None:
         for sighting in report.sightings:

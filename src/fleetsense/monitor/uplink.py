@@ -16,6 +16,8 @@ Held = dict[str, tuple[PollerReport, float]]
 
 @dataclass
 class _Attempt:
+    """An uplink that has not been acknowledged yet."""
+
     reports: Held
     parents: list[str]
     due: float
@@ -23,6 +25,8 @@ class _Attempt:
 
 
 class Uplinker:
+    """One node's queue of reports for the sink, with their retries."""
+
     def __init__(self, name: str, routes: Routes) -> None:
         self._name, self._routes = name, routes
         self._serial = Serial()

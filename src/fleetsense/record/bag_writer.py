@@ -23,6 +23,8 @@ _UNSET = {"sec": 0, "nsec": 0}
 
 @dataclass(frozen=True)
 class BagTopic:
+    """A recorded topic's type and QoS."""
+
     type: str
     depth: int
     reliable: bool
@@ -45,7 +47,7 @@ class BagTopic:
 
 
 class _Output:
-    """Holds bytes back, and then writes them together with an ending that the next overwrite."""
+    """A buffered file. Each flush appends a valid ending, which the next flush overwrites."""
 
     def __init__(self, path: Path) -> None:
         self._file, self._held, self._written = path.open("wb", buffering=0), io.BytesIO(), 0
@@ -74,6 +76,8 @@ class _Output:
 
 
 class BagWriter:
+    """A bag that is being recorded."""
+
     def __init__(
         self, folder: Path, topics: Mapping[str, BagTopic], definitions: Mapping[str, str]
     ) -> None:

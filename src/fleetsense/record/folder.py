@@ -59,7 +59,7 @@ def prepare_folder(folder: Path, scenario: Scenario, keep: Collection[str] = ())
 
 
 def spare_a_recording(folder: Path) -> None:
-    """For whatever cannot make a bag again: the simulator, a replay, and a real fleet."""
+    """Refuses a folder that holds a bag, for commands that could not record it again."""
     if (folder / BAG).exists():
         raise InputError(f"{folder}: holds a recorded bag; move it, or choose another folder")
 

@@ -42,11 +42,9 @@ class Journal:
             raise InputError(f"{path}: cannot be the journal ({error}); {cure}") from error
 
     def events(self) -> list[EventStatus]:
-        rows = self._database.execute("SELECT * FROM events ORDER BY rowid")
-        return [
-            EventStatus(name, time, (x, y), stay, Status(status), *rest)
-            for name, time, x, y, stay, status, *rest in rows
-        ]
+        cursor = self._database.cursor()
+        cursor.row_factory = sqlite3.Row
+        return list(map(_event_in, cursor.execute("SELECT * FROM events ORDER BY rowid")))
 
     def save(self, event: EventStatus) -> None:
         """Raises `FleetError` if a new event cannot be saved. A change is tried again later."""
@@ -95,3 +93,19 @@ def _row(event: EventStatus) -> tuple[object, ...]:
     outcome = event.status.value, event.robot, event.served_at, event.reason
     urgency = event.priority, event.deadline
     return event.id, event.time, *event.position, event.stay, *outcome, *urgency, event.reporter
+
+
+def _event_in(row: sqlite3.Row) -> EventStatus:
+    return EventStatus(
+        id=row["id"],
+        time=row["time"],
+        position=(row["x"], row["y"]),
+        stay=row["stay"],
+        status=Status(row["status"]),
+        robot=row["robot"],
+        served_at=row["served_at"],
+        reason=row["reason"],
+        priority=row["priority"],
+        deadline=row["deadline"],
+        reporter=row["reporter"],
+    )

@@ -10,7 +10,7 @@ _TIMES = ("time", "served_at")
 
 
 class MissionTime:
-    """A simulated clock starts with the mission. On a real one, the first track entry does."""
+    """Converts ROS time to time from the mission's start: zero, or else the first track entry."""
 
     def __init__(self) -> None:
         self._origin: float | None = None

@@ -12,10 +12,12 @@ from fleetsense.robot.navigation.relocalisation import LastPose
 FORMAT, VERSION = "fleetsense-pose", 1
 
 _NO_ODOMETRY = Pose(1e6, 1e6, 0.0)
-"""No reading goes on from this one, so the pose beside it must be proved by a scan."""
+"""Stored when odometry is unknown. It matches no reading, so a scan must confirm the pose."""
 
 
 class PoseFile:
+    """The file that holds one robot's last pose."""
+
     def __init__(self, path: Path, warn: Callable[[str], object]) -> None:
         self._path, self._warn = path, warn
         self._can_write = True

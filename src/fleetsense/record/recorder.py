@@ -36,6 +36,8 @@ _HEADERS = {
 
 
 class Recorder:
+    """Turns the messages of a mission into its tables and its summary."""
+
     listens = (GroundTruth, EventStatus, Alarm, MissionStatus, SensorState, Traffic)
 
     def __init__(self, scenario: Scenario, folder: Path) -> None:
@@ -109,7 +111,7 @@ def _log_entry(message: Message) -> tuple[str, list[str]]:
 
 
 def _as_text(text: str) -> str:
-    """A spreadsheet would run text that begins like a formula."""
+    """Escapes text that a spreadsheet would run as a formula."""
     return f"'{text}" if text.startswith(tuple("=+-@\t\r")) else text
 
 

@@ -13,6 +13,8 @@ from fleetsense.scenario import Scenario
 
 
 class Tally:
+    """The running totals of a mission."""
+
     def __init__(self, scenario: Scenario) -> None:
         unheard = "not detected" if scenario.detects else "not yet raised"
         self.events = {

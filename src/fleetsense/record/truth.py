@@ -8,6 +8,8 @@ from fleetsense.core.protocol import Message
 
 @dataclass(frozen=True)
 class TruePose:
+    """One robot as it really is."""
+
     robot: str
     position: XY
     yaw: float
@@ -17,6 +19,8 @@ class TruePose:
 
 @dataclass(frozen=True)
 class GroundTruth(Message):
+    """Every robot as it really is, at one moment."""
+
     time: float
     robots: tuple[TruePose, ...]
 

@@ -50,7 +50,7 @@ class EventTask:
         self.arrived_at = self.done_at = 0.0
         self._declined: dict[int, int] = {}
         self._earlier: dict[Visit, float] = {}
-        """Each with the time at which it was first repeated."""
+        """Earlier visits, each with the time at which it was first repeated."""
         self._remind_at = 0.0
         self._reach = reach
         self._heard_at: XY | None = None

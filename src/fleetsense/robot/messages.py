@@ -13,6 +13,8 @@ from fleetsense.core.protocol import Message, Packet
 
 @dataclass(frozen=True)
 class Location(Message):
+    """A pose from the robot's localisation."""
+
     time: float
     pose: Pose
     """In the map frame."""
@@ -22,6 +24,8 @@ class Location(Message):
 
 @dataclass(frozen=True)
 class Scan(Message):
+    """One sweep of the lidar."""
+
     time: float
     first_angle: float
     angle_step: float
@@ -43,12 +47,16 @@ class TopicProblems(Message):
 
 @dataclass(frozen=True)
 class Charge(Message):
+    """A reading of the battery."""
+
     share: float
     """Of a full battery, from 0 to 1."""
 
 
 @dataclass(frozen=True)
 class Velocity(Message):
+    """A command to the wheels."""
+
     linear: float = 0.0
     angular: float = 0.0
 
@@ -61,6 +69,8 @@ NO_DOCK = -1
 
 @dataclass(frozen=True)
 class DockClaim(Packet):
+    """A robot's place in the queue for a dock."""
+
     dock: int
     share: float
     has_turn: bool
@@ -70,6 +80,8 @@ class DockClaim(Packet):
 
 
 class Urgency(IntEnum):
+    """How much a journey matters in traffic. The greater has the right of way."""
+
     IDLE = 0
     POST = 1
     STAYING = 2
@@ -82,6 +94,8 @@ Rank = tuple[Urgency, str, int]
 
 @dataclass(frozen=True)
 class Intent(Packet):
+    """Where a robot is and means to drive, so that those near it keep clear."""
+
     position: XY
     yaw: float
     speed: float

@@ -140,7 +140,7 @@ class MobileSensor(Protocol):
         if activity in STANDING:
             self._navigator.halt(now)
             if activity is Activity.HELD:
-                self._diagnostics.excuse(now)
+                self._diagnostics.reset_stuck_timer(now)
             commands = self._stand()
         else:
             commands = self._drive(activity, self._pose, now)
@@ -280,7 +280,7 @@ class MobileSensor(Protocol):
         return reports + self._progress(pose.xy, energy, now)
 
     def _progress(self, position: XY, energy: float, now: float) -> list[Message]:
-        """One for the robot's issuer now and then, and one for each grid head that has asked."""
+        """Reports: to the robot's dispatcher now and then, and to each grid head that has asked."""
         task, recharging = self._task, self._recharger.active
         order = task.order
         number, event_id, issuer = (

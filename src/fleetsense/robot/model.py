@@ -28,6 +28,8 @@ ALIVE, BRAKED = "alive", "braked"
 
 
 class Drive(str, Enum):
+    """How velocity commands reach the wheels."""
+
     AUTO = "auto"
     DIRECT = "direct"
     SMOOTHER = "smoother"
@@ -35,6 +37,8 @@ class Drive(str, Enum):
 
 
 class PoseSource(str, Enum):
+    """Where a robot's pose comes from."""
+
     AUTO = "auto"
     ODOM = "odom"
     AMCL = "amcl"
@@ -54,6 +58,8 @@ class Topics:
 
 @dataclass(frozen=True)
 class Model:
+    """The size, limits and topics of one kind of robot."""
+
     radius: float
     """Of the circle that the robot sweeps when it turns on the spot."""
     max_speed: float
@@ -81,7 +87,7 @@ class Model:
 
     @property
     def reach(self) -> float:
-        """How near counts for an event that lies by a wall, or under a dead robot."""
+        """How near a robot must come to an event that lies by a wall, or under a dead robot."""
         return 2 * self.radius + _EVENT_MARGIN
 
 
@@ -102,6 +108,8 @@ OF_EACH_ROBOT = ("drive", "pose_from", "stamped_cmd_vel", "full_percentage", "pr
 
 @dataclass(frozen=True)
 class RobotSettings(Settings):
+    """The settings in the scenario's `robots` section."""
+
     model: str = setting("burger", "The kind of robot.", choices=MODELS)
     capacity: float = setting(0.0, "Joules in a full battery; 0 takes the model's.", most=1e12)
     joules_per_metre: float = setting(8.27, "What driving costs.", least=0.001, most=1e6)

@@ -150,9 +150,14 @@ def to_twist(velocity: Velocity) -> Twist:
 
 
 def from_scan(scan: LaserScan, time: float | None = None, mount: Pose = ORIGIN) -> Scan:
-    angles = finite(scan.angle_min), finite(scan.angle_increment)
     stamp = to_seconds(scan.header.stamp) if time is None else time
-    return Scan(stamp, *angles, partial(_ranges, scan), mount)
+    return Scan(
+        time=stamp,
+        first_angle=finite(scan.angle_min),
+        angle_step=finite(scan.angle_increment),
+        read=partial(_ranges, scan),
+        mount=mount,
+    )
 
 
 def _ranges(scan: LaserScan, limit: float) -> Array:

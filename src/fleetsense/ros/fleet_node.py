@@ -17,6 +17,7 @@ from std_msgs.msg import Header, String
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.loader import Live
 from fleetsense.core.names import namespace_of
+from fleetsense.core.protocol import Message
 from fleetsense.core.settings import SettingError
 from fleetsense.core.state import RobotState
 from fleetsense.ros.conversions import from_ros, ros_type, to_ros, to_seconds
@@ -25,6 +26,7 @@ from fleetsense.ros.topics import LATEST, READY, TOPICS
 from fleetsense.scenario import Scenario, load_scenario
 
 T = TypeVar("T")
+M = TypeVar("M", bound=Message)
 
 WARNING_PERIOD = 5.0
 
@@ -38,6 +40,8 @@ def _shared_scenario(path: str) -> Scenario:
 
 
 class FleetNode(Node):
+    """The base class of our nodes."""
+
     def __init__(self, node_name: str, *sections: str) -> None:
         """Each setting in the named sections of the scenario becomes a parameter."""
         super().__init__(node_name)
@@ -76,6 +80,15 @@ class FleetNode(Node):
     def every_real(self, seconds: float, callback: Callable[[], None]) -> None:
         """A timer that runs even while simulated time stands."""
         every_real(self, seconds, callback)
+
+    def publisher_of(self, kind: type[Message]) -> Any:
+        """On the topic, and with the QoS, of one of our own messages."""
+        return self.create_publisher(ros_type(kind), TOPICS[kind].name, TOPICS[kind].qos)
+
+    def follow(self, kind: type[M], see: Callable[[M], object]) -> None:
+        """Subscribes to one of our own messages."""
+        topic = TOPICS[kind]
+        self.subscribe(ros_type(kind), topic.name, topic.qos, partial(from_ros, kind), see)
 
     def follow_robots(self, see: Callable[[str, RobotState], None]) -> None:
         topic, decode = TOPICS[RobotState], partial(from_ros, RobotState)

@@ -22,11 +22,13 @@ _REAL_TIME_TICK = 0.02
 
 
 def every_real(node: Node, seconds: float, callback: Callable[[], None]) -> None:
-    """A timer on the node's own clock would stand for as long as the system's was set back."""
+    """A timer on the steady clock. One on the node's clock stalls if the system's is set back."""
     node.create_timer(seconds, callback, clock=TimerClock(clock_type=ClockType.STEADY_TIME))
 
 
 class ProcessClock:
+    """Holds the process's one subscription to /clock, and wakes its protocols."""
+
     def __init__(self) -> None:
         self._subscription: Any = None
         self._time_sources: list[Callable[[Clock], None]] = []

@@ -30,10 +30,10 @@ _FIRST_TICKS = 0.05
 
 
 class ProtocolNode(FleetNode):
-    """A subclass builds its protocol and calls `drive`."""
+    """The ROS driver of one protocol. A subclass builds its protocol and calls `drive`."""
 
     _is_down = False
-    """Shared by the nodes of a process."""
+    """Whether a drill keeps this process silent. Shared by its nodes."""
 
     def __init__(self, node_name: str, *sections: str) -> None:
         super().__init__(node_name, "radio", *sections)
@@ -47,9 +47,7 @@ class ProtocolNode(FleetNode):
         rng = random_stream(self.scenario.seed, "radio", self.get_fully_qualified_name())
         self._links = Links(self.scenario.radio, rng)
         self._outlets = {
-            kind: self.create_publisher(ros_type(kind), *topic)
-            for kind, topic in TOPICS.items()
-            if issubclass(kind, protocol.sends)
+            kind: self.publisher_of(kind) for kind in TOPICS if issubclass(kind, protocol.sends)
         }
         for kind, topic in TOPICS.items():
             if issubclass(kind, protocol.listens):
@@ -58,14 +56,14 @@ class ProtocolNode(FleetNode):
                     if issubclass(kind, Packet)
                     else partial(from_ros, kind)
                 )
-                self.subscribe(ros_type(kind), *topic, decode, self.deliver)
-        self._traffic = self.create_publisher(ros_type(Traffic), *TOPICS[Traffic])
+                self.subscribe(ros_type(kind), topic.name, topic.qos, decode, self.deliver)
+        self._traffic = self.publisher_of(Traffic)
         self._sent, self._count_at = 0, 0.0
         self._early: deque[Packet] = deque(maxlen=RADIO.depth)
         process_clock().on_tick(self, self._on_tick)
 
     def allow_drills(self) -> None:
-        """Call this before `drive`, so that the node does nothing more once its time has come."""
+        """Declares `kill_at` and `back_at`. Call it before `drive`, so the kill comes first."""
         description = "For drills: the ROS time at which this process is killed."
         kill_at, seen_before = self.parameter("kill_at", math.inf, description), False
         back_at = self.parameter("back_at", 0.0, "And until which it is silent once restarted.")
@@ -84,7 +82,8 @@ class ProtocolNode(FleetNode):
         if self._is_down:
             return
         if isinstance(message, Packet) and process_clock().is_awaited:
-            # Dated zero, it would seem long past at the first tick, and its sender silent.
+            # Held until the clock runs: stamped zero, the packet would seem old and its sender
+            # silent.
             self._early.append(message)
             return
         self._follow_robot(message)

@@ -37,6 +37,8 @@ class Attendance:
 
 
 class RollCall:
+    """Waits until the awaited nodes are ready, and connected on every topic."""
+
     def __init__(
         self,
         node: Node,
@@ -59,7 +61,7 @@ class RollCall:
         node.create_subscription(Connections, CONNECTIONS, self._on_answer, HISTORY)
 
     def is_over(self) -> bool:
-        """Ask until it is."""
+        """Whether the wait has ended. Call it repeatedly."""
         now, log = time.monotonic(), self._node.get_logger()
         if self._absent and now >= self._give_up_at:
             log.warning(f"Starting without {', '.join(sorted(self._absent))}")

@@ -47,6 +47,8 @@ VISIT_EVENT = "/fleet/visit_event"
 
 
 class Topic(NamedTuple):
+    """A topic's name and QoS."""
+
     name: str
     qos: QoSProfile
 

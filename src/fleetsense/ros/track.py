@@ -14,6 +14,8 @@ from fleetsense.sim.world import STEP
 
 
 class Track:
+    """The publishers of the ground truth and the map."""
+
     def __init__(self, node: FleetNode, sample: Callable[[], Sequence[TruePose]]) -> None:
         self._node, self._sample, self._due = node, sample, 0.0
         self._outlet = node.create_publisher(

@@ -22,6 +22,8 @@ from fleetsense.view.address import OFF
 
 @dataclass(frozen=True)
 class GazeboOptions:
+    """How a mission in Gazebo is to be started."""
+
     speed: float = 1.0
     window: bool = False
     nav2: bool = False

@@ -12,6 +12,8 @@ _LONGEST_WAIT = 3.0
 
 
 class Pacer:
+    """Decides whether the simulated clock must wait."""
+
     def __init__(self, scenario: Scenario, lag: float, give_up: Callable[[str], object]) -> None:
         """A robot may be `lag` seconds behind. `give_up` is told of one that stays away."""
         self._faults, self._give_up = scenario.faults, give_up

@@ -38,6 +38,8 @@ Parameters = dict[str, bool | float | str | list[str]]
 
 @dataclass(frozen=True)
 class Process:
+    """One process to start, and what to do when it ends."""
+
     executable: str
     parameters: Parameters
     robot: str = ""

@@ -24,7 +24,7 @@ _SECONDS_TO_EXIT = 20.0
 _LOG_LINES_SHOWN = 15
 _CRASH = "Fatal Python error"
 _FULL_DISK = 2**20
-"""Free bytes; a write that failed has given its own back."""
+"""With fewer free bytes the disk counts as full; a failed write frees what it took."""
 _PR_SET_PDEATHSIG = 1
 
 
@@ -112,7 +112,7 @@ def _start(process: Process, environment: dict[str, str], logs: Path) -> Child:
 
 
 def _end_with_parent(parent: int, libc: ctypes.CDLL) -> None:
-    """Holds even if the parent is killed with no chance to clean up."""
+    """Has the kernel end the child with its parent, even if that is killed."""
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     libc.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
     if os.getppid() != parent:
@@ -141,7 +141,7 @@ def _ends_the_mission(process: Process, code: int, logs: Path, tell: Callable[[s
 
 
 def log_excerpt(log: str, code: int) -> str:
-    """The lines that say why a process ended. A traceback ends with that, and a crash begins so."""
+    """The lines that say why a process ended: a traceback's end, or a crash dump's start."""
     before, mark, dump = log.rpartition(_CRASH)
     if not (mark and _crashed(code)):
         return "\n".join(log.splitlines()[-_LOG_LINES_SHOWN:])

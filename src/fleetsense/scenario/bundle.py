@@ -16,12 +16,16 @@ _UNTRUSTED = ".untrusted"
 
 @dataclass(frozen=True)
 class BundledFile:
+    """One file of a bundle."""
+
     path: str
     content: bytes
 
 
 @dataclass(frozen=True)
 class ScenarioBundle(Message):
+    """A scenario and its files, as one message."""
+
     version: int
     root: str
     """Where the files' paths counted from, if a file names another by its whole path."""

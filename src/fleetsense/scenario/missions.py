@@ -8,6 +8,8 @@ from fleetsense.missions.messages import Mission
 
 @dataclass(frozen=True)
 class MissionChange:
+    """A mission that is added, changed or ended at a time."""
+
     at: float
     mission: Mission
 
@@ -19,8 +21,12 @@ def read_missions(file: YamlFile, has_sensors: bool) -> tuple[MissionChange, ...
     changes, running = [], set[str]()
     for index, item in sorted(items, key=lambda pair: pair[1].get("at", 0)):
         points = tuple((float(x), float(y)) for x, y in item.get("points", []))
-        wants = float(item.get("lifetime", 0)), points, float(item.get("probability", 0.9))
-        mission = Mission(item["id"], *wants)
+        mission = Mission(
+            id=item["id"],
+            lifetime=float(item.get("lifetime", 0)),
+            points=points,
+            probability=float(item.get("probability", 0.9)),
+        )
         if mission.is_an_end != item.get("end", False):
             raise file.error(
                 ["missions", index], "give a lifetime, points or both, or else end: true"

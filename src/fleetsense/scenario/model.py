@@ -31,6 +31,8 @@ from fleetsense.schedule.algorithms import ScheduleSettings
 
 @dataclass(frozen=True)
 class Event:
+    """An event that the scenario raises at a time."""
+
     id: str
     time: float
     position: XY
@@ -51,6 +53,8 @@ class Event:
 
 @dataclass(frozen=True)
 class Fault:
+    """The killing of a host or of the dispatcher, at a time."""
+
     at: float
     kill: str
     back_at: float = 0.0
@@ -59,6 +63,8 @@ class Fault:
 
 @dataclass(frozen=True)
 class Scenario:
+    """Everything that a scenario file says, checked, and with its defaults filled in."""
+
     path: Path
     inputs: tuple[Path, ...]
     """Every file that was read."""
@@ -119,7 +125,7 @@ class Scenario:
         return {names[index]: float(chances[index, 0]) for index in chances.nonzero()[0]}
 
     def sensors_that_detect(self, event: Event) -> list[str]:
-        """If they are awake."""
+        """The sensors that would detect the event, if awake."""
         rng = random_stream(self.seed, "detection", event.id)
         return [n for n, p in self.chances_of_detecting(event.position).items() if rng.random() < p]
 

@@ -129,7 +129,7 @@ def _loader(path: Path) -> Loader:
 
 
 def _resize_the_fleet(data: dict[str, Any]) -> None:
-    """A smaller fleet keeps its first robots. A larger one huddles at the first's place."""
+    """A smaller fleet keeps its first robots. A larger one starts packed round the first."""
     robots, count = data["robots"], int(data["robots"]["count"])
     if len(robots.get("poses", ())) >= count:
         robots["poses"] = robots["poses"][:count]
@@ -204,7 +204,7 @@ def _settings(file: YamlFile, section: str, kind: type[S]) -> S:
 
 
 def _like(default: object, value: Any) -> Any:
-    """A user need not tell 8 from 8.0, but a ROS parameter does."""
+    """Converts a value to its default's type: ROS parameters tell 8 from 8.0."""
     kind: Any = type(default)
     return value.lower() if kind is str else kind(value)
 

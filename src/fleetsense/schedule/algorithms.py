@@ -47,6 +47,8 @@ DISTRIBUTED = {"pop": False, "pop-coverage": True}
 
 @dataclass(frozen=True)
 class ScheduleSettings(Settings):
+    """The scenario's `schedule` section."""
+
     algorithm: str = algorithm_setting(
         DEFAULT, "How sensors take turns.", "schedule", (*CENTRAL, *DISTRIBUTED)
     )

@@ -18,6 +18,8 @@ _MOST_SAMPLES = 4_000_000
 
 @dataclass(frozen=True)
 class Regions:
+    """The field, split into regions that the same sensors see."""
+
     areas: Array
     chances: csr_matrix
     """Sensors by regions."""

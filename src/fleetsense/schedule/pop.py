@@ -28,6 +28,8 @@ _TURN = 0.05
 
 @dataclass(frozen=True)
 class PopHello(Packet):
+    """A sensor's schedule, as told to its neighbours."""
+
     position: XY
     wakes_in: float
     """The share of a cycle until its next period begins: clocks need not agree."""
@@ -38,6 +40,8 @@ class PopHello(Packet):
 
 
 class Pop(Protocol):
+    """The protocol by which a sensor shifts its waking period away from its neighbours'."""
+
     listens = sends = (PopHello,)
 
     def __init__(
@@ -94,10 +98,16 @@ class Pop(Protocol):
         sent: list[Message] = []
         if now + TIME_SLACK >= self._hello_at:
             self._hello_at = now + (_RESTING_PERIOD if self.resting else _BUSY_PERIOD)
-            state = self.duty, self.iteration, self._changes, self.resting
-            sent = [
-                PopHello(self._name, self._position, (self.start - now / self._cycle) % 1, *state)
-            ]
+            hello = PopHello(
+                sender=self._name,
+                position=self._position,
+                wakes_in=(self.start - now / self._cycle) % 1,
+                duty=self.duty,
+                iteration=self.iteration,
+                changes=self._changes,
+                resting=self.resting,
+            )
+            sent = [hello]
         self.next_wake = self._hello_at
         if not self.resting and now >= self._begin_at and self._has_its_turn():
             self.next_wake = now + _TURN

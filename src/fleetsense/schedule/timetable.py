@@ -17,6 +17,8 @@ _REPAIR_SWEEPS = 4
 
 
 class Timetable:
+    """Which sensors are awake in each slot, and what they leave uncovered."""
+
     def __init__(self, regions: Regions, duty: Array, slots: int) -> None:
         self.slots, chances = slots, regions.chances
         self.first = np.full(len(duty), -1)
@@ -89,7 +91,7 @@ def greedy(regions: Regions, duty: Array) -> Array:
 
 
 def anneal(regions: Regions, duty: Array, rng: np.random.Generator) -> Array:
-    """Each sensor in turn draws its slot, the more surely the best as the heat falls."""
+    """Each sensor in turn draws a slot; the lower the temperature, the likelier the best."""
     table = Timetable(regions, duty, _ANNEALING_SLOTS)
     table.adopt(rng.random(len(duty)))
     movable = [sensor for sensor in range(len(duty)) if duty[sensor] < 1 and table.alone(sensor)]
@@ -103,7 +105,7 @@ def anneal(regions: Regions, duty: Array, rng: np.random.Generator) -> Array:
 
 
 def repair(regions: Regions, duty: Array, starts: Array, sensors: list[int]) -> Array:
-    """Only these sensors move."""
+    """Optimises the schedule by moving only these sensors."""
     table = Timetable(regions, duty, _GREEDY_SLOTS)
     table.adopt(starts)
     before = table.first.copy()

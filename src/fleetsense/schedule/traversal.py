@@ -56,8 +56,13 @@ def serial(xy: Array, sensing_range: float, duty: Array, starts: Array) -> tuple
     while True:
         before = starts.copy()
         for sensor, others in enumerate(near):
-            own = starts[sensor], duty[sensor]
-            starts[sensor] = best_start(*own, starts[others], duty[others], areas[sensor])
+            starts[sensor] = best_start(
+                start=starts[sensor],
+                duty=duty[sensor],
+                starts=starts[others],
+                duties=duty[others],
+                areas=areas[sensor],
+            )
         steps += len(xy)
         if np.array_equal(before, starts):
             return starts, steps

@@ -13,12 +13,12 @@ from fleetsense.schedule.algorithms import DISTRIBUTED
 from fleetsense.schedule.pop import Pop, PopHello
 
 _DUTY_STEP = 0.02
-"""A duty that drifts by less than this does not set the neighbours to work."""
+"""A smaller change of duty does not restart the negotiation with the neighbours."""
 _BID_DISCOVERY, _BID_REPEATS_FOR = 4.0, 60.0
 
 
 class SleepScheduler:
-    """Until a plan comes, it stays awake."""
+    """Decides when one sensor is awake. Until a plan comes, it always is."""
 
     def __init__(self, name: str, setup: SensorContext) -> None:
         self.awake, self.duty, self.energy = True, 1.0, setup.sensors.capacity
@@ -48,7 +48,7 @@ class SleepScheduler:
             self.energy = max(0.0, self.energy - watts * (now - self._counted_to))
         self._counted_to = now
         if now >= self._next_budget:
-            # Going by what is really left, each cycle, makes up for every earlier error.
+            # The duty is recomputed from the real energy each cycle, which corrects earlier errors.
             self._next_budget = now + self._cycle
             self.duty = (
                 1.0 if self._chosen else sensors.duty(self.energy, self._until - now, self._cycle)
@@ -86,9 +86,14 @@ class SleepScheduler:
         self._chosen = own.awake or (self._chosen and self._bidder is not None)
         if setup.schedule.algorithm in DISTRIBUTED and self._pop is None:
             rng = random_stream(setup.seed, "schedule", self._name)
-            where = setup.places[self._name], setup.sensors.range
+            position, sensing_range = setup.places[self._name], setup.sensors.range
             self._pop = Pop(
-                self._name, *where, self._cycle, rng, DISTRIBUTED[setup.schedule.algorithm]
+                self._name,
+                position,
+                sensing_range,
+                self._cycle,
+                rng,
+                DISTRIBUTED[setup.schedule.algorithm],
             )
 
     def _make_bidder(self, plan: SensorPlan) -> Bidder | None:
@@ -116,6 +121,6 @@ class SleepScheduler:
             self._chosen, self._next_budget = bid.elected, now
         undecided = not (bid.elected or bid.out)
         if undecided and age > _BID_REPEATS_FOR and not self._chosen:
-            # A neighbour has died in mid-auction; a point is better watched twice than not at all.
+            # A neighbour died during the auction, so this sensor stays awake in case it is needed.
             self._chosen, self._next_budget = True, now
         return [bid] if age <= _BID_REPEATS_FOR else []

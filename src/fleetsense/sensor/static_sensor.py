@@ -18,6 +18,8 @@ _LOW_CHARGE = 0.05
 
 
 class StaticSensor(Protocol):
+    """The protocol that turns stimuli into detections, and sleeps on schedule."""
+
     listens = (Stimulus, Receipt, SensorPlan, PopHello, Bid)
     sends = (Detection, RobotState, SensorState, PopHello, Bid)
 
@@ -57,11 +59,16 @@ class StaticSensor(Protocol):
             trouble = (
                 Trouble.LOW_CHARGE.value if scheduler.energy < _LOW_CHARGE * self._full else ""
             )
-            state = self._position, 0.0, scheduler.energy, Activity.IDLE, 0, Stage.IDLE, trouble
-            sent += [
-                RobotState(*state),
-                *(self._detection(e, now) for e in self._unconfirmed.values()),
-            ]
+            state = RobotState(
+                position=self._position,
+                yaw=0.0,
+                energy=scheduler.energy,
+                activity=Activity.IDLE,
+                post_number=0,
+                post_stage=Stage.IDLE,
+                trouble=trouble,
+            )
+            sent += [state, *(self._detection(e, now) for e in self._unconfirmed.values())]
         self.next_wake = min(self._next_word, scheduler.next_change(now))
         return sent
 

@@ -24,11 +24,13 @@ from fleetsense.field import Field
 from fleetsense.sim.network import Host, Network
 
 _QUIET_ROUNDS = 2
-"""One round's calm can be a neighbour's step that was not heard."""
+"""Several rounds, since one quiet round may only mean that a beacon was lost."""
 
 
 @dataclass(frozen=True)
 class Deployment:
+    """The result of `run_deployment`."""
+
     stops: list[Array]
     """For each sensor its start, then every place where it halted."""
     headings: Array
@@ -42,6 +44,8 @@ class Deployment:
 
 
 class _Mover(Protocol):
+    """Stands in for a robot: it jumps to each post at once."""
+
     listens = (Post,)
     sends = (RobotState,)
 

@@ -15,6 +15,8 @@ _BEAMS = directions(ANGLE_STEP * np.arange(BEAMS, dtype=float))
 
 
 class Lidar:
+    """Casts a scan's beams."""
+
     def __init__(self, free: shapely.Geometry, max_range: float) -> None:
         self._max_range = max_range
         self._starts, self._ends = edges(free)

@@ -35,7 +35,7 @@ class _Presence(Protocol):
 
 
 class MonitoringSimulation:
-    """With no place for the base, pollers reach the sink over a backbone that loses nothing."""
+    """Monitors alone on a radio. With no `base`, pollers reach the sink without loss."""
 
     def __init__(
         self,

@@ -23,7 +23,7 @@ _OBJECTS_A_HOST = 200
 
 @dataclass(eq=False)
 class Host:
-    """A robot or the base: protocols that share a radio."""
+    """A robot, a static sensor or the base: protocols that share a radio."""
 
     name: str
     position: XY
@@ -44,6 +44,8 @@ class Host:
 
 
 class Network:
+    """The simulator's driver: it holds the clock, the hosts and the radio."""
+
     def __init__(
         self, hosts: Iterable[Host], radio: RadioSettings, rng: np.random.Generator
     ) -> None:
@@ -156,7 +158,7 @@ class Network:
                 self.at(self.now + delay, partial(self.deliver, host, packet))
 
     def _neighbours(self, sender: Host) -> list[Host]:
-        """Squares as wide as the range keep the cost of a packet apart from the fleet's size."""
+        """The hosts in range. A grid of range-wide squares keeps this cheap in a large fleet."""
         if sender not in self._in_range:
             place, reach = sender.position, self._radio.range
             column, row = self._square(place)

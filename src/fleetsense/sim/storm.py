@@ -8,6 +8,8 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Spell:
+    """A stretch of time."""
+
     start: float
     end: float
 
@@ -17,13 +19,15 @@ class Spell:
 
 @dataclass(frozen=True)
 class Partition(Spell):
+    """A time during which the network is split in two."""
+
     island: frozenset[str]
     """These hosts hear only each other."""
 
 
 @dataclass(frozen=True)
 class Noise(Spell):
-    """Shares of the packets. One that is late arrives after later ones."""
+    """A time of bad radio, with the shares of packets that are lost, doubled and late."""
 
     lost: float
     doubled: float
@@ -32,6 +36,8 @@ class Noise(Spell):
 
 
 class Storm:
+    """Decides what becomes of each packet, under partitions and noise."""
+
     def __init__(
         self, partitions: Sequence[Partition], noise: Noise, rng: np.random.Generator
     ) -> None:

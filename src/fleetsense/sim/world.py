@@ -28,6 +28,8 @@ _MOST_TURN_ACCELERATION = 6.0
 
 @dataclass
 class Body:
+    """The true state of one simulated robot."""
+
     pose: Pose
     energy: float
     velocity: Velocity = STOP
@@ -38,6 +40,8 @@ class Body:
 
 
 class World:
+    """The robots' bodies in the field, stepped ten times a second."""
+
     def __init__(
         self,
         field: Field,
@@ -106,7 +110,7 @@ class World:
         return GroundTruth(self.time, tuple(robots))
 
     def _note_centres(self) -> None:
-        """Lists of neighbours keep a robot's cost apart from the fleet's size."""
+        """Caches each robot's neighbours, so that its cost does not grow with the fleet."""
         self._centres = np.array([body.pose.xy for body in self._in_order], dtype=float)
         if self._steps % _NEIGHBOUR_STEPS == 0:
             tree, model = KDTree(self._centres), self._model
@@ -128,7 +132,7 @@ class World:
         )
 
     def _move(self, name: str, body: Body) -> float:
-        """A robot is let into contact, so that the track shows it, but no further."""
+        """Moves a robot. It may touch an obstacle, so that the track shows it, but no more."""
         distance, turn = body.velocity.linear * STEP, body.velocity.angular * STEP
         stride = Pose(distance * math.cos(turn / 2), distance * math.sin(turn / 2), turn)
         moved = body.pose.compose(stride)
@@ -147,7 +151,7 @@ class World:
         own = self._index[name]
         others = (self._in_order[index].pose.xy for index in self._at_hand[own] if index != own)
         gap = min((math.dist(other, pose.xy) for other in others), default=math.inf)
-        # The walls need no new look until the robot has used up the room that it last had.
+        # The distance to the walls is measured again only once the robot could have reached one.
         place, room = self._room.get(name, (pose.xy, 0.0))
         room -= math.dist(place, pose.xy)
         if room <= radius:

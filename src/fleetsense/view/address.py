@@ -15,6 +15,8 @@ _SHORTEST_TOKEN = 16
 
 @dataclass(frozen=True)
 class Address:
+    """The dashboard's host, port and token."""
+
     host: str
     port: int
     token: str

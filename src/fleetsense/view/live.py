@@ -15,6 +15,8 @@ _RECENT = 50
 
 
 class LiveState:
+    """The latest of each message, from which the dashboard's frames are made."""
+
     listens = (EventStatus, Alarm, FleetHealth, SensorState, MissionStatus, FleetStop)
 
     def __init__(self, scenario: Scenario) -> None:

@@ -13,6 +13,8 @@ from fleetsense.view.report import write_report
 
 
 class MissionLog:
+    """Passes a mission's messages to the recorder and the progress display."""
+
     listens = Recorder.listens
 
     def __init__(self, scenario: Scenario, folder: Path, quiet: bool = False, **notes: Any) -> None:

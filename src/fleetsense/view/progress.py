@@ -23,6 +23,8 @@ def tolerate_any_text() -> None:
 
 
 class ProgressDisplay:
+    """Prints how far the mission is, and its events and alarms."""
+
     def __init__(self, duration: float, quiet: bool = False) -> None:
         self._quiet = quiet
         tolerate_any_text()

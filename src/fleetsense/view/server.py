@@ -31,6 +31,8 @@ _HEADERS = {
 
 
 class Dashboard:
+    """Serves the page, the stream of frames, and the operator's commands."""
+
     def __init__(
         self,
         address: Address,

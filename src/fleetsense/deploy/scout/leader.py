@@ -16,7 +16,7 @@ from fleetsense.deploy.scout.work import Work
 
 # Rounds.
 _CALM = 3.5
-"""Without news for this long, the group is taken to be whole."""
+"""After this long with no news, the leader assumes that it has heard every robot."""
 _SILENCE = 7.5
 _SCOUTING_PATIENCE = 60
 
@@ -24,6 +24,8 @@ _SLICE = SMALL_JOB / 4
 
 
 class Leader:
+    """The leader's side of scout: it collects the group's reports, and plans for all."""
+
     def __init__(self, brief: DeployContext, plan: FleetPlan, seed: int, now: float) -> None:
         """`plan` is the last one that this robot followed."""
         self.plan = plan
@@ -50,7 +52,7 @@ class Leader:
         self._heard[standing.robot] = standing, now
 
     def review(self, now: float) -> None:
-        """Once a round: sets to work if the plan no longer fits the group."""
+        """Once a round: starts planning if the plan no longer fits the group."""
         if self.is_thinking:
             return
         live = {
@@ -70,7 +72,7 @@ class Leader:
             self._work = self._look_for_others(members, now)
 
     def think(self, now: float) -> bool:
-        """Does a slice of the work in hand. Returns whether that has made a new plan."""
+        """Does one slice of the planning. Returns whether the new plan is ready."""
         budget = _SLICE if self._brief.thinking_takes_time else math.inf
         try:
             while self._work is not None and budget > 0:
@@ -83,7 +85,7 @@ class Leader:
     def _presumed_at_their_posts(
         self, live: dict[str, Standing], now: float
     ) -> dict[str, Assignment]:
-        """A silent robot is given up only when it would be heard if it were well."""
+        """Silent robots that keep their posts, because they may only be out of radio range."""
         silent = [post for post in self.plan.posts if post.robot not in live]
         if not silent or not self.plan.final:
             return {}
@@ -107,7 +109,7 @@ class Leader:
             return True
         sent = [member for member in members if member.robot in self.plan.by_robot]
         if not all(member.at_rest and member.plan_number == self.plan.number for member in sent):
-            # What they hear where they stop needs time to get here.
+            # The scouts' reports from where they stopped need time to arrive.
             self._news_at = max(self._news_at, now - self._period)
             return False
         return now - self._planned_at >= _CALM * self._period

@@ -9,6 +9,8 @@ from fleetsense.core.protocol import Addressed, Packet
 
 @dataclass(frozen=True)
 class Assignment:
+    """One robot's post in a plan."""
+
     robot: str
     position: XY
     heading: float
@@ -16,6 +18,8 @@ class Assignment:
 
 @dataclass(frozen=True)
 class FleetPlan:
+    """The posts of a group of robots."""
+
     number: int = 0
     final: bool = False
     """If not, it only sends scouts to look for robots that have not been heard."""
@@ -28,6 +32,8 @@ class FleetPlan:
 
 @dataclass(frozen=True)
 class ScoutWave(Packet):
+    """The leader's flood, once a round, which carries its plan."""
+
     leader: str
     sequence: int
     hops: int
@@ -36,6 +42,8 @@ class ScoutWave(Packet):
 
 @dataclass(frozen=True)
 class Standing:
+    """One robot's position and progress, as reported to its leader."""
+
     robot: str
     sequence: int
     position: XY
@@ -48,4 +56,6 @@ class Standing:
 
 @dataclass(frozen=True)
 class ScoutReport(Addressed):
+    """The reports of a robot and of those behind it, on one hop to the leader."""
+
     robots: tuple[Standing, ...]

@@ -16,7 +16,7 @@ from fleetsense.deploy.sensing import weigh
 from fleetsense.field.shapes import rings
 
 _MANY = 400
-"""Beyond this many robots one start must do."""
+"""With more robots than this, only one starting layout is tried."""
 _ROUNDING = 0.02
 """In spacings: rounds off the cost of driving at zero, so that it has a gradient."""
 _MOST_SAMPLES = 150_000
@@ -24,6 +24,8 @@ _MOST_SAMPLES = 150_000
 
 @dataclass(frozen=True)
 class _Layout:
+    """One candidate set of posts."""
+
     score: float
     sites: Array
     heading: float
@@ -85,9 +87,11 @@ class _OpenGround:
         variants = [(0, 0), (1, 0), (0, -1), (1, -1)] if few else [] if keeps_shape else [(0, 0)]
         starts = [
             # Sites are best spread as the root of the importance.
-            staggered_rows(self._places * stretch, np.sqrt(self._weights), self._count, *variant)
+            staggered_rows(
+                self._places * stretch, np.sqrt(self._weights), self._count, axis, extra_rows
+            )
             / stretch
-            for variant in variants
+            for axis, extra_rows in variants
         ]
         for start in starts:
             for post in self._fixed:
@@ -97,7 +101,7 @@ class _OpenGround:
             yield self._jittered(self._origins)
 
     def _jittered(self, sites: Array) -> Array:
-        """Sites on one spot or in a line would stay so."""
+        """Adds noise: the descent cannot separate sites that coincide or lie in a line."""
         noise = self._task.rng.normal(scale=0.003 * self._task.spacing, size=sites.shape)
         return np.vstack([sites + noise, self._fixed])
 

@@ -21,11 +21,13 @@ MOST_SURVEYED = 500
 """A table of travel distances for more robots than this would be too large."""
 _PLACES_A_ROBOT, _LEAST_PLACES, _MOST_PLACES = 40, 450, 2500
 _LINK_SHARE = 0.9
-"""Of the radio's range: robots stop a little off their posts."""
+"""A share of the radio's range, with a margin since robots stop a little off their posts."""
 _TOLERANCE_SHARE = 0.04
 
 
 class Planner:
+    """Chooses the posts of a group, separately for each connected part of the field."""
+
     def __init__(self, brief: DeployContext, seed: int) -> None:
         self._brief, self._seed = brief, seed
         self._parts = polygons(brief.roadmap.space.shape)
@@ -38,8 +40,15 @@ class Planner:
         homes, held, rng = self._part_of(origins), self._part_of(fixed), random_stream(self._seed)
         for part in np.unique(homes).tolist():
             here, roadmap = homes == part, self._roadmap(part)
-            wants = repair, brief.sensor, brief.importance, rng
-            task = Task(roadmap, origins[here], fixed[held == part], *wants)
+            task = Task(
+                roadmap=roadmap,
+                origins=origins[here],
+                fixed=fixed[held == part],
+                repair=repair,
+                sensor=brief.sensor,
+                importance=brief.importance,
+                rng=rng,
+            )
             posts[here], headings[here] = yield from self._plan_part(task, part)
         return posts, headings
 

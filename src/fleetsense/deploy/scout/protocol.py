@@ -30,6 +30,8 @@ _SLICE_PERIOD = 0.1
 
 
 class Scout(Deployer):
+    """The deployer that elects a leader, reports to it, and follows its plan."""
+
     listens = (RobotState, ScoutWave, ScoutReport)
     sends = (Post, ScoutWave, ScoutReport)
 
@@ -37,7 +39,7 @@ class Scout(Deployer):
         self._name, self._brief, self._seed = name, brief, seed
         self._period = brief.settings.period
         self._claim_delay = self._period * _FIRST_CLAIM * math.log2(2 + brief.ranks[name])
-        self._duty, self._serial = AbsenceTimer(brief.settings.absence), Serial()
+        self._absence, self._serial = AbsenceTimer(brief.settings.absence), Serial()
         self._state: RobotState | None = None
         self._post: Post | None = None
         self._posted_at = 0.0
@@ -79,7 +81,7 @@ class Scout(Deployer):
             self.next_wake = min(self.next_wake, next_multiple(now, _SLICE_PERIOD))
         led = self._wave is not None if self._leading is None else self._leading.is_content
         self.settled = led and self._plan.final and self._has_arrived
-        self.settled &= self._duty.is_away or self._name in self._plan.by_robot
+        self.settled &= self._absence.is_away or self._name in self._plan.by_robot
 
     @property
     def _has_arrived(self) -> bool:
@@ -92,7 +94,7 @@ class Scout(Deployer):
         if self._state is None and self._wave is None:
             self.heading, self._claim_at = state.yaw, now + self._claim_delay
         self._state = state
-        self._duty.update(state.activity, now)
+        self._absence.update(state.activity, now)
         self._book(now)
         blocked = self._has_arrived and state.post_stage is Stage.BLOCKED
         if self._post is not None and blocked and now - self._posted_at > _RETRY * self._period:
@@ -143,13 +145,21 @@ class Scout(Deployer):
         return [wave, *self._follow(plan, now)]
 
     def _standing(self, state: RobotState, now: float) -> Standing:
-        """A robot that is on an errand, or has arrived, counts as being at its post."""
-        on_errand = state.activity is Activity.EVENT
+        """This robot's report. One that is at an event, or has arrived, counts as at its post."""
+        at_an_event = state.activity is Activity.EVENT
         position = state.position
-        if self._post is not None and (on_errand or state.post_stage is Stage.DONE):
+        if self._post is not None and (at_an_event or state.post_stage is Stage.DONE):
             position = self._post.position
-        flags = self._deployed, self._has_arrived or on_errand, on_errand, self._duty.is_away
-        return Standing(self._name, self._serial.next(now), position, self._plan.number, *flags)
+        return Standing(
+            robot=self._name,
+            sequence=self._serial.next(now),
+            position=position,
+            plan_number=self._plan.number,
+            deployed=self._deployed,
+            at_rest=self._has_arrived or at_an_event,
+            on_errand=at_an_event,
+            away=self._absence.is_away,
+        )
 
     def _follow(self, plan: FleetPlan, now: float) -> list[Message]:
         if not plan.posts:

@@ -23,6 +23,8 @@ _MOST_CANDIDATES = 40
 
 
 class Scouting:
+    """Sends a few robots ahead, in stages, to find those that are out of radio range."""
+
     def __init__(self, brief: DeployContext) -> None:
         self._brief, self._range = brief, brief.radio_range
         self._stages = list(_STAGES)

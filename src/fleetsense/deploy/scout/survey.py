@@ -21,6 +21,8 @@ _PAIRS_A_SLICE = 15_000
 
 @dataclass(frozen=True)
 class Survey:
+    """Sample places of the field, their weights, and the distances between them."""
+
     places: Array
     shares: Array
     squared: Array

@@ -35,7 +35,7 @@ class Task:
 
     @property
     def thrift(self) -> float:
-        """For drives measured in spacings."""
+        """The weight of driving, for distances measured in spacings."""
         if self.repair:
             return _REPAIR_THRIFT
         # Round sensors in the open have many layouts that are nearly as good as the best.

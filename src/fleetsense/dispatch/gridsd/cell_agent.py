@@ -1,4 +1,4 @@
-"""One cell's business: advertise its robots, search for others, and dispatch them to its events."""
+"""One cell's work: advertise its robots, search for others, and dispatch them to its events."""
 
 import math
 
@@ -22,6 +22,8 @@ _MOVED = 0.5
 
 
 class CellAgent:
+    """Acts for one grid cell, on whichever head looks after it."""
+
     def __init__(self, grid: Grid, dispatcher: CellDispatcher, beta: int, now: float) -> None:
         self._grid, self._dispatcher, self._cell = grid, dispatcher, dispatcher.issuer
         self._quorum = Quorum(grid, self._cell)
@@ -69,7 +71,7 @@ class CellAgent:
         return sent + self._dispatcher_output()
 
     def _on_detection(self, detection: Detection, now: float) -> CellMessage:
-        """The sensor is told to stop only once the base has the event, for this head may die."""
+        """Acknowledges a detection only once the base has the event, since this head may die."""
         event = self._dispatcher.report(detection.event, now)
         if event.id not in self._known_at_base:
             return CellMessage(CENTRAL, events=(event,), asking=True)
@@ -106,6 +108,6 @@ class CellAgent:
             if isinstance(message, EventStatus):
                 sent.append(CellMessage(CENTRAL, events=(message,)))
             elif isinstance(message, Order):
-                cell = self._grid.cell_at(self._dispatcher.whereabouts(message.robot))
+                cell = self._grid.cell_at(self._dispatcher.position_of(message.robot))
                 sent.append(CellMessage(cell, orders=(message,)))
         return sent

@@ -16,10 +16,12 @@ from fleetsense.dispatch.server.event_tracker import IntakeRules
 from fleetsense.dispatch.server.roster import RobotRecord, RobotSpecs
 
 _SECONDS_TO_LEARN_AN_EVENT = 8.0
-"""A new head leaves a robot on an unknown task alone until the base has had time to name it."""
+"""How long a new head waits to learn of the event that a robot is already serving."""
 
 
 class CellDispatcher(DispatchServer):
+    """A `DispatchServer` for one cell's events, with robots that it books for each."""
+
     sees_all = False
 
     def __init__(
@@ -45,11 +47,11 @@ class CellDispatcher(DispatchServer):
         """Whether an event or a robot has come or gone since the last round."""
         return self._changed
 
-    def whereabouts(self, robot: str) -> XY:
+    def position_of(self, robot: str) -> XY:
         return self._robots[robot].position
 
     def take(self, told: EventStatus, now: float) -> EventStatus:
-        """Takes the base's word of an event, and returns this dispatcher's."""
+        """Takes the base's status of an event, and returns this dispatcher's."""
         if told.id not in self.events and told.robot and told.status is Status.PENDING:
             self._robots.setdefault(told.robot, RobotRecord(told.robot, told.position))
         self._accept(told, now)
@@ -71,7 +73,7 @@ class CellDispatcher(DispatchServer):
 
     def plan_with(self, found: Iterable[Progress], are_all: bool, now: float) -> None:
         reports = {report.robot: report for report in found}
-        # An order that is still to be mailed needs its robot's whereabouts.
+        # A robot with an unsent order is kept, since the order is routed by its position.
         wanted = reports.keys() | {sent.robot for sent in self._outbox if isinstance(sent, Order)}
         self._robots = {
             name: robot
@@ -79,7 +81,7 @@ class CellDispatcher(DispatchServer):
             if name in wanted or robot.event_id or not (robot.acknowledged or robot.failed)
         }
         for name, report in reports.items():
-            # An advert is older than what a robot under orders has said here, or is about to.
+            # Adverts are ignored for a robot under orders: its own reports are newer.
             robot = self._robots.get(name)
             if robot is None or robot.failed or (robot.acknowledged and not robot.event_id):
                 self.hear(report, now)
@@ -103,7 +105,7 @@ class CellDispatcher(DispatchServer):
         return now - self._strange_since.setdefault(event_id, now) < _SECONDS_TO_LEARN_AN_EVENT
 
     def _adopt(self, robot: RobotRecord, report: Progress) -> None:
-        """An earlier head may have sent this robot without the base's hearing of it."""
+        """Takes over a robot that an earlier head sent without the base's knowing."""
         is_news = report.order_number > robot.order_number and not robot.event_id
         if is_news and report.event_id in self._unassigned(self._pending):
             robot.event_id = report.event_id

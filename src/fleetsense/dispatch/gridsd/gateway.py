@@ -10,10 +10,12 @@ from fleetsense.dispatch.server.event_life import Step, advance
 from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
 
 _REPEAT_PERIOD = 2.0
-"""Repeating makes up for lost messages, and tells a new head what its predecessor had in hand."""
+"""Events are repeated to make up for losses, and to inform a new head."""
 
 
 class Gateway(EventTracker):
+    """The base's dispatcher under GridSD: it forwards each event to that event's cell."""
+
     listens = (HeadBeacon, GridMail, WatchRequest)
     sends = (GridMail, EventStatus)
 
@@ -60,7 +62,7 @@ class Gateway(EventTracker):
                 told = advance(told, Step.CANCEL, reason=f"the same as {original.id}")
             elif not asking:
                 return
-            self._mail(told, asking=False)
+            self._send_to_its_cell(told, asking=False)
             return
         self._accept(told, now)
         if told.status is not Status.PENDING:
@@ -78,8 +80,8 @@ class Gateway(EventTracker):
 
     def _tell(self, event_ids: Iterable[str], asking: bool) -> None:
         for event_id in event_ids:
-            self._mail(self.events[event_id], asking)
+            self._send_to_its_cell(self.events[event_id], asking)
 
-    def _mail(self, event: EventStatus, asking: bool) -> None:
+    def _send_to_its_cell(self, event: EventStatus, asking: bool) -> None:
         message = CellMessage(self._grid.cell_at(event.position), events=(event,), asking=asking)
-        self._outbox += self._router.hand_in(message)
+        self._outbox += self._router.send(message)

@@ -11,6 +11,8 @@ _MOST_CELLS = 100_000
 
 @dataclass(frozen=True)
 class Grid:
+    """Maps between places, cell numbers, and columns and rows."""
+
     corner: XY
     side: float
     columns: int

@@ -19,6 +19,8 @@ _LONGEST_BACKOFF = 1.5
 
 
 class Head(Protocol):
+    """The protocol that elects a cell's head and, once elected, routes and runs agents."""
+
     listens = (HeadBeacon, GridMail, Progress, Detection)
     sends = (HeadBeacon, GridMail, Order, Receipt)
 
@@ -36,7 +38,7 @@ class Head(Protocol):
         self._router = HeadRouter(name, position, layout)
         self._make_agent = make_agent
         self._agents: dict[int, CellAgent] = {}
-        # The sensor nearest to the centre, which best reaches the next cells, speaks first.
+        # The sensor nearest to the centre, which best reaches the next cells, stands first.
         off_centre = math.dist(position, layout.grid.centre(self._cell)) / layout.grid.side
         self._backoff = _LONGEST_BACKOFF * (min(1.0, off_centre) + 0.1 * rng.random())
         self._stands_at: float | None = None
@@ -82,15 +84,15 @@ class Head(Protocol):
             self.head_since, self._agents = None, {}
             self._stands_at = now + SILENCE + self._backoff
 
-    def _messages_for(self, word: Progress | Detection) -> list[CellMessage]:
-        """Many heads hear a robot or a sensor; the nearest one passes its word on."""
-        home = self._grid.cell_at(word.position)
+    def _messages_for(self, report: Progress | Detection) -> list[CellMessage]:
+        """Forwards a report or a detection, if this head is the nearest of those that hear it."""
+        home = self._grid.cell_at(report.position)
         if not self._router.is_nearest(home):
             return []
-        if isinstance(word, Detection):
-            return [CellMessage(self._grid.cell_at(word.event.position), detections=(word,))]
-        cells = {home, word.addressee, *(visit.issuer for visit in word.earlier)}
-        return [CellMessage(cell, reports=(word,)) for cell in sorted(cells - {CENTRAL})]
+        if isinstance(report, Detection):
+            return [CellMessage(self._grid.cell_at(report.event.position), detections=(report,))]
+        cells = {home, report.addressee, *(visit.issuer for visit in report.earlier)}
+        return [CellMessage(cell, reports=(report,)) for cell in sorted(cells - {CENTRAL})]
 
     def _mail(self, messages: Iterable[CellMessage], now: float) -> list[Message]:
         return self._carry((GridMail(self._name, self._name, message) for message in messages), now)

@@ -10,6 +10,8 @@ from fleetsense.dispatch.messages import Detection, EventStatus, Order, Progress
 
 @dataclass(frozen=True)
 class HeadBeacon(Packet):
+    """Announces that the sender is the head of its cell."""
+
     position: XY
     since: float
 

@@ -13,6 +13,8 @@ _BOTH_WAYS = (-1, 1)
 
 
 class Quorum:
+    """Spreads one cell's adverts and searches, and collects the answers."""
+
     def __init__(self, grid: Grid, cell: int) -> None:
         self._grid, self._cell = grid, cell
         self._column, self._row = grid.column_and_row(cell)
@@ -55,7 +57,7 @@ class Quorum:
         return len(self._findings) == self._grid.columns - 1
 
     def found(self, now: float) -> list[Progress]:
-        """The latest word of each robot in this column and in those that replied."""
+        """The latest report of each robot in this column and in those that replied."""
         reports = [*self._in_column(now), *(r for f in self._findings.values() for r in f.robots)]
         latest = {report.robot: report for report in sorted(reports, key=lambda r: r.sequence)}
         return [latest[name] for name in sorted(latest)]

@@ -20,7 +20,7 @@ SILENCE = 8.5 * BEACON_PERIOD
 
 @dataclass(frozen=True)
 class GridLayout:
-    """What every node is told before it starts."""
+    """The grid, the base's position and the radio's range, which every head knows."""
 
     grid: Grid
     base: XY
@@ -28,6 +28,8 @@ class GridLayout:
 
 
 class HeadRouter:
+    """Geographic routing of cell messages among the heads, with backtracking."""
+
     def __init__(self, name: str, position: XY, layout: GridLayout) -> None:
         self._name, self._position, self._layout = name, position, layout
         self._heads: dict[str, tuple[XY, float]] = {}
@@ -39,12 +41,12 @@ class HeadRouter:
         self._heads = {name: head for name, head in self._heads.items() if now - head[1] < SILENCE}
 
     def is_nearest(self, cell: int) -> bool:
-        """Of the heads that this one hears."""
+        """Whether this head is nearer to the cell than any that it hears."""
         own = self._rank(cell, self._name, self._position)
         return all(own < self._rank(cell, name, head[0]) for name, head in self._heads.items())
 
-    def hand_in(self, message: CellMessage) -> list[GridMail]:
-        """For a node that is no head."""
+    def send(self, message: CellMessage) -> list[GridMail]:
+        """Sends a message from a node that is no head, by way of the best head that it hears."""
         ranked = [(self._rank(message.cell, n, head[0]), n) for n, head in self._heads.items()]
         return [GridMail(self._name, min(ranked)[1], message)] if ranked else []
 

@@ -18,6 +18,8 @@ OBJECTIVES = ("consumed", "remaining")
 
 @dataclass(frozen=True)
 class CentralSD:
+    """The planner that clusters events, and matches the clusters with robots."""
+
     objective: str
     delta: float
     rng: np.random.Generator

@@ -31,7 +31,7 @@ def k_means(xy: Array, count: int, rng: np.random.Generator) -> Indices:
 
 
 def split_and_merge(labels: Indices, costs: Array) -> Indices:
-    """Trades the longest edge inside a cluster for the shortest between two, while that pays."""
+    """Splits the widest cluster and merges the two nearest, for as long as that lowers the cost."""
     weights = _positive_and_finite(costs)
     forest = minimum_spanning_tree(np.where(labels[:, None] == labels, weights, 0)).toarray()
     while True:

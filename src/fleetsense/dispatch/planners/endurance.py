@@ -16,30 +16,34 @@ from fleetsense.dispatch.planning import Round, Routes
 _LEAST_CELLS = 24
 _CELLS_A_ROBOT = 4
 _MOST_DENSE_CELLS = 600
-"""Beyond this a robot pulls only on the cells near it."""
+"""With more cells than this, a robot counts only for the cells near it."""
 _NEAR_CELLS = 12
 
 
 @dataclass(frozen=True)
 class Tuning:
+    """The weights of `endurance`'s objective."""
+
     thrift: float = 0.65
     cushion: float = 0.2
-    """In spacings: keeps the price of an empty robot's joules finite."""
+    """In spacings: added to a robot's energy, so that an empty one's joules have a finite price."""
     haste: float = 0.05
-    """What a metre driven before an event is reached costs on top."""
+    """The extra cost of each metre driven before an event is reached."""
     foresight: float = 5.8
     """How many future events, for each robot, the robots' places are taken to matter for."""
     fading: float = 0.35
     """How foresight falls with the fleet's energy."""
     blur: float = 0.75
-    """In spacings: how far a robot's pull reaches."""
+    """In spacings: how far a robot's presence counts."""
     vigour: float = 2.0
-    """A robot's pull grows with this power of its energy."""
+    """A robot's presence grows with this power of its energy."""
     prior: float = 0.9
     """The events that each cell is taken to have seen at the start."""
 
 
 class Endurance:
+    """The planner that routes for the fleet's lifetime, and not for this round alone."""
+
     def __init__(self, rng: np.random.Generator, tuning: Tuning | None = None) -> None:
         self._rng = rng
         self._tuning = tuning or Tuning()

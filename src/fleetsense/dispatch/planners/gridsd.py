@@ -31,6 +31,8 @@ class Traffic:
 
 
 class GridSD:
+    """The planner that plays out one round of GridSD, and counts its messages."""
+
     def __init__(self, local: Algorithm, alpha: float, beta: int, rng: np.random.Generator) -> None:
         """`local` is what each agent runs on the robots that it has found."""
         self.traffic = Traffic()

@@ -21,6 +21,8 @@ _BLINK = 0.01
 
 
 class Problem(NamedTuple):
+    """One round as arrays. Its nodes are the robots and the events."""
+
     robots: int
     xy: Array
     """Scaled so that distances are costs. Used where `table` is empty."""
@@ -35,13 +37,15 @@ class Problem(NamedTuple):
 
 
 class Objective(NamedTuple):
+    """The weights by which the search scores routes."""
+
     thrift: float
-    """How fast a robot's joules grow dearer as it tires; with 0 they all cost the same."""
+    """How fast the price of a robot's joules rises as it empties; with 0 it is constant."""
     cushion: float
     mean_energy: float
     haste: float
     vigour: float
-    """The power of its energy that is a robot's charge."""
+    """The exponent that turns a robot's energy into its weight in the cells' term."""
     cell_weight: Array
     cell_of: Indices
     """For each node, the cells that a robot there has a pull on; empty if on all."""
@@ -49,6 +53,8 @@ class Objective(NamedTuple):
 
 
 class State(NamedTuple):
+    """The routes and the working arrays that the search changes."""
+
     after: Indices
     before: Indices
     owner: Indices
@@ -81,7 +87,7 @@ def _cost(p: Problem, a: int, b: int) -> float:
 
 
 def _effort(p: Problem, o: Objective, robot: int, spent: float) -> float:
-    """What spending this much is worth, up to a constant for each robot."""
+    """The objective's price for spending this much, up to a constant for each robot."""
     if o.thrift == 0:
         return spent
     usual = o.mean_energy + o.cushion
@@ -147,7 +153,7 @@ def _waiting(p: Problem, s: State, event: int, previous: int, following: int, by
 
 
 def _settle(p: Problem, o: Objective, s: State, robot: int, end: int, extra: float) -> float:
-    """Books a change of the robot's route, and returns that of the objective."""
+    """Applies a change of the robot's route, and returns the change of the objective."""
     s.spent[robot] = 0.0 if end == robot else s.spent[robot] + extra
     effort = _effort(p, o, robot, s.spent[robot])
     change = effort - s.effort[robot]
@@ -295,7 +301,7 @@ def _keep(s: State) -> None:
 
 
 def squeeze(p: Problem, o: Objective, s: State, steps: int, absences: Indices) -> None:
-    """Seeks room for events that are left out. The longer one is out, the harder it pushes."""
+    """Seeks room for unserved events. An event's weight grows for as long as it stays out."""
     _begin(p, o, s)
     missing = 0
     for event in range(p.robots, len(s.after)):
@@ -341,6 +347,6 @@ def search(p: Problem, o: Objective, s: State, steps: int, hot: float, cold: flo
                 _keep(s)
         else:
             _undo(p, o, s, count)
-    # Without heat no step is for the worse, so the last routes are the best.
+    # At zero temperature no step is for the worse, so the last routes are the best.
     if not hot:
         _keep(s)

@@ -18,7 +18,7 @@ _ROUNDING = 1 - 1e-12
 """The kernel sums costs in another order than a caller would."""
 _SMALL_JOBS_WITHOUT_NUMBA = 5
 _SQUEEZE = 4
-"""An event left out is worth this many times the usual search."""
+"""With an event left unserved, the search runs this many times as long."""
 
 LEAST_ENERGY = Objective(
     0.0, 0.0, 1.0, 0.0, 1.0, np.empty(0), np.empty((0, 0), np.intp), np.empty((0, 0))
@@ -27,6 +27,8 @@ LEAST_ENERGY = Objective(
 
 @dataclass(frozen=True)
 class Effort:
+    """How long, and how hot, the route search anneals."""
+
     steps: int
     most_removed: int
     neighbours: int
@@ -50,16 +52,16 @@ def search_routes(
     if not can_compile():
         steps = min(steps, _SMALL_JOBS_WITHOUT_NUMBA * SMALL_JOB // step)
     kernel = kernels(route_kernel, events * insertion + steps * step)
-    heat = [usual_leg * share for share in effort.heat]
+    hot, cold = (usual_leg * share for share in effort.heat)
     with np.errstate(invalid="ignore"):
-        kernel.search(nodes, objective, state, steps, *heat)
+        kernel.search(nodes, objective, state, steps, hot, cold)
         if _served(state) < _servable(nodes):
             best = state.best_after
             state = _state(nodes, LEAST_ENERGY, len(state.removed), rng)._replace(best_after=best)
             absences = np.ones(len(best), dtype=np.intp)
             kernel.squeeze(nodes, LEAST_ENERGY, state, _SQUEEZE * steps, absences)
             state = _state(nodes, objective, len(state.removed), rng)._replace(best_after=best)
-            kernel.search(nodes, objective, state, steps // 4, heat[0] / 4, heat[1])
+            kernel.search(nodes, objective, state, steps // 4, hot / 4, cold)
 
     after, routes = state.best_after.tolist(), [list[int]() for _ in range(robots)]
     for robot, route in enumerate(routes):

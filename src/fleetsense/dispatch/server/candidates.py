@@ -11,10 +11,12 @@ from fleetsense.dispatch.planning import Dispatcher
 from fleetsense.dispatch.server.roster import RobotRecord, RobotSpecs
 
 _RECHARGE_MARGIN = 1.05
-"""A robot that leaves a dock with just enough has too little by the time that it is told."""
+"""A margin for the energy that a robot uses between leaving its dock and getting its order."""
 
 
 class Candidates:
+    """The living robots that have a way to one event, nearest first."""
+
     def __init__(
         self,
         event: EventStatus,
@@ -43,7 +45,7 @@ class Candidates:
         ]
 
     def is_too_late(self, now: float) -> bool:
-        """Whether even the nearest robot, driving there now at full speed, would be."""
+        """Whether even the nearest robot, at full speed, would miss the deadline."""
         metres = self._by_cost[0][1] / self._dispatcher.joules_per_metre if self._by_cost else 0.0
         return now + metres / self._specs.speed > self._event.due
 

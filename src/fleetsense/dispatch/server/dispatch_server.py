@@ -100,7 +100,7 @@ class DispatchServer(EventTracker):
             if not robot.acknowledged and not robot.failed:
                 self._send_order(robot, now)
             if robot.energy is None:
-                # An earlier dispatcher sent it, and it may have arrived meanwhile.
+                # Ordered by an earlier dispatcher and not heard since, it may have arrived in time.
                 in_time.add(robot.event_id)
         for event in self._unfinished():
             if now > event.due + _SECONDS_FOR_A_REPORT and event.id not in in_time:
@@ -225,7 +225,7 @@ class DispatchServer(EventTracker):
         return Candidates(self.events[event_id], robots, self._dispatcher, self._specs)
 
     def _retry(self, event_id: str, now: float) -> None:
-        """The map does not show what blocked the way, so another robot has to go and see."""
+        """Sends another robot to a blocked event, since the map does not show the obstacle."""
         tried, candidates = self._blocked[event_id], self._candidates(event_id)
         untried = [robot for robot in candidates.able() if robot.name not in tried]
         idle = [robot for robot in untried if robot.available and not robot.event_id]

@@ -7,7 +7,7 @@ from fleetsense.core.geometry import XY
 
 @dataclass(frozen=True)
 class RobotSpecs:
-    """The same for every robot of the fleet."""
+    """What the dispatcher assumes of every robot of the fleet."""
 
     speed: float
     idle_watts: float
@@ -17,6 +17,8 @@ class RobotSpecs:
 
 @dataclass
 class RobotRecord:
+    """A dispatcher's record of one robot: its last report, and its orders."""
+
     name: str
     position: XY
     energy: float | None = None
@@ -28,11 +30,11 @@ class RobotRecord:
     booked_elsewhere: bool = False
     stopped: bool = False
     cut_off: bool = False
-    """It keeps its event, which it may be serving out of earshot, but gets no new one."""
+    """Possibly out of range. It keeps its event, which it may still serve, but gets no new one."""
     event_id: str = ""
     arrived_at: float | None = None
     route: list[str] = field(default_factory=list)
-    """What follows the event that it has been told."""
+    """The events that are queued for it after its present one."""
     dock: XY | None = None
     """Where its latest order sends it to recharge."""
     order_number: int = 0

@@ -24,7 +24,7 @@ _SECONDS_TO_SET_OFF = 1.5
 
 @dataclass(frozen=True)
 class _Outlook:
-    """A route as it would go."""
+    """The predicted arrivals, end and energy of a route."""
 
     arrivals: dict[str, float]
     stayed: dict[str, float]
@@ -34,7 +34,7 @@ class _Outlook:
 
 
 class Triage:
-    """One round. A route here begins with the robot's present event, unless that is put off."""
+    """One round, by priority. A route begins with the robot's present event, unless put off."""
 
     def __init__(
         self,
@@ -109,7 +109,7 @@ class Triage:
         best = min(self._places_for(event, anywhere=late), default=None)
         if best is not None and best[0] < arrival:
             arrival, holder, route = best
-        # An event that would be late even at full speed holds no robot up.
+        # An event that would be late even at full speed is given no robot.
         if self._now + (arrival - self._now - _SECONDS_TO_SET_OFF) / _SLOWNESS <= event.due:
             self._assign(holder, route)
 

@@ -18,6 +18,8 @@ _JUMP = 0.5
 
 
 class ConsumptionEstimator:
+    """Estimates joules a metre and idle watts, from the odometer and the battery."""
+
     def __init__(self, settings: RobotSettings) -> None:
         self.joules_per_metre, self.idle_watts = settings.joules_per_metre, settings.idle_watts
         self.odometer = 0.0
@@ -38,7 +40,7 @@ class ConsumptionEstimator:
         self._position = position
 
     def read(self, energy: float, now: float, on_a_dock: bool) -> None:
-        """Measures from one fall of the reading to another, so coarse steps do no harm."""
+        """Measures between falls of the reading, so that coarse steps do not distort it."""
         before, self._reading = self._reading, energy
         full = self._settings.full_energy
         if on_a_dock or abs(energy - before) > _SWAP * full:

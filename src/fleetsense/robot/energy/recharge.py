@@ -94,7 +94,7 @@ class Recharger:
         self._claims[claim.sender] = claim, now
 
     def request(self, place: XY) -> None:
-        """The dispatcher needs a full robot at this dock."""
+        """Takes the dispatcher's order to recharge at the dock nearest to this place."""
         if self._docks and not self.active:
             self._asked = int(np.argmin([math.dist(place, dock) for dock in self._docks]))
 
@@ -114,7 +114,7 @@ class Recharger:
         return None if self.state is State.QUEUING else Goal(dock, _QUEUE_DISTANCE, Urgency.POST)
 
     def way_back(self) -> Goal | None:
-        """For a robot that has no post to return to."""
+        """Back to where it came from, for a robot that has no post."""
         return self._came_from and Goal(self._came_from, _RETURN_REACH, Urgency.POST)
 
     def forget_the_way_back(self) -> None:

@@ -16,7 +16,7 @@ _MOST_FRAMES = 1000
 
 
 class CorrectedOdometry:
-    """AMCL speaks only after the robot has moved, so odometry carries the pose in between."""
+    """Odometry with AMCL's latest correction, since AMCL publishes only after a move."""
 
     def __init__(self) -> None:
         self._odometry: deque[Location] = deque(maxlen=_ODOMETRY_KEPT)
@@ -43,6 +43,8 @@ class CorrectedOdometry:
 
 @dataclass(frozen=True)
 class _Link:
+    """A frame's latest transform from its parent."""
+
     parent: str
     pose: Pose
     stamp: float

@@ -32,6 +32,8 @@ class Nav2Goal(Message):
 
 
 class Answer(Enum):
+    """What Nav2 has said about a goal."""
+
     WORKING = "working"
     SUCCEEDED = "succeeded"
     REJECTED = "rejected"
@@ -44,12 +46,16 @@ class Answer(Enum):
 
 @dataclass(frozen=True)
 class Nav2Answer(Message):
+    """Nav2's answer to the goal of this number."""
+
     number: int
     answer: Answer
 
 
 @dataclass(frozen=True)
 class Nav2Presence(Message):
+    """Whether Nav2 can take goals."""
+
     ready: bool
 
 
@@ -61,6 +67,8 @@ class Braked(Message):
 
 
 class GoalState(Enum):
+    """How far the robot is with its Nav2 goal."""
+
     NONE = "no goal"
     RUNNING = "running"
     REACHED = "reached"
@@ -71,6 +79,8 @@ class GoalState(Enum):
 
 
 class GoalTrigger(Enum):
+    """What moves a Nav2 goal on."""
+
     SENT = "way is open"
     WITHDRAWN = "traffic, a stop or the brake"
     SUCCEEDED = "succeeded"
@@ -166,7 +176,7 @@ class Nav2Pilot:
                 self._failures.clear()
                 self._goal.offer(_T.WAITED)
         elif isinstance(news, Braked):
-            # Nav2's word of the cancellation can come before this, or after.
+            # Nav2 may report the cancellation before this message or after it.
             self._goal.offer(_T.WITHDRAWN)
             if self._heard_at + TIME_SLACK >= news.silent_since:
                 self.resume()
@@ -204,7 +214,7 @@ class Nav2Pilot:
         return [Nav2Goal(self._number, target)]
 
     def withdraw(self) -> list[Message]:
-        """Also after a failure: a goal that a rejected one was to replace still runs."""
+        """Cancels the goal, even after a failure: a rejection leaves the earlier goal running."""
         self._goal.offer(_T.WITHDRAWN)
         if self._cancelled_up_to == self._number:
             return []
@@ -223,5 +233,6 @@ class Nav2Pilot:
                 self._goal.fire(_T.FAILED)
                 return
             self._failures.clear()
-            # Only a missing path speaks of the goal. Any other failure would meet every goal.
+            # Only a missing path is the goal's fault. Any other failure would recur with every
+            # goal.
             self._goal.fire(_T.FOUND_NO_PATH if answer is Answer.NO_PATH else _T.KEPT_FAILING)

@@ -36,7 +36,7 @@ _ARRIVED = 0.05
 _OFF_PATH = 0.12
 _CRAWL = 0.02
 _STAND_OFF = 0.3
-"""The room that an asker leaves the robot it waits for."""
+"""The room that a robot leaves for another that it has asked to make way."""
 _MOST_DEPTH = 24
 _NEXT_METRES = np.linspace(0.0, 3.0, 16)
 
@@ -52,14 +52,18 @@ _TRAFFIC_PATIENCE = 180.0
 
 @dataclass(frozen=True)
 class Goal:
+    """A place to drive to, and the robot's right of way on the way there."""
+
     position: XY
     reach: float
-    """How near counts if the place itself cannot be had."""
+    """How near is near enough, if the place itself is blocked."""
     urgency: Urgency
 
 
 @dataclass
 class _MakingWay:
+    """A detour to a refuge, to let another robot pass."""
+
     refuge: Goal
     rank: Rank
     was_at_rest: bool
@@ -67,6 +71,8 @@ class _MakingWay:
 
 
 class Navigator:
+    """Plans and follows one robot's path, and negotiates the right of way."""
+
     def __init__(
         self, name: str, roadmap: Roadmap, model: Model, surroundings: Surroundings
     ) -> None:
@@ -101,7 +107,7 @@ class Navigator:
         self._drop_path(now)
 
     def coast(self, now: float) -> None:
-        """Something else drives, on a way of its own."""
+        """Tells the navigator that Nav2 is driving, so that the robot does not count as stalled."""
         self._speed, self._moved_at = self._model.max_speed, now
 
     def give_up(self, now: float) -> None:
@@ -138,7 +144,7 @@ class Navigator:
 
     @property
     def destination(self) -> Pose | None:
-        """The end of the way to its own goal, facing on. None while it deals with traffic."""
+        """The end of its path, facing along the last leg. None while it deals with traffic."""
         if self._path is None or self._making_way is not None or self._blockers:
             return None
         (last_x, last_y), (x, y) = self._path[-2:].tolist()
@@ -151,12 +157,12 @@ class Navigator:
 
     @property
     def has_no_way(self) -> bool:
-        """Not even if every robot that can were to step aside."""
+        """Whether no path exists, even if every robot that can were to step aside."""
         return self.stage is Stage.UNDERWAY and self._path is None and self._making_way is None
 
     @property
     def claim(self) -> tuple[bool, bool, Rank]:
-        """What other robots must hear of at once when it changes."""
+        """The part of its intent whose change must be broadcast at once."""
         return self.driving, bool(self._blockers), self._rank()
 
     def intent(self, pose: Pose, immobile: bool) -> Intent:
@@ -262,7 +268,7 @@ class Navigator:
                 self._path = detour
 
     def _way_out(self, goal: Goal, position: XY, robots: list[Intent]) -> Array | None:
-        """Right beside an obstacle, the follower cuts each corner toward it, and is held back."""
+        """A path that first backs away, since the follower stalls right beside an obstacle."""
         back = self._planner.step_back(position, self._surroundings.obstacles())
         way = None if back is None else self._direct_way(goal, back, robots)
         if way is None:
@@ -271,7 +277,7 @@ class Navigator:
 
     def _direct_way(self, goal: Goal, position: XY, robots: list[Intent]) -> Array | None:
         """The way if every robot that can were to step aside."""
-        # Only an event is worth driving a robot from where it stands; otherwise two robots with
+        # Only an event justifies moving a robot off its place; otherwise two robots with
         # the same goal would evict each other for ever.
         occupants = [
             robot.position
@@ -302,7 +308,7 @@ class Navigator:
             nearest = norms(np.subtract(self._blockers, pose.xy)).min()
             if nearest < self._model.spacing + _STAND_OFF:
                 return True
-        # Of two that meet, the lower stands still; if both dodged they could mirror each other.
+        # Of two robots that meet, the lower in rank stands, so that they do not dodge alike.
         return any(
             robot.speed > _CRAWL
             and robot.rank > self._rank()

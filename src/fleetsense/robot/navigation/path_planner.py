@@ -36,6 +36,8 @@ def obstructs(discs: Array, path: Array) -> Mask:
 
 
 class PathPlanner:
+    """Plans on the roadmap, with robots and obstacles as discs to keep out of."""
+
     def __init__(self, roadmap: Roadmap, model: Model) -> None:
         self._roadmap = roadmap
         self._model = model
@@ -77,7 +79,7 @@ class PathPlanner:
     def to_refuge(
         self, start: XY, obstacles: Array, robots: list[Intent], superiors: list[Intent]
     ) -> Array | None:
-        """To the nearest place off the superiors' paths.
+        """To the nearest place that is off the paths of the robots that outrank this one.
 
         It passes no robot if it can, or else only those that it may ask to move in its turn. Only
         from a dead end does it lead through a superior, who then has to back out first.

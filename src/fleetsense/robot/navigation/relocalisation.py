@@ -27,6 +27,8 @@ _ALIKE = 0.5
 
 @dataclass(frozen=True)
 class LastPose:
+    """A robot's last known pose in the map."""
+
     pose: Pose
     odometry: Pose
     """What odometry read at that moment."""

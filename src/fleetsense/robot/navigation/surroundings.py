@@ -17,7 +17,7 @@ _GUARDED_RANGE = 0.8
 _COMPANY = 1.0
 _RADIO_LAG = 0.2
 _LONGEST_ROLL = 1.0
-"""Seconds that a robot can drive on between its last word and its base stopping."""
+"""Seconds that a robot can drive on between its last intent and its base stopping."""
 _SCAN_GAP = 0.03
 _ROBOT_GAP = 0.05
 _SECONDS_TO_CLOSE = 0.6
@@ -27,6 +27,8 @@ _MAP_ERROR = 0.05
 
 
 class Surroundings:
+    """Tracks other robots and unmapped obstacles, and limits the speed near them."""
+
     def __init__(self, space: Space, model: Model) -> None:
         self._space = space
         self._model = model
@@ -50,7 +52,7 @@ class Surroundings:
         self._new_scan = scan
 
     def update(self, position: XY, now: float) -> None:
-        """Only a robot that is about to drive needs this."""
+        """Takes in the latest scan. It is costly, so only a robot about to drive calls it."""
         for name, (intent, heard) in self._heard.items():
             unmoving = intent.immobile or now - heard > _SILENCE
             if unmoving and math.dist(intent.position, position) < _NEAR:
@@ -75,7 +77,7 @@ class Surroundings:
                 del self._stranded[name], self._heard[name]
 
     def robot(self, name: str, now: float) -> Intent | None:
-        """The latest word of a robot that is still heard and can move."""
+        """The latest intent of a robot that is still heard and can move."""
         intent, heard = self._heard.get(name, (None, -math.inf))
         return intent if intent and not intent.immobile and now - heard <= _SILENCE else None
 
@@ -142,7 +144,7 @@ class Surroundings:
         on_it = told & (off_axis < self._model.radius)
         if not on_it.any() or (ranges[on_it] < distance).any():
             return False
-        # Beside the place, only walls may stop a beam, and none so early that it hides anything.
+        # The place is empty only if all echoes near it are walls, and no wall hides it.
         short = (off_axis < width) & (ranges < distance + width)
         points = pose.xy + ranges[short, None] * directions(angles[short])
         walls = self._space.near_walls(points, _MAP_ERROR)
@@ -150,7 +152,7 @@ class Surroundings:
 
 
 def _room_ahead(offsets: Array, radius: float, heading: XY) -> float:
-    """The least gap to any of the discs, over the share of the heading that points at it."""
+    """How far the robot can go along its heading before it closes the gap to any disc."""
     if not len(offsets):
         return math.inf
     distances, forward = norms(offsets), offsets @ heading
@@ -160,7 +162,7 @@ def _room_ahead(offsets: Array, radius: float, heading: XY) -> float:
 
 
 def _whereabouts(intent: Intent, age: float) -> Array:
-    """The ends of the stretch on which a robot can be, this long after its last word."""
+    """The ends of the stretch on which a robot can be, this long after its last intent."""
     travel = intent.speed * min(age, _LONGEST_ROLL)
     x, y = intent.position
     return np.array(

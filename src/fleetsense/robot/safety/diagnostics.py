@@ -17,6 +17,8 @@ _OUT_OF_ORDER_AFTER = 10.0
 
 
 class Diagnostics:
+    """Works out the troubles that a robot reports, such as being stuck."""
+
     def __init__(self, settings: RobotSettings) -> None:
         self._full = settings.full_energy
         self._place: XY = (math.inf, math.inf)
@@ -36,8 +38,8 @@ class Diagnostics:
             self._place, self._moved_at = position, now
         self._now, self._stop_reason = now, stop_reason
 
-    def excuse(self, now: float) -> None:
-        """A robot that is told to stand is not stuck."""
+    def reset_stuck_timer(self, now: float) -> None:
+        """Restarts the timer for being stuck, while the robot is told to stand."""
         self._moved_at = now
 
     def trouble(self, energy: float, shuns_a_dock: bool, is_held: bool) -> str:

@@ -16,6 +16,8 @@ _MOST_SKEW = 2.0
 
 
 class InputWatchdog:
+    """Checks that the pose and the scan are fresh and plausible."""
+
     def __init__(self, bounds: tuple[float, float, float, float]) -> None:
         self.pose_time = self._scan_time = math.nan
         self._bounds = bounds
@@ -23,7 +25,7 @@ class InputWatchdog:
         self._is_on_the_map = True
 
     def take_pose(self, location: Location, now: float) -> bool:
-        """A driver that repeats an old stamp tells nothing new."""
+        """Whether the pose is usable. A repeated stamp means that its driver has frozen."""
         self._is_on_the_map = overshoot(location.pose.xy, self._bounds) < _OFF_THE_MAP
         if location.time == self.pose_time or not self._is_on_the_map:
             return False

@@ -26,6 +26,8 @@ _VARIANCES = {0: 0.05**2, 7: 0.05**2, 35: 0.05**2}
 
 
 class AmclStart:
+    """Gives AMCL its initial pose."""
+
     def __init__(self, node: FleetNode, name: str, transforms: Transforms) -> None:
         self.scan: Scan | None = None
         """The latest."""

@@ -42,10 +42,12 @@ _OF_THE_GOAL = {
     206: "the goal is occupied",
     208: "there is no valid path",
 }
-"""The planner's codes that speak of the goal. A timeout ends with 0."""
+"""The planner's error codes that blame the goal, and not Nav2. A timeout has code 0."""
 
 
 class Nav2Client:
+    """The action client of NavigateToPose."""
+
     def __init__(self, node: FleetNode, deliver: Callable[[Message], None]) -> None:
         try:
             self._kind = importlib.import_module("nav2_msgs.action").NavigateToPose
@@ -95,7 +97,7 @@ class Nav2Client:
         self._deliver(Nav2Presence(ready and self._has_cancelled_old_goals()))
 
     def _has_cancelled_old_goals(self) -> bool:
-        """A killed process may have left one. Until it is answered, this could hit a new goal."""
+        """Cancels any goal left by a killed process. New goals wait, or it could hit them."""
         if self._inherited is not None and self._inherited.done():
             return True
         if time.monotonic() >= self._ask_again_at:
@@ -129,7 +131,7 @@ class Nav2Client:
 
 
 class _Lifecycle:
-    """Nav2 offers its action long before it is active, and DDS remembers it after it has died."""
+    """Asks whether Nav2 is active: its action appears before that, and lingers after it dies."""
 
     def __init__(self, node: FleetNode) -> None:
         self._client: Any = node.create_client(GetState, "bt_navigator/get_state")

@@ -14,6 +14,8 @@ _NAV2_OUTPUTS = ("collision_monitor", "velocity_smoother", "controller_server")
 
 
 class Nav2Gate:
+    """The relay from Nav2's output to `cmd_vel`."""
+
     def __init__(self, node: FleetNode, settings: RobotSettings) -> None:
         self.wheels = Wheels(node, settings, settings.body.topics.cmd_vel)
         self._node, self._is_open = node, False

@@ -75,7 +75,7 @@ def costmap_problems(node: Node) -> Iterator[str]:
 
 
 def _match(offered: QoSProfile, requested: QoSProfile) -> bool:
-    """Discovery tells the other policies differently in each distribution, so they are left out."""
+    """Compares reliability and durability only: distributions report the rest differently."""
     ends = (
         QoSProfile(depth=1, reliability=end.reliability, durability=end.durability)
         for end in (offered, requested)

@@ -26,7 +26,7 @@ _MOVING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 # Seconds.
 _CORRECTION_LASTS = 2.0
-"""Past its stamp, which AMCL sets a second ahead."""
+"""Seconds past its stamp, which AMCL sets a second ahead."""
 _JUMP_BACK = 2.0
 
 
@@ -56,6 +56,8 @@ def publish_static(
 
 
 class Transforms:
+    """Listens to tf, and looks up the robot's and the lidar's poses."""
+
     def __init__(self, node: FleetNode, name: str, moved: Callable[[], None] | None) -> None:
         """Follows the moving links only if there is a `moved` to tell."""
         self._node, self._prefix, self._moved = node, f"{name}/", moved
@@ -109,12 +111,16 @@ class Transforms:
 
 
 class _PlanarTree(Frames):
+    """The tree where `tf2_ros` is absent."""
+
     def add(self, link: Any, stamp: float) -> None:
         pose = conversions.from_transform(link.transform)
         self.link(link.header.frame_id, link.child_frame_id, pose, stamp)
 
 
 class _Tf2Tree:
+    """The tree in tf2's buffer."""
+
     def __init__(self) -> None:
         self._tf2 = importlib.import_module("tf2_ros")
         self._buffer = self._tf2.Buffer()

@@ -22,6 +22,8 @@ def from_command(command: Any) -> Velocity:
 
 
 class Wheels:
+    """The publisher of one robot's velocity commands."""
+
     def __init__(self, node: FleetNode, settings: RobotSettings, topic: str) -> None:
         self.kind, self.topic = command_type(settings), topic
         self._node = node
@@ -35,6 +37,6 @@ class Wheels:
         self._publisher.publish(twist)
 
     def stop(self) -> None:
-        """For the end of the process: a TurtleBot3 drives on with its last command."""
+        """Sends a last stop as the process ends, since a TurtleBot3 keeps its last command."""
         self.command(STOP)
         self._publisher.wait_for_all_acked(Duration(seconds=0.5))

@@ -44,6 +44,8 @@ _BAD_INPUT = 2
 
 @dataclass(frozen=True)
 class Arguments:
+    """A launch file's arguments, as typed values."""
+
     context: LaunchContext
 
     def text(self, name: str) -> str:

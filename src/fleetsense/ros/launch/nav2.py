@@ -78,7 +78,7 @@ def nav2(
 
 
 class _NoAliases(yaml.SafeDumper):
-    """ROS's parameter parser refuses them."""
+    """A YAML dumper without aliases, which ROS's parameter parser refuses."""
 
     def ignore_aliases(self, data: object) -> bool:
         return True

@@ -41,7 +41,7 @@ class _Timeout:
     def has_run_out(self, now: float) -> bool:
         if self._is_fresh:
             self._is_fresh, self._due = False, now + COMMAND_TIMEOUT
-        # By the tick before: after a hitch of this process, messages may still be in its queue.
+        # Judged by the previous tick: after a delay of this process, messages may still be queued.
         before, self._looked_at = self._looked_at, now
         return before >= self._due
 

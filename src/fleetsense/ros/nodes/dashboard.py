@@ -14,10 +14,8 @@ from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.missions.messages import Mission
-from fleetsense.ros.conversions import from_ros, ros_type
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.requests import SERVICES, Requests, Service
-from fleetsense.ros.topics import TOPICS
 from fleetsense.view import replies
 from fleetsense.view.address import DEFAULT_ADDRESS, TOKEN_VARIABLE, Address
 from fleetsense.view.live import LiveState
@@ -30,6 +28,8 @@ _PATIENCE = 15.0
 
 
 class DashboardNode(FleetNode):
+    """The `dashboard` node."""
+
     def __init__(self) -> None:
         super().__init__("dashboard")
         text = self.parameter("address", DEFAULT_ADDRESS, "The HOST:PORT that it listens on.")
@@ -37,7 +37,7 @@ class DashboardNode(FleetNode):
         self._state, self._lock = LiveState(self.scenario), threading.Lock()
         self._origin, self._heard_at = self.now, time.monotonic()
         for kind in LiveState.listens:
-            self.subscribe(ros_type(kind), *TOPICS[kind], partial(from_ros, kind), self._see)
+            self.follow(kind, self._see)
         self.follow_robots(lambda name, state: self._see(state, name))
 
         self._clients_by_service: dict[Service, Any] = {
@@ -101,8 +101,13 @@ def _commands(requests: Requests) -> dict[str, Command]:
 
     def mission(body: dict[str, Any]) -> str:
         points = tuple((float(x), float(y)) for x, y in body.get("points", ()))
-        wants = float(body.get("lifetime", 0)), points, float(body.get("probability", 0.9))
-        return replies.replanned(requests.set_mission(Mission(str(body["id"]), *wants)))
+        asked = Mission(
+            id=str(body["id"]),
+            lifetime=float(body.get("lifetime", 0)),
+            points=points,
+            probability=float(body.get("probability", 0.9)),
+        )
+        return replies.replanned(requests.set_mission(asked))
 
     def cancel(body: dict[str, Any]) -> str:
         requests.cancel(str(body["id"]))

@@ -5,6 +5,8 @@ from fleetsense.ros.hosted_node import HostedNode
 
 
 class DeploymentNode(HostedNode):
+    """The `deployment_controller` node. It refuses settings that only the simulator has."""
+
     def __init__(self) -> None:
         super().__init__("deployment_controller")
         if self.scenario.deploy.ranges_only:

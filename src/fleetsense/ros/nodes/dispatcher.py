@@ -26,7 +26,7 @@ from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, RELIABLE, VISIT_EVE
 
 
 class DispatcherNode(HostedNode):
-    """In a static sensor's namespace it stands for grid head; outside of any it is the base's."""
+    """The `dispatcher` node: the base's, or in a sensor's namespace a candidate grid head."""
 
     def __init__(self) -> None:
         super().__init__("dispatcher")

@@ -52,6 +52,8 @@ _STANDING = 0.002
 
 
 class GazeboWorldNode(FleetNode):
+    """The `gazebo_world` node."""
+
     def __init__(self) -> None:
         super().__init__("gazebo_world")
         self._awaited = self.parameter("wait_for", [""], "Nodes that the clock waits for.")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import partial
 from itertools import chain, pairwise
 from typing import Any
 
@@ -14,7 +13,7 @@ from fleetsense.core.geometry import XY, Pose
 from fleetsense.robot.navigation.localisation import MAP_FRAME
 from fleetsense.ros import conversions
 from fleetsense.ros.fleet_node import FleetNode
-from fleetsense.ros.topics import LATEST, MARKERS, TOPICS
+from fleetsense.ros.topics import LATEST, MARKERS
 from fleetsense.view.live import LiveState
 
 Colour = tuple[float, float, float]
@@ -27,12 +26,13 @@ _STATUS = {"pending": _AMBER, "served": _GREEN, "refused": _RED}
 
 
 class MarkersNode(FleetNode):
+    """The `markers` node."""
+
     def __init__(self) -> None:
         super().__init__("markers")
         self._state = LiveState(self.scenario)
         for kind in LiveState.listens:
-            decode = partial(conversions.from_ros, kind)
-            self.subscribe(conversions.ros_type(kind), *TOPICS[kind], decode, self._state.see)
+            self.follow(kind, self._state.see)
         self.follow_robots(self._state.see_robot)
         self._publisher = self.create_publisher(MarkerArray, MARKERS, LATEST)
         self.every_real(_PERIOD, self._draw)

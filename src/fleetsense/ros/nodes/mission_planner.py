@@ -16,6 +16,8 @@ from fleetsense.ros.topics import SET_MISSION
 
 
 class MissionPlannerNode(HostedNode):
+    """The `mission_planner` node. It also plays the scenario's missions at their times."""
+
     def __init__(self) -> None:
         super().__init__("mission_planner")
         if not self.role.is_wanted(self.scenario):

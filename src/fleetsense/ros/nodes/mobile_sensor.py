@@ -33,6 +33,8 @@ _CHECK_PERIOD = 3.0
 
 
 class MobileSensorNode(HostedNode):
+    """The `mobile_sensor` node: it connects the protocol to the robot's drivers."""
+
     def __init__(self) -> None:
         super().__init__("mobile_sensor")
         self._name = name = self.host
@@ -100,7 +102,7 @@ class MobileSensorNode(HostedNode):
             self._gate.set(may_move)
 
     def _show_life(self) -> None:
-        """For the brake, and for Gazebo's clock."""
+        """Publishes a sign of life, which the brake and Gazebo's clock wait for."""
         if (now := self.now) + TIME_SLACK >= self._alive_until:
             self._alive_until = next_multiple(now, CONTROL_PERIOD)
             self._alive.publish(conversions.to_time(self.ros_time))
@@ -135,7 +137,7 @@ class MobileSensorNode(HostedNode):
             self._publish_diagnostics()
 
     def _publish_diagnostics(self) -> None:
-        """A robot with no pose sends no heartbeat, so the sink cannot speak for it."""
+        """Reports topic problems directly: a robot with no pose sends no heartbeat to the sink."""
         status = DiagnosticStatus(
             level=DiagnosticStatus.WARN if self._problems else DiagnosticStatus.OK,
             name=f"fleetsense: {self._name} wiring",

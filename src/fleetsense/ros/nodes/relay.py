@@ -25,6 +25,8 @@ _Header = tuple[int, int, str, str]
 
 
 class RelayNode(FleetNode):
+    """The `relay` node."""
+
     def __init__(self) -> None:
         super().__init__("relay")
         config = Path(self.parameter("config_file", "", "The file that ros_gz_bridge would read."))

@@ -7,6 +7,8 @@ from fleetsense.ros.hosted_node import HostedNode
 
 
 class StaticSensorNode(HostedNode):
+    """The `static_sensor` node. It logs and drops a stimulus that is invalid."""
+
     def __init__(self) -> None:
         super().__init__("static_sensor")
         self.allow_drills()

@@ -17,6 +17,8 @@ from fleetsense.ros.track import Track
 
 
 class TrackerNode(FleetNode):
+    """The `tracker` node."""
+
     def __init__(self) -> None:
         super().__init__("tracker")
         description = f"Whether poses come from each robot's {GROUND_TRUTH}, not from its belief."

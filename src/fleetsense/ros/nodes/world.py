@@ -33,6 +33,8 @@ _SHORTEST_TICK = 0.001
 
 
 class WorldNode(FleetNode):
+    """The `world` node."""
+
     def __init__(self) -> None:
         super().__init__("world", "robots")
         self._speed = self.parameter(

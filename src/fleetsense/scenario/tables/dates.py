@@ -33,6 +33,8 @@ _EPOCH_DAY = dt.date(1970, 1, 1).toordinal()
 
 
 class Date(NamedTuple):
+    """A date and time, in each of the ways that its text can be read."""
+
     readings: tuple[float, ...]
     """Seconds from 1970 on its own clock, with the day, the month or the year first; else NaN."""
     zone: float | None

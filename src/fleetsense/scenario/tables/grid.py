@@ -14,6 +14,8 @@ Line = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Grid:
+    """A table's header and its lines of cells."""
+
     above: list[Line]
     header: Line
     body: Iterable[Line]

@@ -42,6 +42,8 @@ _SUFFIXED = re.compile(r"(.+?)(?: in | ?/ ?|[_ ])([^_ /]+)")
 
 @dataclass(frozen=True)
 class Wanted:
+    """The columns that a reader asks for."""
+
     required: Sequence[str]
     optional: Sequence[str]
 
@@ -64,6 +66,8 @@ class Wanted:
 
 @dataclass
 class Header:
+    """Where a table has the wanted columns."""
+
     titles: Sequence[str]
     columns: dict[str, int] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)

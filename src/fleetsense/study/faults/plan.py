@@ -22,6 +22,8 @@ _SMALL_BATTERY = {"capacity": 1500, "idle_watts": 3, "charge_watts": 60}
 
 @dataclass(frozen=True)
 class Crash:
+    """The death of a host, or of a process of the base, and its return."""
+
     name: str
     at: float
     back_at: float
@@ -78,13 +80,11 @@ def draw_crashes(scenario: Scenario, rng: np.random.Generator) -> list[Crash]:
 
 def draw_storm(scenario: Scenario, rng: np.random.Generator) -> Storm:
     hosts = [BASE, *scenario.places]
-    partitions = [
-        Partition(
-            *_interval(rng, 3),
-            frozenset(rng.permutation(hosts).tolist()[: rng.integers(1, len(hosts))]),
-        )
-        for _ in range(rng.integers(3))
-    ]
+    partitions = []
+    for _ in range(rng.integers(3)):
+        start, end = _interval(rng, shortest=3)
+        island = rng.permutation(hosts).tolist()[: rng.integers(1, len(hosts))]
+        partitions.append(Partition(start, end, frozenset(island)))
     lost, doubled, late = rng.uniform(0, 0.3, 3).tolist()
     return Storm(partitions, Noise(0.0, CALM_AT, lost, doubled, late, rng.uniform(0.1, 5)), rng)
 

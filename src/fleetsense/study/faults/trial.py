@@ -32,13 +32,15 @@ _TIME_TO_HEAL = 10.0
 
 @dataclass(frozen=True)
 class Verdict:
+    """What one seed's run broke, and its counts."""
+
     breaches: tuple[str, ...]
     """Each begins with its kind."""
     faults: int
     served: int
     refused: int
     served_twice: int
-    """With an excuse: the network was split, or the first robot died before it could tell."""
+    """Those excused: the network was split, or the first robot died before reporting."""
     settled_after: float
     """Seconds from the end of the faults to the fleet's last move."""
 
@@ -82,7 +84,7 @@ class Trial:
             self.mission.step()
             if world.time.is_integer():
                 self._look(world.time)
-        excused = sum(self._judge_visits(*visits) for visits in self._visits.items())
+        excused = sum(self._judge_visits(event, visits) for event, visits in self._visits.items())
         if world.time < self._busy_at + _STILL_FOR:
             self._breaches[f"unsettled: {self._unrest}"] = None
         for name, told in self._statuses.items():
