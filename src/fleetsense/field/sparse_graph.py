@@ -80,8 +80,8 @@ class SparseGraph:
             if np.isinf(limit):
                 return None
             limit = 4 * limit if limit < self._space.extent / 4 else np.inf
-        trail = _trails(previous, np.array([first_goal + np.argmin(costs)]))
-        way: Array = nodes.xy[pull_taut(self._space, nodes, *trail, discs)[0]]
+        trails, owners = _trails(previous, np.array([first_goal + np.argmin(costs)]))
+        way: Array = nodes.xy[pull_taut(self._space, nodes, trails, owners, discs)[0]]
         return way
 
     def fill(self, hops: Array, places: Array, reach: float) -> Iterator[None]:
@@ -140,7 +140,8 @@ class SparseGraph:
     def _with_links(graph: csr_matrix, xy: Array, links: Links) -> csr_matrix:
         rows = np.pad(graph.indptr, (0, len(xy) - graph.shape[0]), mode="edge")
         padded = csr_matrix((graph.data, graph.indices, rows), shape=(len(xy), len(xy)))
-        return padded + graph_of(xy, *links)
+        tails, heads = links
+        return padded + graph_of(xy, tails, heads)
 
     def _grow_tree(self, start: XY) -> tuple[Array, Indices]:
         """Each node's distance from the start, which counts as the last node, and the way back."""
@@ -158,8 +159,8 @@ class SparseGraph:
         last_of = np.full(len(goals), -1)
         last_of[rows[best]] = lasts[best]
         nodes = self._nodes + Corners.of_places(np.vstack([start, goals]))
-        slack = _trails(np.concatenate([previous, last_of]), len(previous) + wanted)
-        trails, owners = pull_taut(self._space, nodes, *slack, _NO_DISCS)
+        slack, owners = _trails(np.concatenate([previous, last_of]), len(previous) + wanted)
+        trails, owners = pull_taut(self._space, nodes, slack, owners, _NO_DISCS)
         steps = norms(np.diff(nodes.xy[trails], axis=0)) * (owners[1:] == owners[:-1])
         return np.where(last_of[wanted] < 0, np.inf, np.bincount(owners[1:], steps, len(wanted)))
 

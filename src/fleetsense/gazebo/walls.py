@@ -82,7 +82,8 @@ def _of_a_map(grid: Nav2Map) -> Iterator[Box]:
         wanted[cells] = False
         low, high = np.array([columns[0], rows[0]]), np.array([columns[-1], rows[-1]]) + 1
         centre = Pose(*to_xy(((low + high) / 2 - 2) * grid.resolution), 0.0)
-        yield Box(grid.origin.compose(centre), *(high - low) * grid.resolution)
+        length, width = (high - low) * grid.resolution
+        yield Box(grid.origin.compose(centre), length, width)
 
 
 def _grown(solid: Mask, row: int, column: int) -> _Cells:

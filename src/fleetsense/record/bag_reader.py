@@ -36,6 +36,8 @@ _IDL_HEADING = re.compile(r"={80}\nIDL: .*\n")
 
 @dataclass
 class RecordedTopic:
+    """One topic of a bag."""
+
     topic: str
     msgtype: str
     qos: str
@@ -52,6 +54,8 @@ class RecordedTopic:
 
 
 class _Block(NamedTuple):
+    """A part of one of the bag's files that is read at once."""
+
     file: Storage
     key: tuple[int, int]
     earliest: dict[str, int]
@@ -59,6 +63,8 @@ class _Block(NamedTuple):
 
 
 class Bag:
+    """An open bag."""
+
     def __init__(self, path: Path, scratch: Path, warn: Callable[[str], object]) -> None:
         self.path, self.warn = path, cache(warn)
         self.topics: dict[str, RecordedTopic] = {}

@@ -93,10 +93,29 @@ class Model:
 
 # Limits and batteries are the makers' published figures: 1.8 Ah at 11.1 V, and 26 Wh.
 MODELS = {
-    "burger": Model(0.11, 0.22, 2.84, 71_928.0, 100.0, 3.5),
-    "waffle": Model(0.22, 0.26, 1.82, 71_928.0, 100.0, 3.5),
+    "burger": Model(
+        radius=0.11,
+        max_speed=0.22,
+        max_turn_rate=2.84,
+        capacity=71_928.0,
+        full_percentage=100.0,
+        lidar_range=3.5,
+    ),
+    "waffle": Model(
+        radius=0.22,
+        max_speed=0.26,
+        max_turn_rate=1.82,
+        capacity=71_928.0,
+        full_percentage=100.0,
+        lidar_range=3.5,
+    ),
     "turtlebot4": Model(
-        *(0.175, 0.31, 1.9, 93_600.0, 1.0, 12.0),
+        radius=0.175,
+        max_speed=0.31,
+        max_turn_rate=1.9,
+        capacity=93_600.0,
+        full_percentage=1.0,
+        lidar_range=12.0,
         base_frame="base_link",
         turned_lidars={"rplidar_link": Pose(-0.04, 0.0, math.pi / 2)},
         has_timeout=True,

@@ -33,4 +33,5 @@ def open_bag(path: Path, topics: Mapping[str, tuple[Any, QoSProfile]]) -> "BagWr
     definitions = {
         f"{_PACKAGE}/msg/{file.stem}": file.read_text(encoding="utf-8") for file in files
     }
-    return BagWriter(path, {name: describe(*topic) for name, topic in topics.items()}, definitions)
+    described = {name: describe(kind, qos) for name, (kind, qos) in topics.items()}
+    return BagWriter(path, described, definitions)

@@ -18,6 +18,8 @@ _TOPICS_A_CHECK = 50
 
 @dataclass
 class _Tap:
+    """One recorded topic's subscription."""
+
     message_type: Any
     qos: QoSProfile
     take: Callable[[bytes], None]

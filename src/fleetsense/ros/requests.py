@@ -16,6 +16,8 @@ from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, SET_MISSION, STOP_F
 
 @dataclass(frozen=True)
 class Service:
+    """One of the fleet's services, and what to call its server in an error."""
+
     type: Any
     name: str
     server: str
@@ -40,7 +42,7 @@ def event_request(event: Stimulus) -> Any:
 
 @dataclass(frozen=True)
 class Requests:
-    """Each raises `RefusedError` if the fleet turns it down."""
+    """The operator's commands. Each raises `RefusedError` if the fleet turns it down."""
 
     call: Callable[[Service, Any], Any]
 

@@ -9,7 +9,7 @@ from fleetsense.record.truth import GroundTruth, TruePose
 from fleetsense.ros import conversions
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import process_clock
-from fleetsense.ros.topics import LATEST, MAP, TOPICS
+from fleetsense.ros.topics import LATEST, MAP
 from fleetsense.sim.world import STEP
 
 
@@ -18,9 +18,7 @@ class Track:
 
     def __init__(self, node: FleetNode, sample: Callable[[], Sequence[TruePose]]) -> None:
         self._node, self._sample, self._due = node, sample, 0.0
-        self._outlet = node.create_publisher(
-            conversions.ros_type(GroundTruth), *TOPICS[GroundTruth]
-        )
+        self._outlet = node.publisher_of(GroundTruth)
         grid = conversions.to_grid(node.scenario.field)
         node.create_publisher(OccupancyGrid, MAP, LATEST).publish(grid)
         process_clock().on_tick(node, self._on_tick)

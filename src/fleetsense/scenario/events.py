@@ -1,6 +1,7 @@
 """A scenario's events: from a list, from a table, or at random."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -78,8 +79,8 @@ def _timeline(file: YamlFile) -> Timeline:
 
 
 def _from_table(path: Path, file: YamlFile) -> Iterator[tuple[Event, str]]:
-    columns = ("time", "x", "y"), ("id", "stay", "priority", "deadline")
-    rows = read_table(path, *columns, file.warnings, file.data["events"].get("sheet", ""))
+    required, optional = ("time", "x", "y"), ("id", "stay", "priority", "deadline")
+    rows = read_table(path, required, optional, file.warnings, file.data["events"].get("sheet", ""))
     timeline, untimed = _timeline(file), []
     for number, row in enumerate(rows, start=1):
         timeline.add(row)
@@ -93,10 +94,9 @@ def _from_table(path: Path, file: YamlFile) -> Iterator[tuple[Event, str]]:
                 cure = f"use 0 to {MOST_SECONDS:g} seconds"
                 raise InputError(f"{row.location}: {column}: {seconds:g} is out of range; {cure}")
         event_id, position = row.cells.get("id") or str(number), row.place()
-        untimed.append((event_id, (position, stay, int(priority), deadline), row.location))
+        event = Event(event_id, 0.0, position, stay, priority=int(priority), deadline=deadline)
+        untimed.append((event, row.location))
     if not untimed:
         file.warnings.append(f"{path}: has no rows, so there are no events")
-    for time, (event_id, rest, location) in zip(
-        timeline.times(file.warnings), untimed, strict=True
-    ):
-        yield Event(event_id, time, *rest), location
+    for time, (event, location) in zip(timeline.times(file.warnings), untimed, strict=True):
+        yield replace(event, time=time), location

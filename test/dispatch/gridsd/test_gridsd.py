@@ -38,17 +38,17 @@ def test_the_thesis_example_of_a_search():
     grid = Grid((0, 0), 1, 4, 4)
     quorums, reached = {cell: Quorum(grid, cell) for cell in grid.cells}, []
 
-    def post(letters):
-        for letter in letters:
-            reached.append(grid.column_and_row(letter.cell))
-            post(quorums[letter.cell].read(letter, 0))
+    def deliver(messages):
+        for message in messages:
+            reached.append(grid.column_and_row(message.cell))
+            deliver(quorums[message.cell].read(message, 0))
 
     robot = Progress("a", "a", 1, (0.5, 0.5), 1, 0, "", Stage.IDLE, 0)
-    post(quorums[grid.cell(0, 0)].advertise([robot], 0))
+    deliver(quorums[grid.cell(0, 0)].advertise([robot], 0))
     assert reached == [(0, 1), (0, 2), (0, 3)]
     reached.clear()
     asker = quorums[grid.cell(1, 2)]
-    post(asker.search(1, 0))
+    deliver(asker.search(1, 0))
     assert [cell for cell in reached if cell != (1, 2)] == [(0, 2), (2, 2), (3, 2)]
     assert asker.answered
     assert asker.found(0) == [robot]
@@ -65,23 +65,23 @@ def test_beta_limits_the_search_and_a_failed_one_widens():
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_a_letter_reaches_the_nearest_head_round_any_gap(seed):
+def test_a_message_reaches_the_nearest_head_round_any_gap(seed):
     rng, grid = np.random.default_rng(seed), Grid((0, 0), 1, 7, 7)
     layout, places = GridLayout(grid, (0, 0), 1.5), {}
     column, row = 3, 3
     for _ in range(60):
         places[f"h{column}{row}"] = column + 0.5, row + 0.5
         column, row = np.clip(np.add(rng.integers(-1, 2, 2), (column, row)), 0, 6)
-    posts = {name: HeadRouter(name, place, layout) for name, place in places.items()}
-    for name, post in posts.items():
+    routers = {name: HeadRouter(name, place, layout) for name, place in places.items()}
+    for name, post in routers.items():
         for other, place in places.items():
             if other != name and np.linalg.norm(np.subtract(place, places[name])) <= 1.5:
                 post.hear(HeadBeacon(other, place, 0), 0)
     for cell in grid.cells:
-        start = str(rng.choice(list(posts)))
-        mail = posts[start].route(GridMail(start, start, CellMessage(cell)))
+        start = str(rng.choice(list(routers)))
+        mail = routers[start].route(GridMail(start, start, CellMessage(cell)))
         while mail.via != mail.sender:
-            mail = posts[mail.via].route(mail)
+            mail = routers[mail.via].route(mail)
         gaps = {n: np.linalg.norm(np.subtract(p, grid.centre(cell))) for n, p in places.items()}
         assert gaps[mail.via] == pytest.approx(min(gaps.values()))
 

@@ -1,4 +1,4 @@
-"""A robot's process among drivers that differ or are miswired. Numbers are known pitfalls."""
+"""A robot's process among drivers that differ or are miswired."""
 
 import math
 
@@ -20,7 +20,7 @@ from fleetsense.runner.supervisor import alongside
 pytestmark = pytest.mark.ros
 
 
-def test_1_a_second_clock_is_reported_until_it_goes(bench):
+def test_a_second_clock_is_reported_until_it_goes(bench):
     robot = bench()
     second = robot.probe.node.create_publisher(Clock, "/clock", 1)
     robot.until_diagnosed("/clock has 2 publishers")
@@ -29,7 +29,7 @@ def test_1_a_second_clock_is_reported_until_it_goes(bench):
     robot.until_diagnosed("in order")
 
 
-def test_1_a_jump_back_of_the_clock_is_survived(bench):
+def test_a_jump_back_of_the_clock_is_survived(bench):
     robot = bench()
     robot.post(3, 2)
     robot.until(lambda: robot.pose.x > 1.5, "the drive")
@@ -38,7 +38,7 @@ def test_1_a_jump_back_of_the_clock_is_survived(bench):
     assert robot.time < 100, "it waited for the clock to come back"
 
 
-def test_2_and_8_the_wrong_twist_is_reported_with_the_discovery_settings(bench):
+def test_the_wrong_twist_is_reported_with_the_discovery_settings(bench):
     robot = bench(base=Twist)
     robot.post(3, 2)
     status = robot.until_diagnosed("takes Twist on /robot1/cmd_vel, not TwistStamped")
@@ -47,7 +47,7 @@ def test_2_and_8_the_wrong_twist_is_reported_with_the_discovery_settings(bench):
     robot.until_trouble("stuck")
 
 
-def test_3_the_battery_follows_this_robots_own_scale(bench):
+def test_the_battery_follows_this_robots_own_scale(bench):
     robot = bench({"capacity": 1000, "except": [{"name": "robot1", "full_percentage": 1}]})
     for percentage, joules in ((0.8, 800), (1.07, 1000), (math.nan, 1000), (0.5, 500)):
         robot.percentage = percentage
@@ -57,7 +57,7 @@ def test_3_the_battery_follows_this_robots_own_scale(bench):
 
 @pytest.mark.usefixtures("interfaces")
 @pytest.mark.parametrize(("space", "prefix"), [("/robot1", ""), ("", "robot1/")])
-def test_4_tf_gives_the_pose_and_the_lidars_place_in_either_style(bench, space, prefix):
+def test_tf_gives_the_pose_and_the_lidars_place_in_either_style(bench, space, prefix):
     from tf2_msgs.msg import TFMessage
 
     robot = bench({"pose_from": "tf"})
@@ -86,7 +86,7 @@ def test_4_tf_gives_the_pose_and_the_lidars_place_in_either_style(bench, space, 
     assert robot.state.position.y == pytest.approx(1, abs=0.05)
 
 
-def test_5_a_costmap_that_listens_to_nothing_is_reported(bench):
+def test_a_costmap_that_listens_to_nothing_is_reported(bench):
     robot = bench({"drive": "smoother"}, topic="cmd_vel_nav")
     context = robot.probe.node.context
     costmap = Node("local_costmap", namespace="/robot1/local_costmap", context=context)
@@ -97,7 +97,7 @@ def test_5_a_costmap_that_listens_to_nothing_is_reported(bench):
     robot.until_stage("done")
 
 
-def test_11_a_frozen_pose_stops_the_robot_and_keeps_its_own_stamp(bench):
+def test_a_frozen_pose_stops_the_robot_and_keeps_its_own_stamp(bench):
     robot = bench()
     poses = robot.probe.collect(PoseStamped, "/robot1/pose", 10)
     robot.post(25, 2)
@@ -108,7 +108,7 @@ def test_11_a_frozen_pose_stops_the_robot_and_keeps_its_own_stamp(bench):
     robot.until(lambda: poses and poses[-1].header.stamp == header(frozen, "").stamp, "its stamp")
 
 
-def test_12_amcl_corrects_the_pose_and_the_wrong_qos_is_reported(bench):
+def test_amcl_corrects_the_pose_and_the_wrong_qos_is_reported(bench):
     robot = bench({"pose_from": "amcl"})
     node, fix = robot.probe.node, PoseWithCovarianceStamped(header=header(1.0, "map"))
     fix.pose.pose = to_pose(Pose(10.0, 1.0, 0.0))

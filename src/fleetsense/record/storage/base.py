@@ -18,6 +18,8 @@ _BLOCK = 2**16
 
 @dataclass(frozen=True)
 class Channel:
+    """A topic, as a storage file declares it."""
+
     topic: str
     msgtype: str
     """Empty if its messages are not in ROS 2's encoding."""
@@ -26,6 +28,8 @@ class Channel:
 
 
 class Entry(NamedTuple):
+    """One recorded message, still serialised."""
+
     channel: Channel
     time: int
     """Nanoseconds on the recorder's clock."""

@@ -34,6 +34,8 @@ Record = tuple[int, bytes]
 
 
 class McapFile:
+    """One MCAP file of a bag."""
+
     def __init__(self, path: Path, source: Path, allowance: Allowance) -> None:
         """`source` is the file itself, or its unpacked copy."""
         self.path, self._source, self._allowance = path, source, allowance

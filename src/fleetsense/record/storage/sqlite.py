@@ -14,6 +14,8 @@ _JOURNALS = ("-wal", "-journal")
 
 
 class SqliteFile:
+    """One SQLite file of a bag."""
+
     def __init__(self, path: Path, source: Path, scratch: Path) -> None:
         """`source` is the file itself, or its unpacked copy."""
         self.path, self._channels = path, dict[int, Channel]()

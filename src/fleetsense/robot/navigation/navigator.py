@@ -166,8 +166,20 @@ class Navigator:
         return self.driving, bool(self._blockers), self._rank()
 
     def intent(self, pose: Pose, immobile: bool) -> Intent:
-        flags = bool(self._blockers), self._making_way is not None, immobile
-        return Intent(self._name, pose.xy, pose.yaw, self._speed, self.route, *self._rank(), *flags)
+        urgency, leader, depth = self._rank()
+        return Intent(
+            sender=self._name,
+            position=pose.xy,
+            yaw=pose.yaw,
+            speed=self._speed,
+            path=self.route,
+            urgency=urgency,
+            leader=leader,
+            depth=depth,
+            asking=bool(self._blockers),
+            making_way=self._making_way is not None,
+            immobile=immobile,
+        )
 
     def _rank(self) -> Rank:
         if self._making_way is not None and self._making_way.holding_since is None:

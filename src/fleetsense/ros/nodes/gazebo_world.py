@@ -96,8 +96,7 @@ class GazeboWorldNode(FleetNode):
         if not program:
             return None
         flags = EventFlags(Gazebo(Path(program)), world, self.get_logger().warning)
-        kind, decode = conversions.ros_type(EventStatus), partial(conversions.from_ros, EventStatus)
-        self.subscribe(kind, *TOPICS[EventStatus], decode, flags.show)
+        self.follow(EventStatus, flags.show)
         return flags
 
     def _go_on_without(self, name: str) -> None:

@@ -41,6 +41,8 @@ _REQUESTS_AT_ONCE = 8
 
 
 class MissionNode(FleetNode):
+    """The `mission` node."""
+
     def __init__(self) -> None:
         super().__init__("mission")
         out = self.parameter("out", "", "The folder for the results.")
@@ -116,7 +118,7 @@ class MissionNode(FleetNode):
             return
         if isinstance(message, GroundTruth):
             self._check_track(message)
-            # A track entry can save events.csv, and the bag must not lack an ending shown there.
+            # The bag is saved first, so that it never lacks an ending that events.csv shows.
             if self._has_unsaved_ending:
                 self._save_bag()
         elif isinstance(message, EventStatus) and message.status is not Status.PENDING:

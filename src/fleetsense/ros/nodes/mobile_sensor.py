@@ -122,7 +122,10 @@ class MobileSensorNode(HostedNode):
             return
         found = chain(
             topic_checks.command_problems(self, self._wheels.kind, self._wheels.topic, RELIABLE),
-            *(topic_checks.input_problems(self, *subscription) for subscription in self._inputs),
+            *(
+                topic_checks.input_problems(self, kind, topic, qos)
+                for kind, topic, qos in self._inputs
+            ),
             topic_checks.clock_problems(self),
             topic_checks.costmap_problems(self) if self.scenario.robots.uses_nav2 else (),
             self._gate.problems() if self._gate else (),

@@ -8,10 +8,10 @@ from fleetsense_ros.srv import StopFleet
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.monitor import Sink
-from fleetsense.ros.conversions import header, ros_type, to_ros
+from fleetsense.ros.conversions import header, to_ros
 from fleetsense.ros.drivers.topic_checks import discovery_settings
 from fleetsense.ros.hosted_node import HostedNode
-from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, STOP_FLEET, TOPICS
+from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, STOP_FLEET
 from fleetsense.scenario.bundle import ScenarioBundle
 
 
@@ -28,7 +28,7 @@ class MonitorNode(HostedNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
         self._discovery = discovery_settings(self)
         # Every fleet has one sink, so any recorder finds here what a replay needs.
-        self._bundle = self.create_publisher(ros_type(ScenarioBundle), *TOPICS[ScenarioBundle])
+        self._bundle = self.publisher_of(ScenarioBundle)
         self._bundle.publish(to_ros(ScenarioBundle.of(self.scenario)))
         self.create_service(StopFleet, STOP_FLEET, self._on_stop)
 

@@ -50,7 +50,7 @@ class WorldNode(FleetNode):
         self._pacer = Pacer(scenario, 0.0, self._go_on_without)
         self._bases = [_Base(self, name, self._world, self._pacer) for name in scenario.starts]
         self._clock_out = self.create_publisher(Clock, CLOCK_TOPIC, RELIABLE)
-        self._truth = self.create_publisher(conversions.ros_type(GroundTruth), *TOPICS[GroundTruth])
+        self._truth = self.publisher_of(GroundTruth)
         self.create_publisher(OccupancyGrid, MAP, LATEST).publish(
             conversions.to_grid(scenario.field)
         )

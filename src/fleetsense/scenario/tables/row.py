@@ -22,6 +22,8 @@ _ISO_DURATION = re.compile(r"P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:
 
 @dataclass(frozen=True)
 class Row:
+    """One row's cells, by column."""
+
     location: str
     cells: dict[str, str]
     decimal_comma: bool

@@ -17,10 +17,10 @@ function frameAt(index) {
     .map((event) => (event.servedAt > time ? { ...event, status: "pending" } : event));
   const first = Math.max(0, index - Math.floor(TRAIL_POINTS / data.robots.length));
   const robots = data.robots.map(({ name, track }) => {
-    const errand = events.find((event) => event.status === "pending" && event.robot === name);
+    const task = events.find((event) => event.status === "pending" && event.robot === name);
     return {
       name, ...health(name), at: placeAt(track, index), yaw: (track[4 * index + 2] * Math.PI) / 180,
-      charge: chargeAt(track, index), doing: errand ? `event ${errand.id}` : "",
+      charge: chargeAt(track, index), doing: task ? `event ${task.id}` : "",
       trail: Array.from({ length: index - first + 1 }, (_, step) => placeAt(track, first + step)),
     };
   });
