@@ -1,7 +1,6 @@
 """A whole mission in the simulator."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -102,7 +101,14 @@ class Simulation:
         if not self.is_running(DISPATCHER):
             self.network.at(now + 1, partial(self.raise_event, event))
             return
-        self.dispatcher.request(replace(event.stimulus, deadline=event.time_left(now)), now)
+        self.dispatcher.raise_event(
+            event.id,
+            event.position,
+            event.stay,
+            now,
+            priority=event.priority,
+            deadline=event.time_left(now),
+        )
         self.network.send(self._base, self.dispatcher.flush())
 
     def stimulate(self, event: Event) -> None:
