@@ -1,6 +1,7 @@
 """How fast a mission runs against real time, and what its processes take."""
 
 import argparse
+import resource
 import subprocess
 import sys
 import tempfile
@@ -18,7 +19,7 @@ SIM_REPEATS = 3
 
 
 def measure_sim(scenario: Path, duration: float, folder: Path) -> None:
-    speeds, results = [], []
+    speeds, results, cpu = [], [], -_cpu_of_children()
     for repeat in range(SIM_REPEATS):
         out, started = folder / f"sim{repeat}", time.perf_counter()
         subprocess.run(
@@ -28,6 +29,8 @@ def measure_sim(scenario: Path, duration: float, folder: Path) -> None:
         results.append({path.name: path.read_bytes() for path in out.iterdir()})
     same = all(result == results[0] for result in results)
     print(f"sim: {min(speeds):.0f} to {max(speeds):.0f} times real time, start-up included")
+    cpu += _cpu_of_children()
+    print(f"sim: {1000 * cpu / SIM_REPEATS / duration:.1f} ms of CPU for a simulated second")
     print(f"sim: {'the same' if same else 'DIFFERENT'} files in {SIM_REPEATS} runs")
 
 
@@ -53,9 +56,15 @@ def measure_run(scenario: Path, speed: float, out: Path) -> None:
         last - first for first, last in zip(samples[0], samples[-1], strict=True)
     )
     print(
-        f"run --speed {speed:g}: held {mission / real:.2f} on {busy / real:.2f} cores; "
+        f"run --speed {speed:g}: held {mission / real:.2f} on {busy / real:.2f} cores, "
+        f"or {1000 * busy / mission:.0f} ms of CPU for a simulated second; "
         f"a robot peaked at {peak['robot']:.0f} MB, the largest process at {max(peak.values()):.0f}"
     )
+
+
+def _cpu_of_children() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def _peak_memory(process: psutil.Process) -> float:

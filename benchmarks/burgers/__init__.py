@@ -1,0 +1,1 @@
+"""What a user of four TurtleBot3 Burgers gets."""
