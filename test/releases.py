@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import pytest
-from fleetsense.ros.isolation import claim_domain, loopback_environment
 from support import ROOT
+
+from fleetsense.runner.isolation import claim_domain, loopback_environment
 
 _SAMPLES = ROOT.parent / "shared" / "released"
 _COMMITS = ("6bfe072",)
