@@ -46,6 +46,16 @@ def fleetsense(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=800, **options)
 
 
+def local_cluster():
+    """One Dask worker in a process of its own, on loopback."""
+    from distributed import LocalCluster
+
+    dashboard = {"dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(
+        n_workers=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=dashboard
+    )
+
+
 def wait_for(condition, what, timeout=120.0, pause=time.sleep):
     """The condition's first true value."""
     deadline = time.monotonic() + timeout

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from distributed import LocalCluster
-from support import Mission, at, read_rows
+from support import Mission, at, local_cluster, read_rows
 
 from fleetsense import InputError, load_scenario
 from fleetsense.cli.main import main
@@ -66,12 +65,7 @@ def test_a_clusters_workers_import_the_users_files_only_with_the_flag(
     scenario = write_scenario(**keys, events=[at(1, 1.6, 1)], duration=15)
     command = ["sweep", str(scenario), "--out", str(tmp_path / "out"), "--seeds=1"]
     command += ["--vary", "dispatch.algorithm=mine:last_robot"]
-    with LocalCluster(
-        n_workers=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    with local_cluster() as cluster:
         command += ["--dask", cluster.scheduler_address]
         assert main(command) == 2
         assert "add --allow-code" in capsys.readouterr().err

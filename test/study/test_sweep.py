@@ -1,8 +1,7 @@
 import json
 
 import pytest
-from distributed import LocalCluster
-from support import at, read_rows
+from support import at, local_cluster, read_rows
 
 from fleetsense.cli.main import main
 from fleetsense.study.batch import interval
@@ -40,12 +39,7 @@ def test_a_sweep_gives_what_sim_gives_resumes_and_runs_on_a_cluster(sweep, tmp_p
     assert float(row["low"]) <= float(row["mean"]) <= float(row["high"]) < 1.2
 
     runs.write_text(runs.read_text()[:-4])
-    with LocalCluster(
-        n_workers=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    with local_cluster() as cluster:
         assert sweep("--seeds", "2", "--dask", cluster.scheduler_address) == 0
     assert "1 of 4 runs to do" in capsys.readouterr().out
     assert read_rows(runs) == whole
