@@ -28,10 +28,12 @@ def diagram(lifecycle):
     for state, row in lifecycle.transitions.items():
         for trigger, target in row.items():
             sources[trigger, target].append(state)
-    lines = ["flowchart LR", f"start((start)) --> {lifecycle.initial.name}"]
+    # The recharging cycle is a long chain, which would not fit across a page.
+    direction = "TD" if lifecycle is RECHARGE else "LR"
+    lines = [f"flowchart {direction}", f"start((start)) --> {lifecycle.initial.name}"]
     lines += [f'{state.name}(["{state.value}"])' for state in lifecycle.transitions]
     for (trigger, target), states in sources.items():
-        origins = [state.name for state in states]
+        origins = [state.name for state in states if state is not target]
         if len(states) > MOST_ARROWS:
             origins = ["_".join(["from", *origins])]
             lines.append(f'{origins[0]}["{in_words(states, lifecycle)}"]:::several')
