@@ -23,7 +23,7 @@ def faults(bench: Bench) -> None:
 
 
 def stops(bench: Bench) -> None:
-    _campaign(bench, with_stop=True, seeds=100)
+    _campaign(bench, with_stop=True, seeds=50)
 
 
 def _campaign(bench: Bench, with_stop: bool, seeds: int) -> None:
