@@ -39,5 +39,5 @@ def _base(context: LaunchContext) -> list[Action]:
     return [
         *common.warnings(*scenario.warnings),
         *(common.node(process, loopback) for process in processes),
-        *([common.rviz(arguments.flag("use_sim_time"), loopback)] if rviz else []),
+        *(common.rviz(scenario, arguments.flag("use_sim_time"), loopback) if rviz else []),
     ]

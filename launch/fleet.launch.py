@@ -40,5 +40,5 @@ def _fleet(context: LaunchContext) -> list[Action]:
     return [
         *common.warnings(*scenario.warnings),
         *(common.node(process, loopback) for process in processes),
-        *([common.rviz(True, loopback)] if rviz else []),
+        *(common.rviz(scenario, True, loopback) if rviz else []),
     ]

@@ -61,5 +61,5 @@ def _mission(context: LaunchContext) -> list[Action]:
     return [
         *actions,
         *(common.node(process, loopback) for process in processes),
-        *([common.rviz(True, loopback)] if rviz else []),
+        *(common.rviz(scenario, True, loopback) if rviz else []),
     ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import yaml
 from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
 from launch.action import Action
 from launch.actions import (
@@ -40,6 +41,8 @@ PACKAGE = "fleetsense_ros"
 
 SECONDS_TO_RESTART = 2.0
 _BAD_INPUT = 2
+_RVIZ_PIXELS = 800, 620
+"""What is left for the field in the window of `fleet.rviz`."""
 
 
 @dataclass(frozen=True)
@@ -122,15 +125,25 @@ def scratch_folder(actions: list[Action]) -> Path:
     return Path(folder.name)
 
 
-def rviz(use_sim_time: bool, loopback: bool) -> Action:
-    config = share(PACKAGE, "config", "fleet.rviz")
+def rviz(scenario: Scenario, use_sim_time: bool, loopback: bool) -> list[Action]:
+    """With the view on the whole field."""
+    layout = yaml.safe_load(share(PACKAGE, "config", "fleet.rviz").read_text(encoding="utf-8"))
+    left, bottom, right, top = map(float, scenario.field.bounds)
+    layout["Visualization Manager"]["Views"]["Current"] |= {
+        "X": (left + right) / 2,
+        "Y": (bottom + top) / 2,
+        "Scale": min(_RVIZ_PIXELS[0] / (right - left), _RVIZ_PIXELS[1] / (top - bottom)),
+    }
+    actions: list[Action] = []
+    config = scratch_folder(actions) / "fleet.rviz"
+    config.write_text(yaml.safe_dump(layout), encoding="utf-8")
     viewer = Node(
         package="rviz2",
         executable="rviz2",
         arguments=["-d", str(config)],
         parameters=[{"use_sim_time": use_sim_time}],
     )
-    return grouped(loopback, viewer)
+    return [*actions, grouped(loopback, viewer)]
 
 
 def node(process: Process, loopback: bool) -> Action:
