@@ -1,6 +1,7 @@
 """Fleets under the real `ros2 launch`, for the checks against upstream and for the benchmarks."""
 
 import math
+import os
 import signal
 import subprocess
 from contextlib import contextmanager, suppress
@@ -18,18 +19,25 @@ from fleetsense.runner.isolation import claim_domain, loopback_environment
 _PATIENCE = 600.0
 
 
+def _as_a_job():
+    os.setpgid(0, 0)
+    # Launch ignores an interrupt where its parent does, as a shell's background job would.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 @contextmanager
 def started(command, domain, log=None):
     """Ends it as Ctrl-C would."""
-    # Launch ignores an interrupt where its parent does, as a shell's background job would.
-    heed = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
     output = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
     environment = loopback_environment(domain)
-    with subprocess.Popen(list(map(str, command)), env=environment, **heed, **output) as process:
+    with subprocess.Popen(
+        list(map(str, command)), env=environment, preexec_fn=_as_a_job, **output
+    ) as process:
         try:
             yield process
         finally:
-            process.send_signal(signal.SIGINT)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGINT)
 
 
 def launched(domain, name, *arguments, log=None):

@@ -32,6 +32,7 @@ _FIRST_TICKS = 0.05
 class ProtocolNode(FleetNode):
     """The ROS driver of one protocol. A subclass builds its protocol and calls `drive`."""
 
+    wake_delay = 0.0
     _is_down = False
     """Whether a drill keeps this process silent. Shared by its nodes."""
 
@@ -124,5 +125,5 @@ class ProtocolNode(FleetNode):
             if self._sent:
                 self._traffic.publish(to_ros(Traffic(now, self._host, self._sent)))
             self._sent, self._count_at = 0, next_multiple(now, TRAFFIC_PERIOD)
-        if now + TIME_SLACK >= self._protocol.next_wake and not self._is_down:
+        if now + TIME_SLACK >= self._protocol.next_wake + self.wake_delay and not self._is_down:
             self.send_all(self._protocol.wake(now))

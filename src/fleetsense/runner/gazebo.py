@@ -53,13 +53,15 @@ def gazebo_processes(
         world["show_events_with"] = str(gazebo.program)
 
     transport = _transport(options.loopback)
-    screen = () if options.window else ("-s", "--headless-rendering")
-    server = Process(
-        "gazebo",
-        {},
-        command=(str(gazebo.program), "sim", *screen, str(files.world)),
-        environment=gazebo.variables | transport | _models(options.upstream_models),
-    )
+    variables = gazebo.variables | transport | _models(options.upstream_models)
+    # Started as one, the server and the window would outlive their parent's SIGKILL.
+    parts = {"gazebo": ("-s", *["--headless-rendering"] * (not options.window), str(files.world))}
+    if options.window:
+        parts["gazebo_window"] = ("-g",)
+    simulator = [
+        Process(name, {}, command=(str(gazebo.program), "sim", *flags), environment=variables)
+        for name, flags in parts.items()
+    ]
     bridge: Parameters = {"config_file": str(files.bridge)}
     if program := ros_gz_bridge():
         joint = Process("bridge", bridge, command=(program,), environment=transport)
@@ -68,7 +70,7 @@ def gazebo_processes(
             bridge | common_parameters(scenario, use_sim_time=False) | {"gz": str(gazebo.program)}
         )
         joint = Process("relay", relay, environment=transport)
-    return [server, joint, *fleet, Process("gazebo_world", world, environment=transport)]
+    return [*simulator, joint, *fleet, Process("gazebo_world", world, environment=transport)]
 
 
 def _driver(scenario: Scenario, name: str, scratch: Path, options: GazeboOptions) -> Parameters:

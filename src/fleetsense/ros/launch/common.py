@@ -150,6 +150,8 @@ def node(process: Process, loopback: bool) -> Action:
     options = {
         "additional_env": ONE_THREAD | dict(process.environment),
         "output": "screen",
+        # On a busy computer, the default of 5 s is too short to write the results.
+        "sigkill_timeout": "30" if process.executable == "mission" else "5",
         "on_exit": partial(_on_exit, process, loopback),
     }
     if process.command:

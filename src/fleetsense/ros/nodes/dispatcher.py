@@ -24,6 +24,8 @@ from fleetsense.ros.hosted_node import HostedNode
 from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, RELIABLE, VISIT_EVENT
 
+_EVENT_LATENCY = 0.1
+
 
 class DispatcherNode(HostedNode):
     """The `dispatcher` node: the base's, or in a sensor's namespace a candidate grid head."""
@@ -56,6 +58,9 @@ class DispatcherNode(HostedNode):
         # Loaded now, so that the first round with several events does not wait a second for it.
         importlib.import_module("scipy.optimize")
         self.allow_drills()
+        if self.get_parameter("use_sim_time").value:
+            # As in `sim`, an event that is due at the time of a round must not miss that round.
+            self.wake_delay = _EVENT_LATENCY
         description = "The SQLite file that keeps the events across a restart."
         path = Path(self.parameter("journal", str(self._default_journal()), description))
         self._journal = Journal(path.expanduser(), self._complain)
