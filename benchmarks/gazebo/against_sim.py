@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -23,6 +24,7 @@ def against_sim(bench: Bench) -> None:
     for field in FIELDS:
         scenario = mission(bench.out, field, robots=4, seed=0, events=8, gap=12, rest=60)
         sim_out, out = scenario.with_suffix(".sim"), scenario.with_suffix(".gazebo")
+        shutil.rmtree(out, ignore_errors=True)
         assert fleetsense("sim", scenario, "--out", sim_out).returncode == 0
         with running(scenario, out, speed=1, world="gazebo") as run:
             began = time.monotonic()
