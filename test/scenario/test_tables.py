@@ -119,6 +119,7 @@ def test_no_row_is_dropped_without_a_word(load, line, at, warning):
         (with_times(["09:15:00", "09:15:30", "09:16:30"]), "nothing happens for 9.2 hours"),
         (with_times([45720.38542, 45720.38576, 45720.38646]), "if these are Excel's days"),
         ("id,time,x,y\n# old,0,1,1", "is read as a row"),
+        ("id,time,x,y\n#door2,0,1,1", "is read as a row"),
     ],
 )
 def test_what_is_doubtful_gets_a_warning(load, table, warning):

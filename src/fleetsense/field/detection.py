@@ -26,7 +26,7 @@ class Detector:
         )
         if not self.range:
             pairs = pairs[:0]
-        if not space.free.equals(space.free.convex_hull):
+        if space.has_walls_within:
             pairs = pairs[space.in_sight(sensors[pairs["i"]], places[pairs["j"]])]
         chances = self.certainty * np.exp(-self.fading * np.square(pairs["v"] / (self.range or 1)))
         return csr_matrix((chances, (pairs["i"], pairs["j"])), shape=(len(sensors), len(places)))

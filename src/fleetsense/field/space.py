@@ -8,7 +8,7 @@ import shapely
 
 from fleetsense.core.geometry import XY, Array, Mask, cross, nearest_on_segments, norms
 from fleetsense.field.erosion import erode
-from fleetsense.field.shapes import edges, padded, polygons, segments
+from fleetsense.field.shapes import edges, padded, polygons, rings, segments
 
 SLACK = 1e-6
 """Paths run along the boundary, so the boundary must count as inside despite rounding."""
@@ -134,6 +134,11 @@ class Space:
         candidates = nearest_on_segments(point, *self._edges)
         nearest: Array = candidates[np.argmin(norms(candidates - point))]
         return nearest
+
+    @cached_property
+    def has_walls_within(self) -> bool:
+        """Whether one free place can be hidden from another."""
+        return len(rings(self.free)) > 1 or not self.free.equals(self.free.convex_hull)
 
     @cached_property
     def _edges(self) -> tuple[Array, Array]:

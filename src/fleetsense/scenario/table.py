@@ -21,6 +21,7 @@ __all__ = ["Row", "Timeline", "read_table"]
 
 _NUMERIC = ("time", "x", "y")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d[-+\d.,:eE]*")
+_DIGIT = re.compile(r"\d")
 _EXCEL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#{2,})")
 _RULE = re.compile(r"[-=+:_` ]*")
 _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
@@ -107,19 +108,17 @@ def _judge(cells: list[str], header: Header) -> tuple[bool, str]:
         is_header = first == header.titles[0] and [*map(plain, cells)] == [
             *map(plain, header.titles)
         ]
-        return not is_header, "is skipped, as it repeats the header" * is_header
+        return not is_header, "is skipped, as it repeats the header" if is_header else ""
     has_data = any(_NUMBER.fullmatch(cell) for cell in cells[1:])
     if has_data and _EXCEL_ERROR.fullmatch(first):
         return True, ""
     # '#1041' is a ticket's number where the first column holds text.
     if all(header.columns.get(name) != 0 for name in _NUMERIC) and first != "#":
-        is_doubtful = first[1].isspace()
-        if _has_numbers(cells, header) or (first[1].isdigit() and any(cells[1:])):
-            return True, "is read as a row; delete it if it is a comment" * is_doubtful
-    could_be_a_row = sum(bool(_NUMBER.fullmatch(cell.lstrip("# "))) for cell in cells) > 1
-    return False, "is skipped as a comment, but looks like a row" * (
-        could_be_a_row or first[1:].isdecimal()
-    )
+        is_a_ticket = first[1].isdigit()
+        if _has_numbers(cells, header) or (is_a_ticket and any(cells[1:])):
+            return True, "" if is_a_ticket else "is read as a row; delete it if it is a comment"
+    could_be_a_row = first[1:].isdecimal() or sum(bool(_DIGIT.search(c)) for c in cells) > 1
+    return False, "is skipped as a comment, but looks like a row" if could_be_a_row else ""
 
 
 def _has_numbers(cells: list[str], header: Header) -> bool:
