@@ -1,6 +1,6 @@
 from harness import main
 
-from files.buildings import buildings
+from files.buildings import buildings, ways
 from files.sizes import limits, scaling
 
-main("files", [buildings, scaling, limits])
+main("files", [buildings, ways, scaling, limits])

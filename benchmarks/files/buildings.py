@@ -13,6 +13,7 @@ from PIL import Image
 from files.cost import cost
 from fleetsense import Field
 from fleetsense.field import Roadmap
+from fleetsense.field.nav2_map import read_nav2_map
 from fleetsense.field.space import Space
 
 REPOSITORIES = (
@@ -52,14 +53,14 @@ def costs(path: Path, folder: Path, runs: int) -> np.ndarray:
     return np.median(rows, axis=0)
 
 
-def ways(field: Field) -> list[str]:
+def stretch(field: Field) -> list[str]:
     """Against the full visibility graph, on the free space as GEOS shrinks it in one piece."""
     ours, plain = field.roadmap(CLEARANCE), Space(field.free, CLEARANCE)
     rng = np.random.default_rng(0)
     is_a_part = len(plain.shape.wkb) / 16 > MOST_EXACT_CORNERS
     if is_a_part:
         middle = np.array(plain.shape.centroid.coords[0])
-        ours, plain = ours.around(middle, 50), plain.around(middle, 50)
+        ours, plain = ours.around(middle, 40), plain.around(middle, 40)
     exact = Roadmap(plain, ours.reach)
     exact.is_exact = True
     places = plain.random_places(2000, rng)
@@ -81,19 +82,23 @@ def enlarged(path: Path, folder: Path, times: int) -> Path:
 
 
 def buildings(bench: Bench) -> None:
-    rows, runs = [], len(bench.seeds(3))
+    rows, runs = [], max(1, len(bench.seeds(4)) - 1)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         maps = {title: find(file) for title, file in BUILDINGS.items()}
         maps["The plant, tiled"] = enlarged(maps["Production plant"], folder, 3)
-        house = costs(find(HOUSE), folder, 2 * runs - 1)
+        house = costs(find(HOUSE), folder, 3)
         for title, path in maps.items():
             check, sim, memory = costs(path, folder, runs)
-            field = Field.from_map(path)
-            size = " by ".join(f"{side:,}" for side in field.source.free.shape[::-1])
-            figures = [f"{check / house[0]:.1f}", f"{sim / house[1]:.1f}", f"{memory:.0f}"]
-            lengths = ways(field) if title in BUILDINGS else ["", ""]
-            rows.append([title, size, f"{field.area:,.0f}", *figures, *lengths])
-    header = ["Map", "Cells", "Floor (m²)", "check", "sim", "MB", "Ways, mean", "Ways, worst"]
+            source = read_nav2_map(path)
+            size = " by ".join(f"{side:,}" for side in source.free.shape[::-1])
+            area = f"{source.free.sum() * source.resolution**2:,.0f}"
+            ratios = f"{check / house[0]:.1f}", f"{sim / house[1]:.1f}"
+            rows.append([title, size, area, *ratios, f"{memory:.0f}"])
     title = f"CPU over the small house's ({house[0]:.2f} s and {house[1]:.2f} s, {house[2]:.0f} MB)"
-    bench.table(title, header, rows)
+    bench.table(title, ["Map", "Cells", "Floor (m²)", "check", "sim", "MB"], rows)
+
+
+def ways(bench: Bench) -> None:
+    rows = [[title, *stretch(Field.from_map(find(file)))] for title, file in BUILDINGS.items()]
+    bench.table("Length of ways over the shortest", ["Map", "Mean", "Worst"], rows)

@@ -31,6 +31,7 @@ _MOST_HELD_BYTES = 128 * 2**20
 """Of messages that wait for earlier ones, in a bag that was not written in order of time."""
 _BYTES_AN_ENTRY = 300
 _DAMAGES_NAMED = 3
+_SALVAGED = "; using all that is whole in it"
 _IDL_HEADING = re.compile(r"={80}\nIDL: .*\n")
 
 
@@ -84,7 +85,8 @@ class Bag:
             self._add_block(file, key, messages)
         damage = [*warnings, *self._damage()]
         if not self.topics and (len(self._files) < len(paths) or len(damage) > len(warnings)):
-            raise InputError(f"{path}: cannot be read, as no message in it is whole ({damage[-1]})")
+            cause = damage[-1].removesuffix(_SALVAGED)
+            raise InputError(f"{path}: cannot be read, as no whole message is found ({cause})")
         for warning in damage:
             self.warn(warning)
 
@@ -146,7 +148,7 @@ class Bag:
             if found := list(dict.fromkeys(file.damage)):
                 more = ", and more" * (len(found) > _DAMAGES_NAMED)
                 named = ", and ".join(found[:_DAMAGES_NAMED])
-                yield f"{file.path}: {named}{more}; using all that is whole in it"
+                yield f"{file.path}: {named}{more}{_SALVAGED}"
 
     def _read(self, topics: set[str]) -> Iterator[tuple[Iterator[Entry], float]]:
         """Each block's messages, and the least time of those in later blocks."""
