@@ -312,3 +312,12 @@ def test_the_sample_tables(load, write_scenario):
 @pytest.mark.parametrize("text", ["1,200.5", "1.200,5", "1\xa0200,5", "1'200.5", "\uff11200.5"])
 def test_marks_of_thousands_that_leave_no_doubt(load, text):
     assert events(load(f"time;x;y\n{text};1;2")) == [(1200.5, (1, 2))]
+
+
+@pytest.mark.parametrize(
+    "table", ["time,x (px),x,y\n0,50,2.5,1.5", "T,date,x,y\n21.5,2025-03-04 09:15,2.5,1.5"]
+)
+def test_of_columns_with_like_names_the_plainest_counts(load, table):
+    scenario = load(table)
+    assert events(scenario) == EVENTS[:1]
+    assert "ignoring" in scenario.warnings[0]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from fleetsense.core.geometry import XY, Pose
+from fleetsense.core.progress import with_progress
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.dispatch.gridsd.grid import Grid
@@ -26,7 +27,7 @@ def start_warnings(
 
 
 def event_warnings(events: dict[Event, str], roadmap: Roadmap, duration: float) -> Iterator[str]:
-    for event, location in events.items():
+    for event, location in with_progress(events.items(), "Checking events", len(events)):
         if event.time >= duration:
             yield f"{location}: comes too late for a mission of {duration:g} s; it stays pending"
         elif roadmap.space.nearest(event.position, roadmap.reach) is None:

@@ -35,7 +35,7 @@ METRES = _units(
 CLOCKS = ("hh:mm:ss", "h:mm:ss", "hh:mm", "h:mm", "mm:ss", "m:ss")
 _UNITS_OF = {"time": SECONDS, "stay": SECONDS, "deadline": SECONDS, "x": METRES, "y": METRES}
 _TIME_NOTES = (*CLOCKS, "utc", "gmt", "local", "iso", "iso 8601", "iso8601", "epoch", "unix")
-_OTHER_NAMES_OF_TIME = ("timestamp", "datetime", "date time", "date/time", "stamp", "t", "date")
+_OTHER_NAMES_OF_TIME = ("timestamp", "datetime", "date time", "date/time", "stamp", "date", "t")
 _BRACKETED = re.compile(r"(.*?) ?[(\[] ?([^()\[\]]*?) ?[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?: in | ?/ ?|[_ ])([^_ /]+)")
 
@@ -140,7 +140,7 @@ def _read_title(title: str) -> tuple[str, str, int]:
     """The name, the unit, and a rank: `x_mm` counts only where there is no `x`."""
     name = plain(title).strip('"').strip()
     if found := _BRACKETED.fullmatch(name):
-        return found[1], found[2], 0
+        return found[1], found[2], int(found[2] not in ("m", "s"))
     if (found := _SUFFIXED.fullmatch(name)) and found[1] in (*_UNITS_OF, *_OTHER_NAMES_OF_TIME):
         is_time = _UNITS_OF.get(found[1], SECONDS) is SECONDS
         if found[2] in ((*SECONDS, *_TIME_NOTES, "m") if is_time else METRES):
