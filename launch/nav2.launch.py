@@ -21,7 +21,10 @@ from launch_ros.substitutions import FindPackageShare
 from fleetsense.robot.model import FROM_NAV2
 from launch import LaunchContext, LaunchDescription
 
-_SECONDS_TO_CONFIGURE = 90.0
+_SECONDS_TO_HANG = 60.0
+_STEPS = (b"Instantiate class", b"Configuring ", b"Activating ")
+_LAST_STEPS = {b"Activating amcl", b"Activating controller_server"}
+"""After these, Nav2 rightly waits for the robot's drivers and its pose."""
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -32,7 +35,7 @@ def generate_launch_description() -> LaunchDescription:
             # Nav2 does not end by itself once a simulated clock has stopped.
             *(SetLaunchConfiguration(f"{name}_timeout", "2") for name in ("sigterm", "sigkill")),
             OpaqueFunction(function=_bringup),
-            *_watchdog(),
+            *_Watchdog().actions(),
         ]
     )
 
@@ -55,26 +58,33 @@ def _bringup(context: LaunchContext) -> list[Action]:
     ]
 
 
-def _watchdog() -> list[Action]:
+class _Watchdog:
     """Nav2's lifecycle managers neither end nor try again when a start fails or hangs."""
-    configured = set()
 
-    def on_output(event: ProcessIO) -> Action | None:
-        if b"Failed to bring up all requested nodes" in event.text:
-            return Shutdown(reason="Nav2 failed to start")
-        configured.update(
-            node for node in (b"amcl", b"controller_server") if b"Activating " + node in event.text
-        )
-        return None
+    def __init__(self) -> None:
+        self._awaited, self._has_advanced = set(_LAST_STEPS), False
 
-    def on_exit(event: ProcessExited, context: LaunchContext) -> Action | None:
+    def actions(self) -> list[Action]:
+        return [
+            RegisterEventHandler(OnProcessIO(on_stdout=self._on_output, on_stderr=self._on_output)),
+            RegisterEventHandler(OnProcessExit(on_exit=self._on_exit)),
+            self._timer(),
+        ]
+
+    def _timer(self) -> Action:
+        return TimerAction(period=_SECONDS_TO_HANG, actions=[OpaqueFunction(function=self._look)])
+
+    def _on_output(self, event: ProcessIO) -> Action | None:
+        self._has_advanced |= any(step in event.text for step in _STEPS)
+        self._awaited = {step for step in self._awaited if step not in event.text}
+        has_failed = b"Failed to bring up all requested nodes" in event.text
+        return Shutdown(reason="Nav2 failed to start") if has_failed else None
+
+    def _on_exit(self, event: ProcessExited, context: LaunchContext) -> Action | None:
         return None if context.is_shutdown else Shutdown(reason="a part of Nav2 ended")
 
-    def on_time(context: LaunchContext) -> list[Action]:
-        return [] if len(configured) == 2 else [Shutdown(reason="Nav2 hangs in its start")]
-
-    return [
-        RegisterEventHandler(OnProcessIO(on_stdout=on_output, on_stderr=on_output)),
-        RegisterEventHandler(OnProcessExit(on_exit=on_exit)),
-        TimerAction(period=_SECONDS_TO_CONFIGURE, actions=[OpaqueFunction(function=on_time)]),
-    ]
+    def _look(self, context: LaunchContext) -> list[Action]:
+        if not self._awaited:
+            return []
+        has_advanced, self._has_advanced = self._has_advanced, False
+        return [self._timer() if has_advanced else Shutdown(reason="Nav2 hangs in its start")]
