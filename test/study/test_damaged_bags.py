@@ -309,3 +309,14 @@ def test_a_small_bag_that_would_make_a_huge_track_is_refused(tmp_path, capsys):
     path = write_mcap(tmp_path / "b.mcap", entries, CompressionType.ZSTD)
     assert main(["replay", str(path), "--out", str(tmp_path / "out")]) == 2
     assert "would pass 10,000,000 poses" in capsys.readouterr().err
+
+
+def test_an_sqlite_row_that_claims_gigabytes_is_damage(tmp_path):
+    (path,) = write_bag(tmp_path / "bag", messages()[:4]).glob("*.db3")
+    data = bytearray(path.read_bytes())
+    # The schema's first row begins with its length.
+    (row,) = struct.unpack_from(">H", data, 108)
+    data[row : row + 12] = b"\xff" * 12
+    path.write_bytes(data)
+    with pytest.raises(InputError, match=r"cannot be read.*is cut off or damaged"):
+        read(path)

@@ -10,6 +10,8 @@ from fleetsense.record.storage.base import MOST_AT_ONCE, Channel, Entry, too_lar
 
 MAGIC = b"SQLite format 3\0"
 _ROWS_AT_ONCE = 1000
+_DAMAGE = (sqlite3.Error, UnicodeError, MemoryError)
+"""SQLite reports a row whose length is damaged as a lack of memory."""
 _JOURNALS = ("-wal", "-journal")
 
 
@@ -45,8 +47,8 @@ class SqliteFile:
                     if len(rows) == _ROWS_AT_ONCE:
                         yield _block(rows)
                         rows = []
-        except (sqlite3.Error, UnicodeError) as error:
-            self.damage.append(f"is cut off or damaged ({error!s:.80})")
+        except _DAMAGE as error:
+            self.damage.append(f"is cut off or damaged ({str(error) or 'a row is too long':.80})")
         if lost:
             self.damage.append(f"has {lost:,} damaged rows")
         if rows:
@@ -63,14 +65,14 @@ class SqliteFile:
                 for topic, time, data in database.execute(query, key):
                     if topic in wanted and isinstance(time, int):
                         yield Entry(wanted[topic], time, data if isinstance(data, bytes) else b"")
-        except (sqlite3.Error, UnicodeError) as error:
-            self.damage.append(f"is cut off or damaged ({error!s:.80})")
+        except _DAMAGE as error:
+            self.damage.append(f"is cut off or damaged ({str(error) or 'a row is too long':.80})")
 
     def _connect(self) -> sqlite3.Connection:
         database = sqlite3.connect(self._address, uri=True)
         database.text_factory = lambda text: text.decode(errors="replace")
         # With this, SQLite opens a file that is shorter than its header says.
-        with suppress(sqlite3.Error):
+        with suppress(*_DAMAGE):
             database.execute("PRAGMA writable_schema = ON")
         return database
 
@@ -81,7 +83,7 @@ class SqliteFile:
             raise sqlite3.DatabaseError("it lacks the tables of a bag")
         if "message_definitions" in tables:
             query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
-            with suppress(sqlite3.Error):
+            with suppress(*_DAMAGE):
                 definitions = dict(database.execute(query))
         cursor = database.execute("SELECT rowid AS number, * FROM topics")
         for values in cursor:
