@@ -312,11 +312,17 @@ def test_a_small_bag_that_would_make_a_huge_track_is_refused(tmp_path, capsys):
 
 
 def test_an_sqlite_row_that_claims_gigabytes_is_damage(tmp_path):
-    (path,) = write_bag(tmp_path / "bag", messages()[:4]).glob("*.db3")
+    path = tmp_path / "b.db3"
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(
+            """PRAGMA page_size = 512;
+            CREATE TABLE topics(id INTEGER PRIMARY KEY, name, type, serialization_format);
+            CREATE TABLE messages(id INTEGER PRIMARY KEY, topic_id, timestamp, data)"""
+        )
     data = bytearray(path.read_bytes())
     # The schema's first row begins with its length.
     (row,) = struct.unpack_from(">H", data, 108)
     data[row : row + 12] = b"\xff" * 12
     path.write_bytes(data)
-    with pytest.raises(InputError, match=r"cannot be read.*is cut off or damaged"):
+    with pytest.raises(InputError, match=r"cannot be read.*a row is too long"):
         read(path)
