@@ -1,4 +1,5 @@
 PYTHON ?= python3
+MARKS ?= not ros or kilted
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 # With the Python bindings that the relay needs. A `gz` on the PATH is used in its place.
@@ -27,7 +28,8 @@ demo: $(INSTALLED)
 	$(BIN)/fleetsense run config/demo.yaml --out results/demo --speed 4
 
 test: $(INSTALLED)
-	$(BIN)/pytest -m "not gazebo and not packaging and not upstream$(if $(MARKS), and ($(MARKS)))" $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup \
+	  -m "not gazebo and not packaging and not upstream and ($(MARKS))" $(ARGS)
 
 gazebo: install-gazebo
 	$(BIN)/fleetsense run worlds/arena.scenario.yaml --out results/gazebo --world gazebo

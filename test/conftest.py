@@ -5,6 +5,15 @@ from support import Mission
 from fleetsense import load_scenario
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Tests over DDS run one after another: some look for the only fleet on the computer."""
+    if config.pluginmanager.hasplugin("xdist"):
+        for item in items:
+            if item.get_closest_marker("ros"):
+                item.add_marker(pytest.mark.xdist_group("ros"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def own_cache(tmp_path_factory):
     """Keeps what tests work out from large maps out of the user's cache."""
