@@ -37,7 +37,9 @@ ROLES.append(Role(HostKind.BASE, node="lookout", build=lookout))
 
 
 @pytest.mark.parametrize(
-    "command", [["sim"], pytest.param(["run", "--speed", "8"], marks=pytest.mark.ros)], ids=" ".join
+    "command",
+    [["sim"], pytest.param(["run", "--speed", "8"], marks=[pytest.mark.ros, pytest.mark.kilted])],
+    ids=" ".join,
 )
 def test_a_new_row_runs_in_the_simulator_and_under_ros(command, write_scenario, tmp_path):
     # Every Python process loads this file, so the rows are there as if written in the table.
