@@ -14,7 +14,8 @@ from support import fleetsense, wait_for
 from fleetsense import load_scenario
 from fleetsense.gazebo.install import find_gazebo
 from fleetsense.gazebo.world import write_world
-from gazebo.scenarios import FIELDS, mission, served, summary_of
+from fleetsense.record.folder import read_summary
+from gazebo.scenarios import FIELDS, mission, served
 
 _ALONE_FOR = 10.0
 
@@ -31,7 +32,7 @@ def against_sim(bench: Bench) -> None:
             wait_for(lambda run=run: "100% of" in run.output, "the mission's end", timeout=3600)
             seconds = time.monotonic() - began
             assert run.process.wait() == 0
-        real, sim = summary_of(out), summary_of(sim_out)
+        real, sim = read_summary(out), read_summary(sim_out)
         factor, alone = real["time"] / seconds, _factor_alone(scenario, bench.out / "alone")
         ratios = (
             f"{real[key]:.1f} / {sim[key]:.1f} = {real[key] / sim[key]:.3f}"

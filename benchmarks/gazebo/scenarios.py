@@ -1,6 +1,5 @@
 """Burgers in the three worlds and in a house, with events that end before the mission does."""
 
-import json
 from pathlib import Path
 
 import yaml
@@ -39,10 +38,6 @@ def mission(
     drawn = load_scenario(write(folder, name, events={"rate": 1}, duration=100, **keys)).events
     listed = [at(_FIRST_EVENT + gap * n, *map(float, drawn[n].position)) for n in range(events)]
     return write(folder, name, events=listed, duration=listed[-1]["time"] + rest, **keys)
-
-
-def summary_of(out: Path) -> dict:
-    return json.loads((out / "summary.json").read_text(encoding="utf-8"))
 
 
 def served(summary: dict) -> str:

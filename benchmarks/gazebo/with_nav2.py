@@ -11,7 +11,8 @@ from harness import Bench
 from launched import in_gazebo
 from support import box
 
-from gazebo.scenarios import FIELDS, mission, served, summary_of, write
+from fleetsense.record.folder import read_summary
+from gazebo.scenarios import FIELDS, mission, served, write
 
 _STILL = {"deploy": {"algorithm": "none"}, "duration": 3600}
 _SWAPS = 4
@@ -49,7 +50,7 @@ def _missions(bench: Bench, title: str, cases: list[tuple[str, int]], robots: in
             fleet.until(lambda fleet=fleet: fleet.robots, "the clock ran")
             began = time.monotonic()
             fleet.launch.wait()
-        summary, log = summary_of(out), out.with_suffix(".log").read_text(errors="replace")
+        summary, log = read_summary(out), out.with_suffix(".log").read_text(errors="replace")
         goals = log.count("Goal succeeded"), log.count("Nav2 aborted a goal")
         factor = f"{summary['time'] / (time.monotonic() - began):.2f}"
         rows.append([field, seed, served(summary), summary["contacts"], *goals, factor])
@@ -89,6 +90,6 @@ def door(bench: Bench) -> None:
                 seconds.append(fleet.time - began)
                 fleet.run_for(3)
         each = ", ".join(f"{value:.1f}" for value in seconds)
-        rows.append([nav2, each, fmean(seconds), summary_of(out)["contacts"]])
+        rows.append([nav2, each, fmean(seconds), read_summary(out)["contacts"]])
     table = [[*row[:2], f"{row[2] / rows[0][2]:.2f}", row[3]] for row in rows]
     bench.table("Swapping through a door", ["Nav2", "Seconds", "Over none", "Contacts"], table)

@@ -1,6 +1,5 @@
 """Missions in a real gz-sim, judged from Gazebo's own poses."""
 
-import json
 import signal
 import subprocess
 
@@ -16,6 +15,7 @@ from support import ROOT, Track, at, least_separation, read_rows, wait_for
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.gazebo.flags import EventFlags
 from fleetsense.gazebo.install import find_gazebo
+from fleetsense.record.folder import read_summary
 
 pytestmark = pytest.mark.gazebo
 
@@ -23,15 +23,11 @@ BURGER_RADIUS, KILLED_AT = 0.11, 58
 ARENA = shapely.box(0, 0, 8, 6) - shapely.box(2.5, 3.8, 3, 4.3) - shapely.box(5, 1.7, 5.5, 2.2)
 
 
-def summary_of(out):
-    return json.loads((out / "summary.json").read_text())
-
-
 def run_to_the_end(scenario, out, speed):
     with running(scenario, out, speed, world="gazebo") as run:
         assert run.process.wait() == 0
     assert run.survivors() == set()
-    return summary_of(out), Track(out)
+    return read_summary(out), Track(out)
 
 
 def test_four_robots_visit_every_event_and_touch_nothing_though_one_is_killed(tmp_path):
@@ -116,7 +112,7 @@ def test_gazebo_counts_a_contact_and_shows_a_pending_event(write_scenario, tmp_p
             flags.show(EventStatus('a "b"', 0.0, (3.0, 2.0), 0.0, status))
             wait_for(lambda shown=shown: ("event-1" in models()) == shown, "the flag")
     assert run.process.returncode == 128 + signal.SIGINT
-    assert summary_of(out)["contacts"] >= 1
+    assert read_summary(out)["contacts"] >= 1
     assert run.survivors() == set()
 
 
@@ -129,7 +125,7 @@ def test_a_death_ends_the_run_with_its_results_so_far(write_scenario, tmp_path, 
         run.children[name].kill()
         assert run.process.wait() == 1
     assert f"error: {name} was ended by signal 9" in run.output
-    assert not summary_of(out)["complete"]
+    assert not read_summary(out)["complete"]
     assert read_rows(out / "track.csv")
     assert (out / "report.html").exists()
     assert run.survivors() == set()
