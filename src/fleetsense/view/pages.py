@@ -12,7 +12,11 @@ from fleetsense.scenario import Scenario
 
 
 def asset(name: str) -> str:
-    return (files("fleetsense.view") / "web" / name).read_text(encoding="utf-8")
+    """`view.js` comes with every script in `layers/`."""
+    web = files("fleetsense.view") / "web"
+    layers = (web / "layers").iterdir() if name == "view.js" else ()
+    scripts = sorted((s for s in layers if s.name.endswith(".js")), key=lambda s: s.name)
+    return "".join(part.read_text(encoding="utf-8") for part in (web / name, *scripts))
 
 
 def render(template: str, **values: Any) -> str:

@@ -25,7 +25,7 @@ function frameAt(index) {
     };
   });
   const sensors = data.sensors.map((s) => ({ ...s, ...health(s.name), awake: s.awake[Math.floor(index / data.sensorStride)] === "1" }));
-  return { time, robots, sensors, events, alarms, links: [] };
+  return { time, robots, sensors, events, alarms, links: [], report: data };
 }
 
 function plot(id, lines, time, { least = 0, most, dots } = {}) {

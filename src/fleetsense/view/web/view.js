@@ -58,6 +58,40 @@ function fitCanvas(canvas, height = canvas.clientHeight) {
   return pen;
 }
 
+// Each file in layers/ adds its own. A layer is {name, label, level, off, has(scene, frame), draw(view, frame)}.
+// Its level is "floor" (the walls are painted over it), "ground" (under the robots) or "top".
+// With a label it gets a check box, which starts clear if it is `off`.
+const layers = [], cards = [];
+const addLayer = (layer) => layers.push({ level: "ground", has: () => true, ...layer });
+// A card is a table beside the map: {name, title, header, empty, has(scene, frame), rows(scene, frame)}.
+const addCard = (card) => cards.push({ empty: "None", has: () => true, ...card });
+
+function make(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+function isShown(layer, scene, frame) {
+  const has = Boolean(layer.has(scene, frame)), id = `show-${layer.name}`;
+  if (!layer.label) return has;
+  if (!$(id)) $("layers").append(make("label", {}, make("input", { type: "checkbox", id, checked: !layer.off }), ` ${layer.label}`));
+  $(id).parentElement.hidden = !has;
+  return has && $(id).checked;
+}
+
+function showCards(scene, frame) {
+  for (const card of cards) {
+    const id = `card-${card.name}`, has = Boolean(card.has(scene, frame));
+    if (!$(id)) {
+      const table = make("div", { className: "scroll" }, make("table", { id: card.name }));
+      $("side").append(make("section", { id, className: "card" }, make("h2", {}, card.title), table));
+    }
+    $(id).hidden = !has;
+    if (has) fillTable(card.name, card.header, card.rows(scene, frame), card.empty);
+  }
+}
+
 class MapView {
   constructor(canvas, scene) {
     this.canvas = canvas;
@@ -76,17 +110,20 @@ class MapView {
   // A frame has robots, sensors, events and links; see dashboard.js and report.js.
   draw(frame) {
     const shown = (layer) => $(`show-${layer}`)?.checked;
+    const active = layers.filter((layer) => isShown(layer, this.scene, frame));
+    const drawLevel = (level) => active.forEach((layer) => layer.level === level && layer.draw(this, frame));
     this.fit();
     const floor = new Path2D();
     for (const ring of this.scene.floor) this.trace(floor, ring).closePath();
     this.paint(floor, "#fff", null);
-    if (shown("coverage")) this.drawCoverage(frame, floor);
+    drawLevel("floor");
+    if (shown("coverage")) this.drawCoverage(frame);
+    // Painting the walls over them is much quicker than clipping each patch.
+    const walls = new Path2D(floor);
+    walls.rect(0, 0, this.canvas.clientWidth, this.canvas.clientHeight);
+    this.paint(walls, "#cfd6de", null);
     this.paint(floor, null, "#5b6773");
-    if (shown("links")) {
-      const links = new Path2D();
-      for (const link of frame.links) this.trace(links, link);
-      this.paint(links, null, "#7f3c8d88", 1, [2, 3]);
-    }
+    drawLevel("ground");
     if (shown("routes")) {
       frame.robots.forEach((robot, index) => {
         this.paint(this.trace(new Path2D(), robot.trail ?? []), null, `${colourOf(index)}99`, 1.5);
@@ -101,6 +138,8 @@ class MapView {
     }
     for (const event of frame.events) this.drawEvent(event, frame.events.length <= MOST_LABELS);
     frame.robots.forEach((robot, index) => robot.at && this.drawRobot(robot, index, frame.robots.length <= MOST_LABELS));
+    drawLevel("top");
+    showCards(this.scene, frame);
   }
 
   fit() {
@@ -133,7 +172,7 @@ class MapView {
     this.pen.fillText(short, x, y);
   }
 
-  drawCoverage(frame, floor) {
+  drawCoverage(frame) {
     const pen = this.pen, range = this.scene.sensorRange;
     const patch = (node, [ahead, aside], colour) => {
       pen.beginPath();
@@ -143,10 +182,6 @@ class MapView {
     };
     for (const s of frame.sensors) if (s.awake && s.health !== "failed") patch(s, [range, range], "#14794f1c");
     for (const r of frame.robots) if (r.at && r.health !== "failed") patch(r, this.scene.reach, "#0b63b617");
-    // Painting the walls over it is much quicker than clipping each patch.
-    const walls = new Path2D(floor);
-    walls.rect(0, 0, this.canvas.clientWidth, this.canvas.clientHeight);
-    this.paint(walls, "#cfd6de", null);
   }
 
   drawBox(place, half, fill, stroke, name) {
