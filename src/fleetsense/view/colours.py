@@ -47,7 +47,7 @@ class ColourScale:
     def share(self, values: ArrayLike) -> NDArray[np.float64]:
         """How far along the scale each value is, from 0 to 1."""
         along = (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
-        return np.clip(np.nan_to_num(along), 0.0, 1.0)
+        return np.asarray(np.clip(np.nan_to_num(along), 0.0, 1.0))
 
     def rgb(self, values: ArrayLike) -> NDArray[np.uint8]:
         """Red, green and blue, along a new last axis."""
