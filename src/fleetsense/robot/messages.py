@@ -23,6 +23,22 @@ class Location(Message):
 
 
 @dataclass(frozen=True)
+class Odometry(Message):
+    """A pose from the wheels, in a frame of their own. It is smooth, and drifts."""
+
+    time: float
+    pose: Pose
+
+
+@dataclass(frozen=True)
+class Fix(Message):
+    """A localiser's belief, in the map frame. It comes now and then, and may jump."""
+
+    time: float
+    pose: Pose
+
+
+@dataclass(frozen=True)
 class Scan(Message):
     """One sweep of the lidar."""
 

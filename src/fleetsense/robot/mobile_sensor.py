@@ -18,14 +18,17 @@ from fleetsense.robot.messages import (
     STOP,
     Charge,
     DockClaim,
+    Fix,
     Intent,
     Location,
+    Odometry,
     Scan,
     TopicProblems,
     Urgency,
     Velocity,
 )
 from fleetsense.robot.model import RobotSettings
+from fleetsense.robot.navigation.localisation import CorrectedOdometry
 from fleetsense.robot.navigation.nav2_pilot import Braked, Nav2Answer, Nav2Pilot, Nav2Presence
 from fleetsense.robot.navigation.navigator import Goal, Navigator
 from fleetsense.robot.navigation.path_follower import face
@@ -55,6 +58,7 @@ class MobileSensor(Protocol):
     """Ten times a second, it chooses an activity, steers for it, and reports."""
 
     listens = (
+        *(Odometry, Fix),
         *(Location, Scan, Charge, TopicProblems, Nav2Answer, Nav2Presence, Braked),
         *(Intent, Order, Post, DockClaim, FleetStop),
     )
@@ -81,6 +85,7 @@ class MobileSensor(Protocol):
         self._recharger = Recharger(name, docks, roadmap, settings, self.consumption)
         self._diagnostics = Diagnostics(settings)
         self._arbiter = Arbiter()
+        self._corrected = CorrectedOdometry()
         self._recharging_at = -math.inf
         self._is_held = self._is_barred_from_its_dock = False
         self._askers: set[int] = set()
@@ -103,6 +108,11 @@ class MobileSensor(Protocol):
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Intent):
             self._surroundings.hear(message, now)
+        elif isinstance(message, Fix):
+            self._corrected.correct(Location(message.time, message.pose))
+        elif isinstance(message, Odometry):
+            if location := self._corrected.locate(Location(message.time, message.pose)):
+                self.receive(location, now)
         elif isinstance(message, Location):
             if self._watchdog.take_pose(message, now):
                 self._pose = message.pose

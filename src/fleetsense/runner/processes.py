@@ -87,10 +87,14 @@ def fleet_processes(
     scenario: Scenario, out: Path, speed: float, dashboard: str = OFF, markers: bool = False
 ) -> list[Process]:
     """A whole mission in the built-in world. The `mission` process exits at its end."""
-    plain: Parameters = {"robots.drive": Drive.DIRECT.value, "robots.pose_from": _ODOM}
-    fleet = simulated_processes(
-        scenario, out, dashboard, markers, dict.fromkeys(scenario.starts, plain)
-    )
+
+    def driver(name: str) -> Parameters:
+        localises = scenario.world.localises(scenario.settings_of(name))
+        pose = PoseSource.AMCL.value if localises else _ODOM
+        return {"robots.drive": Drive.DIRECT.value, "robots.pose_from": pose}
+
+    drivers = {name: driver(name) for name in scenario.starts}
+    fleet = simulated_processes(scenario, out, dashboard, markers, drivers)
     path: Parameters = {"scenario": str(scenario.path.absolute())}
     return [*fleet, Process("world", path | roll_call_parameters(fleet) | {"speed": speed})]
 

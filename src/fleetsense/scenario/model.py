@@ -26,6 +26,7 @@ from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.missions import MissionChange
 from fleetsense.scenario.starts import fleet_roadmap
+from fleetsense.scenario.world import Obstacle, WorldSettings
 from fleetsense.schedule.algorithms import ScheduleSettings
 
 
@@ -95,6 +96,9 @@ class Scenario:
     """By robot, the settings in which it departs from `robots`."""
     loader: Loader = dataclasses.field(default_factory=Loader)
     """Imports the user's own algorithms, when a host that runs one is built."""
+    world: WorldSettings = dataclasses.field(default_factory=WorldSettings)
+    obstacles: tuple[Obstacle, ...] = ()
+    """The built-in world's boxes and doors, which no protocol may know of."""
 
     @property
     def places(self) -> dict[str, XY]:

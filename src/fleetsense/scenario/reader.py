@@ -48,6 +48,7 @@ from fleetsense.scenario.warnings import (
     grid_warnings,
     start_warnings,
 )
+from fleetsense.scenario.world import WorldSettings, read_obstacles
 from fleetsense.schedule.algorithms import ScheduleSettings
 
 S = TypeVar("S", bound=Settings)
@@ -120,6 +121,8 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         sensor_places=sensor_places,
         exceptions=_exceptions(file, robots, list(starts)),
         loader=_loader(file.path),
+        world=_settings(file, "world", WorldSettings),
+        obstacles=read_obstacles(file, field, starts, robots.body.radius),
     )
     return replace(scenario, warnings=(*scenario.warnings, *detection_warnings(scenario, written)))
 

@@ -13,6 +13,7 @@ from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import OF_EACH_ROBOT, RobotSettings
+from fleetsense.scenario.world import WorldSettings
 from fleetsense.schedule.algorithms import ScheduleSettings
 
 VERSION = 1
@@ -151,6 +152,23 @@ _FAULT = _section(
     *("at", "kill"),
 )
 
+_DOOR = _section(
+    {
+        "from": _POINT,
+        "to": _POINT,
+        "shut": _seconds("seconds from the start at which it shuts"),
+        "open": _seconds("seconds from the start at which it opens again"),
+    },
+    *("from", "to"),
+)
+_WORLD = _section(
+    {
+        "boxes": _list(numbers(2, 3, "[x, y] or [x, y, side] in metres"), "one [x, y] a box"),
+        "doors": _list(_DOOR, "such as [{from: [5, 2], to: [5, 3], shut: 0, open: 180}]"),
+        **_settings(WorldSettings),
+    }
+) | {"description": "such as {people: 5, pose_error: 0.1}"}
+
 SCHEMA: Schema = _section(
     {
         "version": {"enum": [VERSION]},
@@ -168,6 +186,7 @@ SCHEMA: Schema = _section(
         "dispatch": _section(_settings(DispatchSettings)),
         "monitor": _section(_settings(MonitorSettings)),
         "events": _EVENTS,
+        "world": _WORLD,
         "faults": _list(_FAULT, "such as [{at: 120, kill: robot2}]"),
         "duration": _seconds("the mission's length in seconds") | {"minimum": 0.1},
         "seed": {"type": "integer", "minimum": 0},

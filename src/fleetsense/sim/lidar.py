@@ -23,16 +23,16 @@ class Lidar:
         self._tree = shapely.STRtree(segments(self._starts, self._ends))
         self._walls = lru_cache(maxsize=256)(self._cast_at_walls)
 
-    def scan(self, pose: Pose, robots: Array, radius: float, limit: float) -> Array:
-        """The range along each beam, given the robots' centres. Beam 0 points ahead."""
+    def scan(self, pose: Pose, centres: Array, radius: float | Array, limit: float) -> Array:
+        """The range along each beam, among robots and people as discs. Beam 0 points ahead."""
         reach = min(limit, self._max_range)
         ranges = self._walls(pose, reach)
-        offsets = robots - pose.xy
+        offsets, radii = centres - pose.xy, np.broadcast_to(radius, len(centres))
         distances = norms(offsets)
         # The centre at no distance is the lidar's own robot.
-        offsets = offsets[(distances > 0) & (distances < reach + radius)]
-        if len(offsets):
-            ranges = np.minimum(ranges, _cast_at_discs(offsets, radius, pose.yaw))
+        seen = (distances > 0) & (distances < reach + radii)
+        if seen.any():
+            ranges = np.minimum(ranges, _cast_at_discs(offsets[seen], radii[seen], pose.yaw))
         return np.where(ranges > reach, np.inf, ranges)
 
     def _cast_at_walls(self, pose: Pose, reach: float) -> Array:
@@ -59,9 +59,9 @@ class Lidar:
         return ranges
 
 
-def _cast_at_discs(offsets: Array, radius: float, yaw: float) -> Array:
+def _cast_at_discs(offsets: Array, radii: Array, yaw: float) -> Array:
     along = offsets @ _beams(yaw).T
-    depth = radius**2 - (norms(offsets) ** 2)[:, None] + along**2
+    depth = (radii**2 - norms(offsets) ** 2)[:, None] + along**2
     hits = np.where((depth >= 0) & (along > 0), along - np.sqrt(np.abs(depth)), np.inf)
     nearest: Array = hits.min(axis=0)
     return nearest

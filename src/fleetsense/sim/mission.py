@@ -39,7 +39,7 @@ class Simulation:
     """
 
     def __init__(self, scenario: Scenario, observe: Callable[[Message], None]) -> None:
-        self.world = World(scenario.field, scenario.starts, scenario.robots, scenario.docks)
+        self.world = World.of(scenario)
         self._scenario = scenario
         self._observe = observe
         self._journal = Journal(None)

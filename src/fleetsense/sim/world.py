@@ -10,12 +10,16 @@ import shapely
 from scipy.spatial import KDTree
 
 from fleetsense.core.geometry import XY, Array, Pose
-from fleetsense.core.protocol import TIME_SLACK
+from fleetsense.core.protocol import TIME_SLACK, random_stream
 from fleetsense.field import Field
 from fleetsense.record.truth import GroundTruth, TruePose
-from fleetsense.robot.messages import STOP, Charge, Location, Scan, Velocity
+from fleetsense.robot.messages import STOP, Charge, Fix, Location, Odometry, Scan, Velocity
 from fleetsense.robot.model import COMMAND_TIMEOUT, DOCK_RADIUS, RobotSettings
+from fleetsense.scenario import Scenario
+from fleetsense.scenario.world import Obstacle, WorldSettings
 from fleetsense.sim.lidar import ANGLE_STEP, Lidar
+from fleetsense.sim.rough.people import PERSON_RADIUS, Crowd
+from fleetsense.sim.rough.sensors import Sensors
 
 STEPS_A_SECOND = 10
 STEP = 1 / STEPS_A_SECOND
@@ -24,6 +28,10 @@ _CHARGE_STEPS = 10
 _NEIGHBOUR_STEPS = 10
 _MOST_ACCELERATION = 2.5
 _MOST_TURN_ACCELERATION = 6.0
+_ROOM_TO_SHUT = 0.15
+"""A door does not shut on a robot, nor right in front of one."""
+
+Reading = Location | Odometry | Fix | Scan | Charge
 
 
 @dataclass
@@ -49,17 +57,27 @@ class World:
         settings: RobotSettings,
         docks: Sequence[XY] = (),
     ) -> None:
+        """An exact world. `of` makes the one that a scenario asks for."""
         self._docks = docks
         self.bodies = {name: Body(pose, settings.full_energy) for name, pose in starts.items()}
         self._steps = 0
         self._settings = settings
         self._model = settings.body
-        self._walls = field.free.boundary
-        self._room: dict[str, tuple[XY, float]] = {}
-        self._lidar = Lidar(field.free, self._model.lidar_range)
+        self._free = field.free
+        self._obstacles: Sequence[Obstacle] = ()
+        self._standing: list[Obstacle] = []
+        self._set_floor(field.free)
+        self.crowd: Crowd | None = None
+        self._sensors = {n: Sensors(n, p, WorldSettings(), False, 0) for n, p in starts.items()}
         self._index = {name: index for index, name in enumerate(starts)}
         self._in_order = list(self.bodies.values())
         self._note_centres()
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "World":
+        world = cls(scenario.field, scenario.starts, scenario.robots, scenario.docks)
+        world._roughen(scenario)
+        return world
 
     @property
     def time(self) -> float:
@@ -83,23 +101,31 @@ class World:
                 driven = self._move(name, body)
             docked = not driven and self.is_docked(name)
             body.energy = self._settings.energy_after(body.energy, driven, STEP, docked)
+        if self._obstacles:
+            self._move_doors()
+        if self.crowd is not None:
+            self.crowd.step([body.pose.xy for body in self._in_order], self.time, STEP)
         self._note_centres()
 
     def is_docked(self, name: str) -> bool:
         place = self.bodies[name].pose.xy
         return any(math.dist(place, dock) <= DOCK_RADIUS for dock in self._docks)
 
-    def sense(self, name: str) -> list[Location | Scan | Charge]:
+    def sense(self, name: str) -> list[Reading]:
         """What the robot's sensors give at this step. An empty battery gives nothing."""
         body = self.bodies[name]
         if not body.energy:
             return []
-        readings: list[Location | Scan | Charge] = [Location(self.time, body.pose)]
+        sensors, now = self._sensors[name], self.time
+        readings: list[Reading] = [*sensors.poses(body.pose, now)]
         if self._steps % SCAN_STEPS == 0:
-            read = partial(self._scan, body.pose, self._centres, self._in_view[self._index[name]])
-            readings.append(Scan(self.time, 0.0, ANGLE_STEP, read))
+            in_view = self._in_view[self._index[name]]
+            read = partial(self._scan, body.pose, self._centres, in_view, self._people)
+            readings.append(Scan(now, 0.0, ANGLE_STEP, sensors.scan(read, now)))
         if self._steps % _CHARGE_STEPS == 0:
-            readings.append(Charge(body.energy / self._settings.full_energy))
+            share = body.energy / self._settings.full_energy
+            load = abs(body.velocity.linear) / self._model.max_speed
+            readings.append(Charge(sensors.gauge.read(share, load, now)))
         return readings
 
     def truth(self) -> GroundTruth:
@@ -109,8 +135,57 @@ class World:
         )
         return GroundTruth(self.time, tuple(robots))
 
+    def _roughen(self, scenario: Scenario) -> None:
+        settings, seed = scenario.world, scenario.seed
+        self._sensors = {
+            name: Sensors(
+                name, pose, settings, settings.localises(scenario.settings_of(name)), seed
+            )
+            for name, pose in scenario.starts.items()
+        }
+        self._obstacles = scenario.obstacles
+        self._move_doors()
+        if settings.people:
+            self.crowd = Crowd(
+                count=settings.people,
+                roadmap=scenario.roadmap,
+                robots=self._centres,
+                radius=self._model.radius,
+                obstacles=self._standing_shapes(),
+                rng=random_stream(seed, "people"),
+            )
+            self._note_centres()
+
+    def _move_doors(self) -> None:
+        def stands(obstacle: Obstacle) -> bool:
+            if not obstacle.since <= self.time < obstacle.until:
+                return False
+            if not obstacle.since or any(obstacle is known for known in self._standing):
+                return True
+            robots = shapely.points([body.pose.xy for body in self._in_order])
+            return not shapely.dwithin(
+                obstacle.shape, robots, self._model.radius + _ROOM_TO_SHUT
+            ).any()
+
+        standing = list(filter(stands, self._obstacles))
+        if standing != self._standing:
+            self._standing = standing
+            shapes = self._standing_shapes()
+            self._set_floor(self._free.difference(shapes))
+            if self.crowd is not None:
+                self.crowd.avoid(shapes)
+
+    def _standing_shapes(self) -> shapely.Geometry:
+        return shapely.union_all([obstacle.shape for obstacle in self._standing])
+
+    def _set_floor(self, free: shapely.Geometry) -> None:
+        self._walls = free.boundary
+        self._room: dict[str, tuple[XY, float]] = {}
+        self._lidar = Lidar(free, self._model.lidar_range)
+
     def _note_centres(self) -> None:
         """Caches each robot's neighbours, so that its cost does not grow with the fleet."""
+        self._people = self.crowd.positions if self.crowd else []
         self._centres = np.array([body.pose.xy for body in self._in_order], dtype=float)
         if self._steps % _NEIGHBOUR_STEPS == 0:
             tree, model = KDTree(self._centres), self._model
@@ -118,8 +193,13 @@ class World:
             self._at_hand = tree.query_ball_point(self._centres, at_hand)
             self._in_view = tree.query_ball_point(self._centres, at_hand + model.lidar_range)
 
-    def _scan(self, pose: Pose, centres: Array, in_view: list[int], limit: float) -> Array:
-        return self._lidar.scan(pose, centres[in_view], self._model.radius, limit)
+    def _scan(
+        self, pose: Pose, centres: Array, in_view: list[int], people: list[XY], limit: float
+    ) -> Array:
+        if not people:
+            return self._lidar.scan(pose, centres[in_view], self._model.radius, limit)
+        radii = np.array([self._model.radius] * len(in_view) + [PERSON_RADIUS] * len(people))
+        return self._lidar.scan(pose, np.vstack([centres[in_view], people]), radii, limit)
 
     def _next_velocity(self, body: Body) -> Velocity:
         fresh = self.time - body.commanded_at <= COMMAND_TIMEOUT + TIME_SLACK
@@ -151,6 +231,8 @@ class World:
         own = self._index[name]
         others = (self._in_order[index].pose.xy for index in self._at_hand[own] if index != own)
         gap = min((math.dist(other, pose.xy) for other in others), default=math.inf)
+        for person in self._people:
+            gap = min(gap, math.dist(person, pose.xy) - PERSON_RADIUS + radius)
         # The distance to the walls is measured again only once the robot could have reached one.
         place, room = self._room.get(name, (pose.xy, 0.0))
         room -= math.dist(place, pose.xy)

@@ -5,16 +5,20 @@ import time
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, LaserScan
 
 from fleetsense.core.errors import InputError
+from fleetsense.core.geometry import Pose
 from fleetsense.core.health import FleetHealth
 from fleetsense.core.protocol import BASE, TIME_SLACK
 from fleetsense.record.truth import GroundTruth
-from fleetsense.robot.messages import Charge, Location, Scan, Velocity
+from fleetsense.robot import messages
+from fleetsense.robot.messages import Charge, Fix, Location, Scan, Velocity
+from fleetsense.robot.model import AMCL_POSE
 from fleetsense.ros import conversions
 from fleetsense.ros.drivers.wheels import command_type, from_command
 from fleetsense.ros.fleet_node import FleetNode
@@ -46,7 +50,7 @@ class WorldNode(FleetNode):
         patience = self.parameter("start_timeout", 120.0, "Real seconds that it waits for them.")
 
         scenario = self.scenario
-        self._world = World(scenario.field, scenario.starts, scenario.robots, scenario.docks)
+        self._world = World.of(scenario)
         self._pacer = Pacer(scenario, 0.0, self._go_on_without)
         self._bases = [_Base(self, name, self._world, self._pacer) for name in scenario.starts]
         self._clock_out = self.create_publisher(Clock, CLOCK_TOPIC, RELIABLE)
@@ -100,6 +104,9 @@ class _Base:
         self._model, topics = self._settings.body, self._settings.body.topics
         self._to_odom = node.scenario.starts[name].inverse()
         self._odom = node.create_publisher(Odometry, f"/{name}/{topics.odom}", RELIABLE)
+        if node.scenario.world.localises(self._settings):
+            topic = f"/{name}/{AMCL_POSE}"
+            self._fix = node.create_publisher(PoseWithCovarianceStamped, topic, LATEST)
         self._scan = node.create_publisher(
             LaserScan, f"/{name}/{topics.scan}", qos_profile_sensor_data
         )
@@ -110,7 +117,14 @@ class _Base:
     def publish(self) -> None:
         for reading in self._world.sense(self.name):
             if isinstance(reading, Location):
-                self._odom.publish(self._odometry(reading))
+                pose = self._to_odom.compose(reading.pose)
+                self._odom.publish(self._odometry(reading.time, pose))
+            elif isinstance(reading, messages.Odometry):
+                self._odom.publish(self._odometry(reading.time, reading.pose))
+            elif isinstance(reading, Fix):
+                fix = PoseWithCovarianceStamped(header=conversions.header(reading.time, "map"))
+                fix.pose.pose = conversions.to_pose(reading.pose)
+                self._fix.publish(fix)
             elif isinstance(reading, Scan):
                 self._scan.publish(self._laser_scan(reading))
             else:
@@ -120,12 +134,12 @@ class _Base:
         self._world.command(self.name, velocity)
         self._pacer.hear(self.name, self._world.time)
 
-    def _odometry(self, location: Location) -> Odometry:
+    def _odometry(self, stamp: float, pose: Pose) -> Odometry:
         odometry = Odometry(
-            header=conversions.header(location.time, f"{self.name}/odom"),
+            header=conversions.header(stamp, f"{self.name}/odom"),
             child_frame_id=f"{self.name}/base_footprint",
         )
-        odometry.pose.pose = conversions.to_pose(self._to_odom.compose(location.pose))
+        odometry.pose.pose = conversions.to_pose(pose)
         odometry.twist.twist = conversions.to_twist(self._world.bodies[self.name].velocity)
         return odometry
 

@@ -1,0 +1,1 @@
+"""What makes the built-in world realistic: sensors that err, and people."""
