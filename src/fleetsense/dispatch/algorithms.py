@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fleetsense.core.loader import Loader, by_name
-from fleetsense.core.protocol import random_stream
+from fleetsense.core.protocol import MOST_SECONDS, random_stream
 from fleetsense.core.settings import Settings, algorithm_setting, setting
 from fleetsense.dispatch.planners.centralsd import OBJECTIVES, CentralSD
 from fleetsense.dispatch.planners.endurance import Endurance
@@ -62,6 +62,12 @@ class DispatchSettings(Settings):
         "Seconds between rounds; events of one round are planned together.",
         least=0.1,
         most=3600,
+    )
+
+    patience: float = setting(
+        0.0,
+        "Seconds after which an event whose way is still blocked is refused; 0 for never.",
+        most=MOST_SECONDS,
     )
 
     def centralsd(self, rng: np.random.Generator) -> CentralSD:

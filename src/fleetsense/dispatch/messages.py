@@ -37,6 +37,17 @@ class Refusal(str, Enum):
         return f"{self.value}: {details}"
 
 
+class Wait(str, Enum):
+    """The kinds of reason for which an event waits although robots are free."""
+
+    BLOCKED = "blocked"
+    CLOSED = "closed"
+
+    def because(self, details: object) -> str:
+        """The text of `EventStatus.reason`."""
+        return f"{self.value}: {details}"
+
+
 @dataclass(frozen=True)
 class EventStatus(Message):
     """An event, and what has become of it so far."""

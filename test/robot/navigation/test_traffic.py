@@ -113,14 +113,14 @@ def test_an_event_under_a_dead_robot_is_served_from_beside_it(simulate):
     mission.assert_nothing_touched()
 
 
-def test_an_event_behind_a_dead_robot_is_refused_and_the_fleet_goes_on(simulate):
+def test_an_event_behind_a_dead_robot_waits_and_the_fleet_goes_on(simulate):
     robots, faults = {"poses": [[1, 2], [3.1, 2]]}, [{"at": 1, "kill": "robot2"}]
     events = [{"time": 10, "x": 5, "y": 2}, {"time": 15, "x": 1, "y": 3}]
     mission = simulate(field=DOOR, robots=robots, faults=faults, events=events)
     mission.run_to(70)
     behind, other = mission.dispatcher.events.values()
-    assert (behind.status, other.status) == (Status.REFUSED, Status.SERVED)
-    assert "unreachable" in behind.reason
+    assert (behind.status, other.status) == (Status.PENDING, Status.SERVED)
+    assert behind.reason.startswith("blocked")
 
 
 def test_the_lidar_alone_keeps_robots_apart(simulate):

@@ -38,9 +38,10 @@ class CellDispatcher(DispatchServer):
         self._patience = patience
         self._strange_since: dict[str, float] = {}
 
-    @property
-    def wants_robots(self) -> bool:
-        return bool(self._unassigned(self._pending))
+    def wants_robots(self, now: float) -> bool:
+        """A blocked event needs none until its next try."""
+        waiting = self._unassigned(self._pending)
+        return any(event_id not in self._retries for event_id in waiting) or bool(self._due(now))
 
     @property
     def has_news(self) -> bool:

@@ -4,8 +4,7 @@ A robot is told one event at a time and the rest of its route stays here, so tha
 share that rest out again without booking anything twice.
 """
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -23,18 +22,18 @@ from fleetsense.dispatch.messages import (
     Receipt,
     Refusal,
     Status,
+    Wait,
     WatchRequest,
 )
 from fleetsense.dispatch.planning import Dispatcher
 from fleetsense.dispatch.server.candidates import Candidates
 from fleetsense.dispatch.server.event_life import Step
 from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
+from fleetsense.dispatch.server.retries import Retries
 from fleetsense.dispatch.server.roster import RobotRecord, RobotSpecs
 from fleetsense.dispatch.server.triage import Triage
 
 RESEND_PERIOD = 0.5
-_MOST_TRIES = 5
-"""How many robots may find the way to one event blocked before it is refused."""
 _SECONDS_FOR_A_REPORT = 3.0
 """How long after a deadline the report of a timely arrival may still be on its way."""
 _RECONSIDER_PERIOD = 10.0
@@ -65,7 +64,7 @@ class DispatchServer(EventTracker):
         self._period = period
         self._specs = specs
         self._robots = {name: RobotRecord(name, start) for name, start in starts.items()}
-        self._blocked: defaultdict[str, set[str]] = defaultdict(set)
+        self._retries = Retries()
         self._serial = Serial()
         self._next_round = self._reconsider_at = 0.0
         self._changed = False
@@ -89,7 +88,7 @@ class DispatchServer(EventTracker):
         self._follow_up(now)
         if next_multiple(now, self._period) != self._next_round:
             self._next_round = next_multiple(now, self._period)
-            if self._pending and (self._changed or now >= self._reconsider_at):
+            if self._pending and (self._changed or now >= self._reconsider_at or self._due(now)):
                 self._run_round(now)
         self.next_wake = min(next_multiple(now, RESEND_PERIOD), self._next_round)
         return self.flush()
@@ -105,11 +104,19 @@ class DispatchServer(EventTracker):
         for event in self._unfinished():
             if now > event.due + _SECONDS_FOR_A_REPORT and event.id not in in_time:
                 self._refuse(event.id, _MISSED, now)
+        for event_id in self._unassigned(self._retries.event_ids) if self._rules.patience else ():
+            self._refuse_if_out_of_patience(event_id, self._retries.cause(event_id), now)
+
+    def _refuse_if_out_of_patience(self, event_id: str, cause: str, now: float) -> None:
+        if 0 < (patience := self._rules.patience) <= now - self.events[event_id].time:
+            self._refuse(event_id, Refusal.UNREACHABLE.because(f"{cause} in {patience:g} s"), now)
 
     def _enter(self, event: EventStatus, now: float) -> None:
         super()._enter(event, now)
         if event.status is not Status.REFUSED:
             self._dispatcher.observe(np.array([event.position]))
+        if event.status is Status.PENDING:
+            self._retries.recover(event, now)
         self._changed = True
         robot = self._robots.get(event.robot)
         if event.status is Status.PENDING and robot is not None and not robot.event_id:
@@ -141,12 +148,13 @@ class DispatchServer(EventTracker):
             # It follows an order from before this dispatcher started.
             self._order(robot, robot.event_id, now)
         elif event is not None and report.stage is Stage.BLOCKED:
-            trouble = _own_fault(report)
-            if not trouble:
-                self._blocked[event.id].add(robot.name)
-            self._release(robot, f"{robot.name} {trouble or 'is blocked'}", now)
+            if trouble := _own_fault(report):
+                self._release(robot, f"{robot.name} {trouble}", now)
+            else:
+                self._release(robot, self._retries.put_off(event.id, now, robot.name), now)
         elif event is not None and 0 < report.arrived_at <= event.due:
             robot.arrived_at = report.arrived_at
+            self._on_arrival(event.id, now)
             # The deadline is met, and must not end the event if its stay has to start over.
             self._store(replace(self.events[event.id], deadline=0.0))
 
@@ -160,7 +168,14 @@ class DispatchServer(EventTracker):
             if visit.arrived_at > event.due:
                 self._refuse(event.id, _MISSED, now)
             else:
+                self._on_arrival(event.id, now)
                 self._finish(event.id, now, Step.VISIT, robot=report.robot, served_at=visit.done_at)
+
+    def _on_arrival(self, event_id: str, now: float) -> None:
+        if event_id in self._retries:
+            self._retries.forget(event_id)
+            self._retries.hasten(now)
+            self._explain(event_id, "")
 
     def _on_alarm(self, robot: RobotRecord, alarm: Alarm, now: float) -> None:
         self._on_health(robot, alarm.state is Health.FAILED, now)
@@ -187,10 +202,10 @@ class DispatchServer(EventTracker):
 
     def _run_round(self, now: float) -> None:
         self._changed, self._reconsider_at = False, now + _RECONSIDER_PERIOD
-        for event_id in self._unassigned(self._blocked):
-            self._retry(event_id, now)
+        blocked = self._unassigned(self._retries.event_ids)
+        waiting = {event_id for event_id in blocked if self._retry(event_id, now)}
         robots = [robot for robot in self._robots.values() if robot.available]
-        left = [event for event in self._unassigned(self._pending) if event not in self._blocked]
+        left = [event for event in self._unassigned(self._pending) if event not in waiting]
         if not left or (robots and all(r.event_id for r in robots) and self._are_all_alike()):
             return
         if robots:
@@ -200,9 +215,14 @@ class DispatchServer(EventTracker):
         for event_id in left if self.sees_all else ():
             self._refuse_if_hopeless(self.events[event_id], now)
 
-    def _unassigned(self, event_ids: Mapping[str, object]) -> list[str]:
+    def _unassigned(self, event_ids: Iterable[str]) -> list[str]:
         assigned = {robot.event_id for robot in self._robots.values()}
         return [event_id for event_id in event_ids if event_id not in assigned]
+
+    def _due(self, now: float) -> list[str]:
+        """The blocked events whose next try is due."""
+        blocked = self._unassigned(self._retries.event_ids)
+        return [event_id for event_id in blocked if self._retries.is_due(event_id, now)]
 
     def _are_all_alike(self) -> bool:
         """Whether no event is more urgent than another, so a round can wait for a free robot."""
@@ -224,16 +244,18 @@ class DispatchServer(EventTracker):
         robots = self._robots.values()
         return Candidates(self.events[event_id], robots, self._dispatcher, self._specs)
 
-    def _retry(self, event_id: str, now: float) -> None:
-        """Sends another robot to a blocked event, since the map does not show the obstacle."""
-        tried, candidates = self._blocked[event_id], self._candidates(event_id)
-        untried = [robot for robot in candidates.able() if robot.name not in tried]
-        idle = [robot for robot in untried if robot.available and not robot.event_id]
-        if (self.sees_all and not untried) or len(tried) >= _MOST_TRIES:
-            reason = Refusal.UNREACHABLE.because(f"{', '.join(sorted(tried))} could not get there")
-            self._refuse(event_id, reason, now)
-        elif idle:
-            self._order(idle[0], event_id, now)
+    def _retry(self, event_id: str, now: float) -> bool:
+        """Sends the nearest idle robot to a blocked event, if it is time.
+
+        False leaves the event to the round, which can queue it, or have a robot recharge for it.
+        """
+        retries, able = self._retries, self._candidates(event_id).able()
+        idle = [robot for robot in able if robot.available and not robot.event_id]
+        is_due = retries.is_due(event_id, now)
+        fit = [robot for robot in idle if is_due or retries.may_try_at_once(event_id, robot.name)]
+        if fit and retries.is_rested(fit[0].name, now):
+            self._order(fit[0], event_id, now)
+        return bool(idle) or not is_due
 
     def _refuse_if_hopeless(self, event: EventStatus, now: float) -> None:
         candidates = self._candidates(event.id)
@@ -274,7 +296,7 @@ class DispatchServer(EventTracker):
 
     def _finish(self, event_id: str, now: float, step: Step, **outcome: Any) -> None:
         super()._finish(event_id, now, step, **outcome)
-        self._blocked.pop(event_id, None)
+        self._retries.forget(event_id)
         for robot in self._robots.values():
             robot.route = [queued for queued in robot.route if queued != event_id]
             if robot.event_id == event_id:
@@ -288,7 +310,9 @@ class DispatchServer(EventTracker):
         robot.order_number = max(robot.order_number + 1, self._serial.next(now))
         robot.acknowledged = False
         if event_id:
-            self._advance(event_id, Step.ASSIGN, robot=robot.name)
+            again = Wait.BLOCKED.because(f"{robot.name} tries again")
+            reason = again if event_id in self._retries else ""
+            self._advance(event_id, Step.ASSIGN, robot=robot.name, reason=reason)
         self._send_order(robot, now)
 
     def _send_order(self, robot: RobotRecord, now: float) -> None:

@@ -36,6 +36,8 @@ class IntakeRules:
     merge_window: float
     expected: Mapping[str, XY] = field(default_factory=dict)
     """The places of events still to come, whose ids no other may take."""
+    patience: float = 0.0
+    """Seconds from its time after which a blocked event is refused; 0 for never."""
 
 
 class EventTracker(Protocol):
