@@ -123,7 +123,9 @@ def _sensor_context(scenario: Scenario) -> SensorContext:
 
 def _intake_rules(scenario: Scenario) -> IntakeRules:
     settings = scenario.dispatch
-    return IntakeRules(scenario.roadmap, settings.merge_radius, settings.merge_window, patience=settings.patience)
+    return IntakeRules(
+        scenario.roadmap, settings.merge_radius, settings.merge_window, patience=settings.patience
+    )
 
 
 def _grid_layout(scenario: Scenario) -> GridLayout:

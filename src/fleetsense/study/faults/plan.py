@@ -48,7 +48,7 @@ def draw_mission(seed: int, rng: np.random.Generator) -> dict[str, Any]:
         "robots": {"count": pick(3, 4, 5), "start": [2, 2.5]},
         "base": [3, 2.5],
         "deploy": {"algorithm": pick("scout", "scout", "scout", "deed", "lloyd", "none")},
-        "dispatch": {"algorithm": dispatch},
+        "dispatch": {"algorithm": dispatch, "patience": 200},
         "events": [
             {"time": round(time, 1), **place(), "stay": pick(0, 0, 4), "priority": pick(0, 0, 1)}
             for time in sorted(rng.uniform(2, CALM_AT - 5, rng.integers(4, 9)).tolist())
