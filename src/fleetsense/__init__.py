@@ -7,6 +7,7 @@ from fleetsense.core.errors import AlgorithmError, FleetError, InputError
 from fleetsense.deploy.sensing import Ellipse, gaussians, picture
 from fleetsense.dispatch import make_dispatcher
 from fleetsense.field import Field
+from fleetsense.mapping import LiveMap, estimate_map
 from fleetsense.scenario import load_scenario
 from fleetsense.sim.deployment import plan_posts, run_deployment
 from fleetsense.sim.scheduling import plan_schedule
@@ -18,7 +19,9 @@ __all__ = [
     "FleetClient",
     "FleetError",
     "InputError",
+    "LiveMap",
     "choose_sensors",
+    "estimate_map",
     "gaussians",
     "load_scenario",
     "make_dispatcher",

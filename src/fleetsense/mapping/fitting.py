@@ -1,0 +1,103 @@
+"""Chooses the model's parameters by the likelihood of the readings."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fleetsense.core.geometry import Array
+from fleetsense.mapping.posterior import Evidence, Parameters, Posterior
+from fleetsense.mapping.prior import Prior
+
+_DOUBT = {"strength": 4.0, "reach": 1.0, "shared": 2.0, "offset": 3.0}
+"""How far each parameter's logarithm may stray from the first guess, in standard deviations."""
+_FARTHEST = 3.5
+"""In those deviations. Beyond it the equations lose their precision."""
+_CLOSE_ENOUGH = 0.5
+"""A smaller gain in the likelihood's logarithm means nothing."""
+_SMOOTHING = 4
+_EVENNESS = 0.02
+_MOST_GAIN = 1e6
+_ROUNDS = 4
+
+
+def first_guess(prior: Prior) -> Parameters:
+    return Parameters(reach=max(prior.extent / 8, 2 * prior.spacing))
+
+
+def fit(evidence: Evidence) -> Posterior:
+    """The best fit with sources that are as strong everywhere."""
+    even = np.ones(evidence.prior.size)
+    return improve(Posterior(evidence, first_guess(evidence.prior), even), sweeps=6)
+
+
+def improve(best: Posterior, sweeps: int, names: tuple[str, ...] = tuple(_DOUBT)) -> Posterior:
+    """Searches along one parameter after another, until that gains nothing."""
+    for _ in range(sweeps):
+        before = score(best)
+        for name in names:
+            if name != "offset" or best.evidence.sensors:
+                best = _search(best, name)
+        if before - score(best) < 4 * _CLOSE_ENOUGH:
+            break
+    return best
+
+
+def sharpen(best: Posterior) -> Posterior:
+    for _ in range(_ROUNDS):
+        best = Posterior(best.evidence, best.parameters, local_gains(best))
+        best = improve(best, 1, ("strength",))
+    return improve(best, 1)
+
+
+def local_gains(posterior: Posterior) -> Array:
+    """Stronger sources where the readings show some, and weaker where they show none."""
+    squares, decided = posterior.sources()
+    both = np.column_stack([squares * posterior.gains, decided])
+    for _ in range(_SMOOTHING):
+        both = posterior.evidence.prior.neighbours @ both
+    gains: Array = np.minimum((both[:, 0] + _EVENNESS) / (both[:, 1] + _EVENNESS), _MOST_GAIN)
+    return gains
+
+
+def score(posterior: Posterior) -> float:
+    """Less is better."""
+    strays = (_stray(posterior, name) / doubt for name, doubt in _DOUBT.items())
+    return posterior.cost + sum(stray**2 for stray in strays) / 2
+
+
+def _stray(posterior: Posterior, name: str) -> float:
+    guess = first_guess(posterior.evidence.prior)
+    return math.log(getattr(posterior.parameters, name) / getattr(guess, name))
+
+
+def _search(start: Posterior, name: str) -> Posterior:
+    """Steps downhill until the minimum is passed, and then tries the vertex of a parabola."""
+    here, limit = _stray(start, name), _FARTHEST * _DOUBT[name]
+    best, scores = start, {0.0: score(start)}
+
+    def attempt(step: float) -> None:
+        nonlocal best
+        scores[step] = math.inf
+        if abs(here + step) <= limit:
+            value = getattr(start.parameters, name) * math.exp(step)
+            try:
+                tried = Posterior(
+                    start.evidence, replace(start.parameters, **{name: value}), start.gains
+                )
+            except np.linalg.LinAlgError:
+                return
+            scores[step] = score(tried)
+            best = min(best, tried, key=score)
+
+    attempt(0.5)
+    while (lowest := min(scores, key=scores.__getitem__)) in (min(scores), max(scores)):
+        attempt(lowest + math.copysign(max(0.5, abs(lowest)), lowest - 0.25))
+    steps = sorted(scores)
+    around = steps[steps.index(lowest) - 1 : steps.index(lowest) + 2]
+    heights = [scores[step] - scores[lowest] for step in around]
+    if math.isfinite(sum(heights)):
+        curve, slope, height = np.polyfit(around, heights, 2)
+        if curve > 0 and slope**2 / (4 * curve) - height > _CLOSE_ENOUGH:
+            attempt(float(-slope / (2 * curve)))
+    return best
