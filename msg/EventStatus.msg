@@ -13,6 +13,10 @@ string REASON_TOO_MANY="too many"
 string REASON_INVALID="invalid"
 string REASON_NOT_SAVED="not saved"
 
+# The reason of a pending event may be one of these, a colon, and the details.
+string WAIT_BLOCKED="blocked"
+string WAIT_CLOSED="closed"
+
 string id
 builtin_interfaces/Time time       # when it was raised
 geometry_msgs/Point position

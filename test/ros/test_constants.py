@@ -7,13 +7,13 @@ import pytest
 
 from fleetsense.core.health import Alarm, AlarmReason
 from fleetsense.core.state import RobotState, Trouble
-from fleetsense.dispatch.messages import EventStatus, Refusal
+from fleetsense.dispatch.messages import EventStatus, Refusal, Wait
 from fleetsense.ros.conversions import ros_type
 from fleetsense.ros.topics import TOPICS
 
 IN_TEXT = {
     Alarm: {"reason": AlarmReason},
-    EventStatus: {"reason": Refusal},
+    EventStatus: {"reason": Refusal, "wait": Wait},
     RobotState: {"trouble": Trouble},
 }
 

@@ -1,0 +1,2 @@
+# Every area that is closed now. Latched, from the dispatcher.
+Closure[] closures

@@ -1,0 +1,2 @@
+# The passages that the base takes to be shut. Latched, from the dispatcher.
+Blockage[] blockages
