@@ -5,7 +5,8 @@
    stays there until the asker has passed.
 3. On its way to the refuge it outranks the asker by one step, so it can ask others in turn,
    and from a dead end even the asker itself.
-4. What cannot be asked (a dead robot, a box) is planned round, or else the goal is blocked.
+4. What cannot be asked (a dead robot, a box, a person) is planned round. With no way left, the
+   robot goes to look at what it is not sure of, waits there, and then calls the goal blocked.
 """
 
 import math
@@ -45,6 +46,8 @@ _STALLED_AFTER = 2.0
 _RETRY_AFTER = 3.0
 _PUZZLED_AFTER = 8.0
 _NO_WAY_PATIENCE = 10.0
+_PERSON_PATIENCE = 30.0
+"""What bars the way may be somebody who will walk on."""
 _MAKING_WAY_PATIENCE = 30.0
 _HOLDING_PATIENCE = 90.0
 _TRAFFIC_PATIENCE = 180.0
@@ -90,6 +93,8 @@ class Navigator:
         self._moved_at = self._had_way_at = self._advanced_at = 0.0
         self._least_left = math.inf
         self._known_obstacles = 0
+        self._goes_to_look = False
+        """Whether its only way leads through something that may have gone."""
 
     def go(self, goal: Goal | None, now: float) -> None:
         self.goal = goal
@@ -246,7 +251,7 @@ class Navigator:
             if leader.making_way:
                 return True
             passing.append(leader)
-        onward = self._direct_way(self.goal, position, robots)
+        onward = self._direct_way(self.goal, position, robots, self._obstacles(now))
         if onward is None:
             return False
         ahead = points_along(onward, _NEXT_METRES)
@@ -258,7 +263,8 @@ class Navigator:
         puzzled = now - self._moved_at > _PUZZLED_AFTER and not self._blockers
         if stalled and not self._blockers:
             self._surroundings.remember_sightings(position, now, looks_closely=puzzled)
-        obstacles = self._surroundings.obstacles()
+        has_cleared = self._surroundings.look_ahead(self._path, now)
+        obstacles = self._obstacles(now)
         if not stalled:
             robots = [robot for robot in robots if not _is_leaving(robot, position)]
         bodies = self._planner.discs([robot.position for robot in robots])
@@ -266,8 +272,14 @@ class Navigator:
         path = self._path
         on_path = path is not None and math.dist(path[0], position) < _OFF_PATH and not stalled
         # Keeping a path that is still clear stops a robot from dithering between two.
-        if path is None or not on_path or obstructs(np.vstack([obstacles, bodies]), path).any():
-            path = (self._way_out if puzzled else self._direct_way)(goal, position, robots)
+        is_kept = on_path and not has_cleared
+        if path is None or not is_kept or obstructs(np.vstack([obstacles, bodies]), path).any():
+            find = self._way_out if puzzled else self._direct_way
+            obstacles, self._goes_to_look = self._surroundings.obstacles(), False
+            path = find(goal, position, robots, obstacles)
+            if path is None and len(certain := self._surroundings.obstacles(now)) < len(obstacles):
+                obstacles, self._goes_to_look = certain, True
+                path = find(goal, position, robots, obstacles)
         self._path, self._blockers = path, []
         if path is None:
             return
@@ -279,15 +291,22 @@ class Navigator:
             else:
                 self._path = detour
 
-    def _way_out(self, goal: Goal, position: XY, robots: list[Intent]) -> Array | None:
+    def _obstacles(self, now: float) -> Array:
+        return self._surroundings.obstacles(now if self._goes_to_look else None)
+
+    def _way_out(
+        self, goal: Goal, position: XY, robots: list[Intent], obstacles: Array
+    ) -> Array | None:
         """A path that first backs away, since the follower stalls right beside an obstacle."""
-        back = self._planner.step_back(position, self._surroundings.obstacles())
-        way = None if back is None else self._direct_way(goal, back, robots)
+        back = self._planner.step_back(position, obstacles)
+        way = None if back is None else self._direct_way(goal, back, robots, obstacles)
         if way is None:
-            return self._direct_way(goal, position, robots)
+            return self._direct_way(goal, position, robots, obstacles)
         return np.vstack([position, way])
 
-    def _direct_way(self, goal: Goal, position: XY, robots: list[Intent]) -> Array | None:
+    def _direct_way(
+        self, goal: Goal, position: XY, robots: list[Intent], obstacles: Array
+    ) -> Array | None:
         """The way if every robot that can were to step aside."""
         # Only an event justifies moving a robot off its place; otherwise two robots with
         # the same goal would evict each other for ever.
@@ -300,8 +319,9 @@ class Navigator:
             and math.dist(robot.position, goal.position) < self._model.spacing
             and (goal.urgency < Urgency.EVENT or robot.urgency > Urgency.POST)
         ]
-        obstacles = np.vstack([self._surroundings.obstacles(), self._planner.discs(occupants)])
-        return self._planner.to_goal(position, goal.position, goal.reach, obstacles)
+        obstacles = np.vstack([obstacles, self._planner.discs(occupants)])
+        seen = self._surroundings.sightings()
+        return self._planner.to_goal(position, goal.position, goal.reach, obstacles, seen)
 
     def _give_up_if_hopeless(self, now: float) -> None:
         obstacles = len(self._surroundings.obstacles())
@@ -311,7 +331,8 @@ class Navigator:
         self._known_obstacles = obstacles
         if self._path is not None and path_length(self._path) < self._least_left - _OFF_PATH:
             self._least_left, self._advanced_at = path_length(self._path), now
-        no_way = now - self._had_way_at > _NO_WAY_PATIENCE
+        patience = _PERSON_PATIENCE if len(self._surroundings.sightings()) else _NO_WAY_PATIENCE
+        no_way = now - self._had_way_at > patience
         if no_way or now - self._advanced_at > _TRAFFIC_PATIENCE:
             self.give_up(now)
 

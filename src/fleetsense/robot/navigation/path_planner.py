@@ -1,6 +1,7 @@
 """Finds ways among other robots: to a goal, round them, or out of their way."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +27,10 @@ _REFUGE_MARGIN = 0.1
 _REFUGE_RANGES = (1.2, 3.0, 8.0, 25.0, 80.0)
 _REFUGES_TRIED = 80
 _COST_OF_FALLING_SHORT = 10.0
+_CHINK = 0.08
+_BEYOND = 0.8
+_FEW_DISCS = 8
+_ONE_THING = 0.5
 
 
 def obstructs(discs: Array, path: Array) -> Mask:
@@ -46,15 +51,21 @@ class PathPlanner:
         """What a path must stay out of to pass robots at these places."""
         return np.reshape([(*place, self._model.spacing) for place in places], (-1, 3))
 
-    def to_goal(self, start: XY, goal: XY, reach: float, obstacles: Array) -> Array | None:
-        """To the goal or, where that is covered or shut off, as near as can be within reach."""
-        way = self._roadmap.path(start, goal, obstacles)
+    def to_goal(
+        self, start: XY, goal: XY, reach: float, obstacles: Array, seen: Array
+    ) -> Array | None:
+        """To the goal or, where that is covered or shut off, as near as can be within reach.
+
+        `seen` holds the points of the obstacles that only the lidar knows.
+        """
+        way = _round(obstacles, partial(self._roadmap.path, start, goal))
         if way is not None or not reach or not len(obstacles):
             return way
         places = self._free(_sunflower(goal, reach, 400), obstacles)
         places = _thinned(places[self._roadmap.space.in_sight(goal, places)])
         penalties = _COST_OF_FALLING_SHORT * norms(places - goal)
-        return self._roadmap.path_to_any(start, places, penalties, obstacles)
+        way = _round(obstacles, partial(self._roadmap.path_to_any, start, places, penalties))
+        return None if way is None or self._is_parted(way[-1], goal, obstacles, seen) else way
 
     def step_back(self, start: XY, obstacles: Array) -> XY | None:
         """A place a little farther from the obstacles that the robot is too near, if it is."""
@@ -71,7 +82,7 @@ class PathPlanner:
         discs = np.vstack([obstacles, self._discs_of(robots)])
         if (norms(discs[:, :2] - direct[-1]) < discs[:, 2] - _TRACKING_ERROR).any():
             return None
-        way = self._roadmap.path_to_any(direct[0], direct[-1:], np.zeros(1), discs)
+        way = _round(discs, partial(self._roadmap.path_to_any, direct[0], direct[-1:], np.zeros(1)))
         if way is None or path_length(way) > path_length(direct) + _LONGEST_DETOUR:
             return None
         return way
@@ -99,6 +110,16 @@ class PathPlanner:
                         return way
         return None
 
+    def _is_parted(self, place: Array, goal: XY, obstacles: Array, seen: Array) -> bool:
+        """Whether the goal is behind a door, not under a box: its far side is shut off too."""
+        if not (distances_to_path(seen, np.array([place, goal])) < _CHINK).any():
+            return False
+        beyond = self._free(_sunflower(goal, _BEYOND, 100), obstacles)
+        beyond = beyond[(beyond - goal) @ (goal - place) > 0]
+        beyond = _thinned(beyond[self._roadmap.space.in_sight(goal, beyond)])
+        find = partial(self._roadmap.path_to_any, place, beyond, np.zeros(len(beyond)))
+        return bool(len(beyond)) and _round(obstacles, find) is None
+
     def _discs_of(self, robots: list[Intent]) -> Array:
         return self.discs([robot.position for robot in robots])
 
@@ -106,6 +127,17 @@ class PathPlanner:
         outside = (norms(places[:, None] - discs[:, :2]) > discs[:, 2]).all(axis=1)
         free: Array = places[outside & self._roadmap.space.contains(places)]
         return free
+
+
+def _round(discs: Array, find: Callable[[Array], Array | None]) -> Array | None:
+    """Searches with only the discs that turn out to matter, as the cost grows with their square."""
+    matters = np.full(len(discs), len(discs) <= _FEW_DISCS)
+    while (way := find(discs[matters])) is not None:
+        entered = ~matters & (distances_to_path(discs[:, :2], way) < discs[:, 2])
+        if not entered.any():
+            break
+        matters |= norms(discs[:, None, :2] - discs[entered, :2]).min(axis=1) < _ONE_THING
+    return way
 
 
 def _sunflower(centre: XY, radius: float, count: int) -> Array:

@@ -5,10 +5,12 @@ from collections import deque
 
 import numpy as np
 
-from fleetsense.core.geometry import XY, Array, Pose, directions, norms
+from fleetsense.core.geometry import XY, Array, Mask, Pose, directions, distances_to_path, norms
 from fleetsense.field.space import Space
 from fleetsense.robot.messages import Intent, Location, Scan
 from fleetsense.robot.model import Model
+from fleetsense.robot.navigation.sightings import Sightings
+from fleetsense.robot.navigation.sweep import Sweep
 
 _NEAR = 2.5
 """Farther robots are left out of plans: they will have moved by the time it matters."""
@@ -22,19 +24,24 @@ _SCAN_GAP = 0.03
 _ROBOT_GAP = 0.05
 _SECONDS_TO_CLOSE = 0.6
 _GRAZING = 0.05
-_SIGHTING_SPACING = 0.08
 _MAP_ERROR = 0.05
+_LOOK_AHEAD = 2.0
+_MAP_ERROR_AHEAD = 0.1
+"""Farther off, an error of heading moves a wall's echoes more."""
 
 
 class Surroundings:
     """Tracks other robots and unmapped obstacles, and limits the speed near them."""
 
     def __init__(self, space: Space, model: Model) -> None:
+        self.told: Array = np.empty((0, 2))
+        """Points that other robots report as blocked."""
         self._space = space
         self._model = model
         self._heard: dict[str, tuple[Intent, float]] = {}
         self._stranded: dict[str, XY] = {}
-        self._sightings: list[XY] = []
+        self._sightings = Sightings()
+        self._sweep: Sweep | None = None
         self._locations: deque[Location] = deque(maxlen=32)
         self._new_scan: Scan | None = None
         self._points: Array = np.empty((0, 2))
@@ -61,18 +68,16 @@ class Surroundings:
         if scan is None:
             return
         pose = min(self._locations, key=lambda location: abs(location.time - scan.time)).pose
-        pose = pose.compose(scan.mount)
+        self._sweep = sweep = Sweep(scan, pose, self._model.lidar_range)
+        self._points = sweep.echoes(_GUARDED_RANGE)
+        pose = sweep.pose
         doubted = [
             name
             for name, place in self._stranded.items()
             if now - self._heard[name][1] > _SILENCE and math.dist(place, pose.xy) < _NEAR
         ]
-        ranges = scan.read(math.inf if doubted else _GUARDED_RANGE)
-        angles = pose.yaw + scan.first_angle + scan.angle_step * np.arange(len(ranges))
-        near = ranges < _GUARDED_RANGE
-        self._points = pose.xy + ranges[near, None] * directions(angles[near])
         for name in doubted:
-            if self._sees_through(self._stranded[name], pose, angles, ranges):
+            if self._sees_through(self._stranded[name], pose, *sweep.beams(math.inf)):
                 # It did not die there; it drove out of radio range.
                 del self._stranded[name], self._heard[name]
 
@@ -94,15 +99,53 @@ class Surroundings:
         is_alone = min(gaps, default=math.inf) > self._model.spacing + _COMPANY
         return is_alone and self.safe_speed(pose, now) > self._model.max_speed / 2
 
-    def obstacles(self) -> Array:
-        """Discs (x, y, radius) round the things that cannot be asked to move."""
+    def obstacles(self, certain_at: float | None = None) -> Array:
+        """Discs (x, y, radius) round the things that cannot be asked to move.
+
+        With a time, it leaves out hearsay, and what may have gone by then.
+        """
         discs = [
             (*place, self._model.spacing)
             for name in self._stranded
             for place in np.unique(_whereabouts(self._heard[name][0], math.inf), axis=0)
         ]
-        discs += [(*place, self._model.clearance + _SCAN_GAP) for place in self._sightings]
-        return np.reshape(discs, (-1, 3))
+        if certain_at is None:
+            points = np.vstack([self._sightings.standing(), self.told])
+        else:
+            points = self._sightings.certain(certain_at)
+        radii = np.full(len(points), self._model.clearance + _SCAN_GAP)
+        return np.vstack([np.reshape(discs, (-1, 3)), np.column_stack([points, radii])])
+
+    def sightings(self) -> Array:
+        """Points on what it has seen standing, and the map does not show."""
+        return self._sightings.standing()
+
+    def lasting_sightings(self, now: float) -> Array:
+        """Those that are in sight and have stayed put for some seconds."""
+        return self._sightings.lasting(now)
+
+    def sees_clear(self, points: Array) -> Mask:
+        """Which points the scan that it last took in passes through."""
+        if self._sweep is None:
+            return np.zeros(len(points), dtype=bool)
+        return self._sweep.passes_through(points) & ~self._sweep.shows(points)
+
+    def look_ahead(self, path: Array | None, now: float) -> bool:
+        """Notes what stands on the path, and says whether something seen before has gone."""
+        if (sweep := self._sweep) is None:
+            return False
+        has_gone = bool(self._sightings) and self._sightings.check(sweep, now)
+        if path is None:
+            return has_gone
+        points = sweep.echoes(_LOOK_AHEAD)
+        for name, (intent, _) in self._heard.items():
+            is_known = name in self._stranded or self.robot(name, now)
+            if is_known and math.dist(intent.position, sweep.pose.xy) < _NEAR:
+                points = points[norms(points - intent.position) > self._model.spacing]
+        on_it = points[distances_to_path(points, path) < self._model.clearance - _SCAN_GAP / 3]
+        if len(on_it) and not self._space.near_walls(on_it, _MAP_ERROR_AHEAD).all():
+            self._sightings.add(points[~self._space.near_walls(points, _MAP_ERROR_AHEAD)], now)
+        return has_gone
 
     def remember_sightings(self, position: XY, now: float, looks_closely: bool) -> None:
         """Adds to the obstacles whatever the lidar sees that is neither wall nor living robot.
@@ -113,12 +156,10 @@ class Surroundings:
         points = self._points[~self._space.near_walls(self._points, _MAP_ERROR)]
         for robot in self.robots_near(position, now):
             points = points[norms(points - robot.position) > outline]
-        for x, y in points.tolist():
-            if all(math.dist((x, y), known) > _SIGHTING_SPACING for known in self._sightings):
-                self._sightings.append((x, y))
+        self._sightings.add(points, now, stands=True)
 
     def forget_sightings(self) -> None:
-        self._sightings = []
+        self._sightings.clear()
 
     def safe_speed(self, pose: Pose, now: float) -> float:
         """The fastest that the robot may drive forward.

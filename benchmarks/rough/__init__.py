@@ -1,0 +1,1 @@
+"""Missions among people and boxes, with sensors that err."""
