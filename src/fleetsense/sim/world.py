@@ -65,7 +65,8 @@ class World:
         self._model = settings.body
         self._free = field.free
         self._obstacles: Sequence[Obstacle] = ()
-        self._standing: list[Obstacle] = []
+        self.standing: list[Obstacle] = []
+        """The boxes, and the doors that are shut."""
         self._set_floor(field.free)
         self.crowd: Crowd | None = None
         self._sensors = {n: Sensors(n, p, WorldSettings(), False, 0) for n, p in starts.items()}
@@ -160,7 +161,7 @@ class World:
         def stands(obstacle: Obstacle) -> bool:
             if not obstacle.since <= self.time < obstacle.until:
                 return False
-            if not obstacle.since or any(obstacle is known for known in self._standing):
+            if not obstacle.since or any(obstacle is known for known in self.standing):
                 return True
             robots = shapely.points([body.pose.xy for body in self._in_order])
             return not shapely.dwithin(
@@ -168,15 +169,15 @@ class World:
             ).any()
 
         standing = list(filter(stands, self._obstacles))
-        if standing != self._standing:
-            self._standing = standing
+        if standing != self.standing:
+            self.standing = standing
             shapes = self._standing_shapes()
             self._set_floor(self._free.difference(shapes))
             if self.crowd is not None:
                 self.crowd.avoid(shapes)
 
     def _standing_shapes(self) -> shapely.Geometry:
-        return shapely.union_all([obstacle.shape for obstacle in self._standing])
+        return shapely.union_all([obstacle.shape for obstacle in self.standing])
 
     def _set_floor(self, free: shapely.Geometry) -> None:
         self._walls = free.boundary

@@ -42,8 +42,7 @@ class Crowd:
         obstacles: shapely.Geometry,
         rng: np.random.Generator,
     ) -> None:
-        self.is_leaving = False
-        """Once set, everybody vanishes at the end of their walk or their stand."""
+        self._is_leaving = False
         self._roadmap, self._rng = roadmap, rng
         self._apart = PERSON_RADIUS + radius + _GAP
         self._places = roadmap.space.random_places(_PLACES + 10 * count, rng)
@@ -58,6 +57,10 @@ class Crowd:
     @property
     def positions(self) -> list[XY]:
         return [person.position for person in self._people]
+
+    def send_home(self) -> None:
+        """Everybody vanishes, once done with walking and standing."""
+        self._is_leaving = True
 
     def avoid(self, obstacles: shapely.Geometry) -> None:
         """Sets the boxes and the doors that are shut."""
@@ -74,7 +77,7 @@ class Crowd:
                 continue
             if person.way:
                 self._walk(person, robots, now, seconds)
-            elif self.is_leaving:
+            elif self._is_leaving:
                 self._people.remove(person)
             else:
                 self._set_off(person, robots, now)

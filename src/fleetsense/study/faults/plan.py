@@ -1,5 +1,6 @@
 """What a seed stands for: a small mission, and all that goes wrong in it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +12,16 @@ from fleetsense.sim.storm import Noise, Partition, Storm
 
 CALM_AT = 70.0
 """No fault and no event comes after this."""
+QUIET_AT = CALM_AT + 30
+"""By then the doors of a rough world are open, and its people leave. Sensors go on erring."""
 
 _WALL_WITH_TWO_DOORS = [
     [[3.4, low], [3.6, low], [3.6, high], [3.4, high]]
     for low, high in ((0, 0.6), (1.5, 3.5), (4.4, 5))
 ]
+_DOORS = ([3.5, 0.6], [3.5, 1.5]), ([3.5, 3.5], [3.5, 4.4])
+_DOCKS = [[0.5, 4.5], [6.5, 0.5]]
+_START = [2, 2.5]
 _TWO_SENSORS_A_CELL = [[x + d, y + d] for x in (1.5, 5) for y in (1.5, 4) for d in (0, 0.4)]
 _SMALL_BATTERY = {"capacity": 1500, "idle_watts": 3, "charge_watts": 60}
 
@@ -45,7 +51,7 @@ def draw_mission(seed: int, rng: np.random.Generator) -> dict[str, Any]:
     dispatch = pick("endurance", "endurance", "shortest", "centralsd", "gridsd", "gridsd")
     keys: dict[str, Any] = {
         "field": {"size": [7, 5], "obstacles": pick([], _WALL_WITH_TWO_DOORS)},
-        "robots": {"count": pick(3, 4, 5), "start": [2, 2.5]},
+        "robots": {"count": pick(3, 4, 5), "start": _START},
         "base": [3, 2.5],
         "deploy": {"algorithm": pick("scout", "scout", "scout", "deed", "lloyd", "none")},
         "dispatch": {"algorithm": dispatch, "patience": 200},
@@ -62,8 +68,38 @@ def draw_mission(seed: int, rng: np.random.Generator) -> dict[str, Any]:
         keys |= pick({}, {"radio": {"range": 4}})
     if rng.random() < 1 / 3:
         keys["robots"] |= _SMALL_BATTERY
-        keys["docks"] = [[0.5, 4.5], [6.5, 0.5]]
+        keys["docks"] = _DOCKS
     return keys
+
+
+def draw_world(keys: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+    """The `world` section for a mission's keys. No box closes a door or covers a dock."""
+    is_localised = rng.random() < 0.75
+    world: dict[str, Any] = {
+        "odometry_slip": rng.uniform(0.005, 0.05),
+        "pose_error": is_localised * rng.uniform(0.03, 0.12),
+        "pose_jumps": is_localised * rng.uniform(0, 60),
+        "lidar_noise": rng.uniform(0, 0.015),
+        "lidar_dropouts": rng.uniform(0, 0.08),
+        "lidar_outages": rng.uniform(0, 40),
+        "battery_step": 0.01,
+        "battery_sag": rng.uniform(0, 0.04),
+        "battery_glitches": rng.uniform(0, 60),
+        "people": int(rng.integers(4)),
+        "boxes": [],
+        "doors": [],
+    }
+    taken = [*_DOCKS, *(np.mean(door, axis=0) for door in _DOORS)]
+    for box in rng.uniform([0.3, 0.3], [6.7, 4.7], (rng.integers(6), 2)).round(2).tolist():
+        if math.dist(box, _START) > 1.3 and all(math.dist(box, place) > 1.1 for place in taken):
+            world["boxes"].append(box)
+            taken.append(box)
+    for one, other in _DOORS if keys["field"]["obstacles"] else ():
+        if rng.random() < 0.5:
+            shut = rng.uniform(0, CALM_AT - 10)
+            opens = min(QUIET_AT, shut + rng.uniform(10, 80))
+            world["doors"].append({"from": one, "to": other, "shut": shut, "open": opens})
+    return world
 
 
 def draw_crashes(scenario: Scenario, rng: np.random.Generator) -> list[Crash]:

@@ -10,8 +10,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import shapely
 from scipy.sparse.csgraph import connected_components
 
+from fleetsense.core.geometry import XY
 from fleetsense.core.health import Health
 from fleetsense.core.protocol import BASE, DISPATCHER, Message, Packet, Stage, random_stream
 from fleetsense.dispatch.messages import EventStatus, Progress, Status
@@ -19,8 +21,18 @@ from fleetsense.robot.messages import STOP
 from fleetsense.scenario import load_scenario
 from fleetsense.sim.mission import Simulation
 from fleetsense.sim.network import Host
-from fleetsense.study.faults.plan import CALM_AT, draw_crashes, draw_mission, draw_stop, draw_storm
+from fleetsense.study.faults.plan import (
+    CALM_AT,
+    QUIET_AT,
+    draw_crashes,
+    draw_mission,
+    draw_stop,
+    draw_storm,
+    draw_world,
+)
 from fleetsense.study.faults.stop_check import StopCheck
+
+_ROOM_TO_SPARE = 0.1
 
 # Seconds.
 _TIME_TO_SETTLE = 300.0
@@ -45,17 +57,19 @@ class Verdict:
     """Seconds from the end of the faults to the fleet's last move."""
 
 
-def run_trial(seed: int, with_stop: bool = False) -> Verdict:
-    """`with_stop` adds a fleet-wide stop to the seed's faults."""
-    return Trial(seed, with_stop).run()
+def run_trial(seed: int, with_stop: bool = False, rough: bool = False) -> Verdict:
+    """`with_stop` adds a fleet-wide stop to the seed's faults, and `rough` a rough world."""
+    return Trial(seed, with_stop, rough).run()
 
 
 class Trial:
     """One seed's mission, with its faults scheduled and its checks attached."""
 
-    def __init__(self, seed: int, with_stop: bool = False) -> None:
+    def __init__(self, seed: int, with_stop: bool = False, rough: bool = False) -> None:
         rng = random_stream(seed, "faults")
         self.keys = draw_mission(seed, rng)
+        if rough:
+            self.keys["world"] = draw_world(self.keys, random_stream(seed, "world"))
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "trial.yaml")).write_text(json.dumps(self.keys))
             self.scenario = load_scenario(path)
@@ -73,6 +87,8 @@ class Trial:
             mission.network.at(crash.back_at, partial(mission.restart, crash.name))
         for body in mission.world.bodies.values() if self.scenario.docks else ():
             body.energy *= rng.uniform(0.3, 0.8)
+        if mission.world.crowd is not None:
+            mission.network.at(QUIET_AT, mission.world.crowd.send_home)
         self._stop_check = None
         if with_stop:
             stop_at, resume_at = draw_stop(random_stream(seed, "stop"))
@@ -92,6 +108,8 @@ class Trial:
                 self._breaches[f"lost: the dispatcher has forgotten event {name}"] = None
             elif told.status is Status.SERVED and name not in self._visits:
                 self._breaches[f"lost: event {name} is called served, and nobody came"] = None
+            elif told.status is Status.REFUSED and self._could_be_served(told):
+                self._breaches[f"lost: event {name} was refused as {told.reason}"] = None
         ends = [told.status for told in self._statuses.values()]
         return Verdict(
             breaches=tuple(self._breaches),
@@ -122,10 +140,32 @@ class Trial:
         ):
             visits, visit = self._visits[packet.event_id], (packet.done_at, packet.robot)
             event = next(event for event in self.scenario.events if event.id == packet.event_id)
-            gap = math.dist(host.position, event.position)
-            if visit not in visits and gap > self.scenario.robots.body.reach + 0.1:
-                self._breaches[f"lost: {host.name} served event {event.id} from afar"] = None
+            if visit not in visits and not self._is_at(host.position, event.position):
+                self._breaches[f"falsely served: event {event.id}, by {host.name}"] = None
             visits.add(visit)
+
+    def _is_at(self, robot: XY, event: XY) -> bool:
+        between = shapely.LineString([robot, event])
+        is_parted = any(
+            door.until < math.inf and door.shape.intersects(between)
+            for door in self.mission.world.standing
+        )
+        return between.length <= self.scenario.robots.body.reach + 0.1 and not is_parted
+
+    def _could_be_served(self, event: EventStatus) -> bool:
+        """Whether a living robot has a way there, with room to spare, round boxes and the dead."""
+        model, hosts = self.scenario.robots.body, self.mission.network.hosts
+        robots = [hosts[name] for name in self.scenario.starts]
+        discs = [(*r.position, model.spacing + _ROOM_TO_SPARE) for r in robots if not r.alive]
+        for box in self.mission.world.standing:
+            radius = shapely.minimum_bounding_radius(box.shape) + model.clearance
+            discs.append((*box.shape.centroid.coords[0], radius + _ROOM_TO_SPARE))
+        return any(
+            self.scenario.roadmap.path(robot.position, event.position, np.reshape(discs, (-1, 3)))
+            is not None
+            for robot in robots
+            if robot.alive
+        )
 
     def _look(self, now: float) -> None:
         hosts = [host for host in self.mission.network.hosts.values() if host.alive]
