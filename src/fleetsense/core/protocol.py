@@ -71,6 +71,11 @@ class Relayed(Packet):
     sequence: int
 
 
+@dataclass(frozen=True)
+class Routed(Relayed):
+    """A relayed packet that monitors pass on even under GridSD, where heads carry the others."""
+
+
 class Stage(str, Enum):
     """How far a robot is with a journey."""
 

@@ -49,6 +49,13 @@ class RobotState(Message):
 
 
 @dataclass(frozen=True)
+class SensorTrouble(Message):
+    """What is wrong with a host's measurements; empty if nothing is."""
+
+    trouble: str
+
+
+@dataclass(frozen=True)
 class FleetStop(Latched):
     """Whether every robot is to stand still."""
 

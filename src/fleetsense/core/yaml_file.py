@@ -98,8 +98,8 @@ class YamlFile:
         for key in place[:-1]:
             if not isinstance(section.get(key), dict):
                 section[key] = {}
-            section, schema = section[key], schema.get("properties", {}).get(key, {})
-        is_text = schema.get("properties", {}).get(place[-1], {}).get("type") == "string"
+            section, schema = section[key], _schema_of(key, schema)
+        is_text = _schema_of(place[-1], schema).get("type") == "string"
         section[place[-1]] = text if is_text else _plain_value(text)
 
     def is_changed(self, *place: str | int) -> bool:
@@ -169,8 +169,7 @@ class YamlFile:
             if key == "<<" and isinstance(value_node, yaml.MappingNode):
                 inherited = self._build(value_node, (*place, key), schema)
             else:
-                inner = schema.get("properties", {}).get(key, {})
-                values[key] = self._build(value_node, (*place, key), inner)
+                values[key] = self._build(value_node, (*place, key), _schema_of(key, schema))
         return inherited | values
 
     def _explain(self, error: ValidationError) -> InputError:
@@ -205,6 +204,12 @@ class YamlFile:
         else:
             problem = error.message
         return self.error(place, problem + _hint(schema))
+
+
+def _schema_of(key: str, section: Schema) -> Schema:
+    """A section whose keys the user names has one schema for them all."""
+    found = section.get("properties", {}).get(key) or section.get("additionalProperties")
+    return found if isinstance(found, dict) else {}
 
 
 def _plain_value(text: str) -> Any:

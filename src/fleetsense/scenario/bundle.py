@@ -9,6 +9,7 @@ from fleetsense.core.errors import InputError
 from fleetsense.core.protocol import Message
 from fleetsense.scenario.model import Scenario
 from fleetsense.scenario.user_algorithms import source_files
+from fleetsense.scenario.webhooks import without_webhooks
 
 VERSION = 1
 _UNTRUSTED = ".untrusted"
@@ -24,7 +25,7 @@ class BundledFile:
 
 @dataclass(frozen=True)
 class ScenarioBundle(Message):
-    """A scenario and its files, as one message."""
+    """A scenario and its files, as one message. Its webhooks are left out."""
 
     version: int
     root: str
@@ -40,6 +41,7 @@ class ScenarioBundle(Message):
         files = [
             BundledFile(path.relative_to(root).as_posix(), path.read_bytes()) for path in paths
         ]
+        files[0] = BundledFile(files[0].path, without_webhooks(files[0].content))
         is_named = any(bytes(path) in file.content for path in paths for file in files)
         return cls(VERSION, str(root) if is_named else "", tuple(files))
 
@@ -53,6 +55,8 @@ class ScenarioBundle(Message):
             name, content = PurePosixPath(file.path), file.content
             if name.is_absolute() or ".." in name.parts or "\\" in file.path or not name.parts:
                 raise InputError(f"the bundled file '{file.path}' lies outside its folder")
+            if file is self.files[0]:
+                content = without_webhooks(content)
             for other in self.files if self.root and name.suffix in (".yaml", ".yml") else ():
                 old, new = Path(self.root, other.path), folder.absolute() / other.path
                 content = content.replace(bytes(old), bytes(new))

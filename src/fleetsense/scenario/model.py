@@ -21,6 +21,7 @@ from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.algorithms import GRIDSD
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.field import Field, Roadmap
+from fleetsense.measurements.settings import Quantity
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
@@ -99,6 +100,11 @@ class Scenario:
     world: WorldSettings = dataclasses.field(default_factory=WorldSettings)
     obstacles: tuple[Obstacle, ...] = ()
     """The built-in world's boxes and doors, which no protocol may know of."""
+    measurements: Mapping[str, Quantity] = dataclasses.field(default_factory=dict)
+
+    def quantities_of(self, host: str) -> list[Quantity]:
+        """Those that a robot or a static sensor measures."""
+        return [quantity for quantity in self.measurements.values() if host in quantity.measured_by]
 
     @property
     def places(self) -> dict[str, XY]:

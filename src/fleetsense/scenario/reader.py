@@ -23,6 +23,7 @@ from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.algorithms import GRIDSD
 from fleetsense.dispatch.gridsd.grid import Grid
 from fleetsense.field import Field
+from fleetsense.measurements.settings import MAPPER
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
@@ -36,6 +37,7 @@ from fleetsense.scenario.fixtures import (
     sensor_table,
 )
 from fleetsense.scenario.importance import image_path, read_importance
+from fleetsense.scenario.measurements import read_measurements
 from fleetsense.scenario.missions import read_missions
 from fleetsense.scenario.model import Fault, Scenario
 from fleetsense.scenario.schema import SCHEMA
@@ -72,12 +74,17 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
     seed, dispatch = int(file.data.get("seed", 0)), _settings(file, "dispatch", DispatchSettings)
     docks, sensors = read_docks(file, space, robots), _settings(file, "sensors", SensorSettings)
     sensor_places = read_sensors(file, field, space, seed, starts)
+    hosts = [*starts, *sensor_places]
+    measurements = read_measurements(file, field, hosts, not is_untrusted(file.path))
     grid = _grid(file, field, dispatch, radio)
     if grid is not None and not sensor_places:
         sensors, sensor_places = SensorSettings(range=0.0), default_heads(grid, space)
     check_names(file, starts, sensor_places)
 
-    written, faults = written_events(file), _faults(file, [*starts, *sensor_places, DISPATCHER])
+    written, faults = (
+        written_events(file),
+        _faults(file, [*starts, *sensor_places, DISPATCHER, *([MAPPER] if measurements else [])]),
+    )
     last = max([0.0, *(event.time for event in written), *(fault.at for fault in faults)])
     usual = max(_DEFAULT_DURATION, last + _SECONDS_AFTER_THE_LAST_EVENT)
     duration = float(file.data.get("duration", usual))
@@ -121,6 +128,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         sensor_places=sensor_places,
         exceptions=_exceptions(file, robots, list(starts)),
         loader=_loader(file.path),
+        measurements=measurements,
         world=_settings(file, "world", WorldSettings),
         obstacles=read_obstacles(file, field, starts, robots.body.radius),
     )

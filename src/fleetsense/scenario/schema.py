@@ -13,6 +13,7 @@ from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import OF_EACH_ROBOT, RobotSettings
+from fleetsense.scenario.measurements import MEASUREMENTS
 from fleetsense.scenario.world import WorldSettings
 from fleetsense.schedule.algorithms import ScheduleSettings
 
@@ -181,6 +182,7 @@ SCHEMA: Schema = _section(
         "allocate": _section(_settings(AllocateSettings)),
         "missions": _list(_MISSION, "such as [{id: endure, lifetime: 36000}]"),
         "importance": _IMPORTANCE,
+        "measurements": MEASUREMENTS,
         "radio": _section(_settings(RadioSettings)),
         "deploy": _section(_settings(DeploySettings)),
         "dispatch": _section(_settings(DispatchSettings)),

@@ -1,0 +1,2 @@
+# A reading that this host has just taken.
+Reading reading

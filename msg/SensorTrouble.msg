@@ -1,0 +1,2 @@
+# What is wrong with a host's measurements, for its heartbeat.
+string trouble  # empty if nothing is
