@@ -9,11 +9,12 @@ from support import box
 
 from fleetsense import Ellipse, Field, InputError, gaussians, picture, run_deployment
 from fleetsense.deploy.algorithms import ALGORITHMS
-from fleetsense.deploy.settings import NAMES
+from fleetsense.deploy.settings import NAMES, ROVING
 
 SQUARE = Field.rectangle(20, 20)
 HUDDLE = [(1, 1), (1.5, 1), (1, 1.6), (1.7, 1.5)]
-EVERY = pytest.mark.parametrize("name", ALGORITHMS)
+SETTLING = [name for name in ALGORITHMS if name not in ROVING]
+EVERY = pytest.mark.parametrize("name", SETTLING)
 
 
 def rms(posts, field=SQUARE):
@@ -63,7 +64,7 @@ def test_no_sensor_stops_in_an_obstacle(name):
     assert field.clearance(np.vstack(result.stops)).min() >= 0.3
 
 
-@pytest.mark.parametrize("name", [name for name in ALGORITHMS if name != "srmc-minimax"])
+@pytest.mark.parametrize("name", [name for name in SETTLING if name != "srmc-minimax"])
 @pytest.mark.parametrize(
     "importance",
     [

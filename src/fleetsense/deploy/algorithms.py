@@ -8,6 +8,7 @@ from fleetsense.deploy.crmc import Crmc
 from fleetsense.deploy.deed import Deed
 from fleetsense.deploy.deployer import DeployContext, Deployer
 from fleetsense.deploy.lloyd import Lloyd
+from fleetsense.deploy.patrol.protocol import Patrol
 from fleetsense.deploy.scout.protocol import Scout
 from fleetsense.deploy.srmc import Srmc
 from fleetsense.deploy.user_algorithm import UserDeployer
@@ -20,6 +21,7 @@ ALGORITHMS: dict[str, Callable[[str, DeployContext, int], Deployer]] = {
     "crmc": Crmc,
     "srmc": Srmc,
     "srmc-minimax": partial(Srmc, minimax=True),
+    "patrol": Patrol,
 }
 
 

@@ -1,10 +1,12 @@
 """What every deployment algorithm is given, and what it offers."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Protocol
+from fleetsense.deploy.patrol.checkpoints import PatrolSettings
 from fleetsense.deploy.sensing import Ellipse, Importance
 from fleetsense.deploy.settings import DeploySettings
 from fleetsense.field import Roadmap
@@ -24,6 +26,15 @@ class DeployContext:
     base: XY | None = None
     thinking_takes_time: bool = True
     """Whether a long computation must be done in slices, between a robot's other work."""
+    starts: Mapping[str, XY] = field(default_factory=dict)
+    speed: float = 1.0
+    """The robots' top speed."""
+    patrol: PatrolSettings = field(default_factory=PatrolSettings)
+
+    @property
+    def range_on_the_floor(self) -> float:
+        """The radio range; infinite if it reaches from any place to any other."""
+        return self.radio_range if self.radio_range < self.roadmap.space.extent else math.inf
 
 
 class Deployer(Protocol):

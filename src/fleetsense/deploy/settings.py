@@ -8,7 +8,10 @@ from fleetsense.deploy.sensing import FALLOFFS, Ellipse
 NO_DEPLOYMENT = "none"
 BY_CELLS = ("crmc", "srmc", "srmc-minimax")
 """The algorithms of Li 2016."""
-NAMES = ("scout", "deed", "lloyd", "lloyd-alpha", *BY_CELLS)
+PATROL = "patrol"
+ROVING = (PATROL,)
+"""The algorithms under which robots never come to rest."""
+NAMES = ("scout", "deed", "lloyd", "lloyd-alpha", *BY_CELLS, *ROVING)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import BASE, Protocol, Relayed, random_stream
 from fleetsense.deploy.algorithms import make_deployer
 from fleetsense.deploy.deployer import DeployContext
+from fleetsense.deploy.patrol.checkpoints import Checkpoints
+from fleetsense.deploy.patrol.visits import PatrolLog
 from fleetsense.dispatch import Dispatcher
 from fleetsense.dispatch.gridsd.cell_agent import CellAgent
 from fleetsense.dispatch.gridsd.cell_dispatcher import CellDispatcher
@@ -45,8 +47,20 @@ def deployer(scenario: Scenario, name: str) -> Protocol:
         sensor=scenario.robot_sensor,
         importance=scenario.importance,
         base=scenario.base,
+        starts={robot: pose.xy for robot, pose in scenario.starts.items()},
+        speed=scenario.robots.body.max_speed,
+        patrol=scenario.patrol,
     )
     return make_deployer(name, context, scenario.seed, scenario.loader)
+
+
+def patrol_log(scenario: Scenario, name: str = BASE) -> PatrolLog:
+    return PatrolLog(
+        Checkpoints(scenario.roadmap, scenario.patrol),
+        scenario.starts,
+        scenario.deploy.period,
+        passes_on=scenario.radio.range < scenario.roadmap.space.extent,
+    )
 
 
 def monitor(scenario: Scenario, name: str) -> Monitor:
@@ -77,7 +91,7 @@ def mission_planner(scenario: Scenario, name: str = BASE) -> MissionPlanner:
 
 def dispatcher(scenario: Scenario, name: str = BASE) -> EventTracker:
     expected = {event.id: event.position for event in scenario.events}
-    rules = replace(_intake_rules(scenario), expected=expected)
+    rules = replace(_intake_rules(scenario), expected=expected, recurring=scenario.recurring)
     if scenario.has_grid:
         return Gateway(rules, _grid_layout(scenario))
     planner = scenario.dispatch.dispatcher(

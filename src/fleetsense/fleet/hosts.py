@@ -72,6 +72,12 @@ ROLES = [
         settings=_SENSING,
         is_wanted=lambda scenario: scenario.detects,
     ),
+    Role(
+        HostKind.BASE,
+        node="patrol_log",
+        build=builders.patrol_log,
+        is_wanted=lambda scenario: scenario.patrols,
+    ),
 ]
 """In the simulator, the protocols of one host get a message in this order."""
 

@@ -18,6 +18,7 @@ TRACK, EVENTS, ALARMS = "track.csv", "events.csv", "alarms.csv"
 SUMMARY, REPORT, BAG, LOGS = "summary.json", "report.html", "bag", "logs"
 HEALTH, SENSORS, MISSIONS = "health.csv", "sensors.csv", "missions.csv"
 MESSAGES, WHAT_IF = "messages.csv", "what-if"
+PATROL = "patrol.csv"
 JOURNAL = "journal.sqlite"
 JOURNAL_FILES = (JOURNAL, f"{JOURNAL}-wal")
 _ALL = (
@@ -29,6 +30,7 @@ _ALL = (
     WHAT_IF,
     SENSORS,
     MISSIONS,
+    PATROL,
     SUMMARY,
     REPORT,
     BAG,

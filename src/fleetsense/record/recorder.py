@@ -13,12 +13,14 @@ from fleetsense.record.folder import (
     HEALTH,
     MESSAGES,
     MISSIONS,
+    PATROL,
     SENSORS,
     TRACK,
     csv_text,
     replace_file,
     write_summary,
 )
+from fleetsense.record.patrol_waits import PatrolWaits
 from fleetsense.record.tally import Tally
 from fleetsense.record.truth import GroundTruth, Traffic
 from fleetsense.scenario import Scenario
@@ -32,6 +34,7 @@ _HEADERS = {
     MESSAGES: "time,host,sent",
     SENSORS: "time,sensor,awake,duty,energy",
     MISSIONS: "time,cause,coverage,awake,unmet",
+    PATROL: "time,point,x,y,wait",
 }
 
 
@@ -45,12 +48,17 @@ class Recorder:
         self._saved_at, self._unsaved = -_SAVE_PERIOD, True
         self._tables_due = 0.0
         names = [name for name in _HEADERS if scenario.detects or name not in (SENSORS, MISSIONS)]
+        self._patrol = PatrolWaits(scenario) if scenario.patrols else None
+        if self._patrol is None:
+            names.remove(PATROL)
         self._logs = {n: (folder / n).open("w", encoding="utf-8", newline="") for n in names}
         for name, log in self._logs.items():
             log.write(f"{_HEADERS[name]}\n")
 
     def record(self, message: Message) -> None:
         self._tally.add(message)
+        if self._patrol is not None and (visits := self._patrol.add(message)):
+            self._logs[PATROL].write(csv_text(visits))
         if isinstance(message, GroundTruth):
             self._record_truth(message)
             return
@@ -63,6 +71,8 @@ class Recorder:
         self._save_tables()
         for log in self._logs.values():
             log.close()
+        if self._patrol is not None:
+            notes["patrol"] = self._patrol.summary()
         write_summary(self._folder, self._tally.summary() | notes)
 
     def _record_truth(self, truth: GroundTruth) -> None:

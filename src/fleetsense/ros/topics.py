@@ -9,6 +9,7 @@ from fleetsense.core.health import Alarm, FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import FleetStop, RobotState
 from fleetsense.deploy.messages import DeployBeacon, DeployData, JacobiStep, Post
+from fleetsense.deploy.patrol.messages import PatrolBeacon, PatrolStatus
 from fleetsense.deploy.scout.messages import ScoutReport, ScoutWave
 from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon
 from fleetsense.dispatch.messages import (
@@ -60,6 +61,8 @@ TOPICS: dict[type[Message], Topic] = {
     JacobiStep: Topic("/radio/jacobi_step", RADIO),
     ScoutWave: Topic("/radio/scout_wave", RADIO),
     ScoutReport: Topic("/radio/scout_report", RADIO),
+    PatrolBeacon: Topic("/radio/patrol_beacon", RADIO),
+    PatrolStatus: Topic("/fleet/patrol", LATEST),
     Heartbeat: Topic("/radio/heartbeat", RADIO),
     Aggregate: Topic("/radio/aggregate", RADIO),
     Ballot: Topic("/radio/ballot", RADIO),

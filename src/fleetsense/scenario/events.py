@@ -12,6 +12,7 @@ from fleetsense.core.yaml_file import YamlFile
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field.space import Space
 from fleetsense.scenario.model import Event
+from fleetsense.scenario.recurring import recurs
 from fleetsense.scenario.table import Timeline, read_table
 from fleetsense.scenario.tables.timeline import parse_start
 
@@ -61,6 +62,14 @@ def random_events(file: YamlFile, space: Space, duration: float, seed: int) -> l
 def _from_list(file: YamlFile) -> Iterator[tuple[Event, str]]:
     spec = file.data.get("events", [])
     for index, item in enumerate(spec if isinstance(spec, list) else []):
+        if recurs(item):
+            continue
+        if "time" not in item:
+            raise file.error(
+                ["events", index], "'time' is missing; add it (seconds from the start)"
+            )
+        if "until" in item:
+            raise file.error(["events", index, "until"], "goes with every; add that, or remove it")
         event_id = item.get("id", str(index + 1))
         position = float(item["x"]), float(item["y"])
         stay, deadline = float(item.get("stay", 0)), float(item.get("deadline", 0))

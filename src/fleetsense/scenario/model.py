@@ -15,11 +15,13 @@ from fleetsense.core.loader import Loader
 from fleetsense.core.protocol import random_stream
 from fleetsense.core.radio import RadioSettings
 from fleetsense.deploy import DeploySettings
+from fleetsense.deploy.patrol.checkpoints import PatrolSettings
 from fleetsense.deploy.sensing import Ellipse, Importance
-from fleetsense.deploy.settings import NO_DEPLOYMENT
+from fleetsense.deploy.settings import NO_DEPLOYMENT, PATROL
 from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.algorithms import GRIDSD
 from fleetsense.dispatch.messages import Stimulus
+from fleetsense.dispatch.recurring import Recurrence
 from fleetsense.field import Field, Roadmap
 from fleetsense.measurements.settings import Quantity
 from fleetsense.missions.settings import SensorSettings
@@ -97,6 +99,9 @@ class Scenario:
     """By robot, the settings in which it departs from `robots`."""
     loader: Loader = dataclasses.field(default_factory=Loader)
     """Imports the user's own algorithms, when a host that runs one is built."""
+    patrol: PatrolSettings = dataclasses.field(default_factory=PatrolSettings)
+    recurring: tuple[Recurrence, ...] = ()
+    """Events that the dispatcher raises again and again. They are not among `events`."""
     world: WorldSettings = dataclasses.field(default_factory=WorldSettings)
     obstacles: tuple[Obstacle, ...] = ()
     """The built-in world's boxes and doors, which no protocol may know of."""
@@ -142,6 +147,10 @@ class Scenario:
     @property
     def deploys(self) -> bool:
         return self.deploy.algorithm != NO_DEPLOYMENT
+
+    @property
+    def patrols(self) -> bool:
+        return self.deploy.algorithm == PATROL
 
     def with_settings(self, section: str, settings: Any) -> "Scenario":
         changed = replace(self, **{section: settings})

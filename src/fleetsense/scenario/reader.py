@@ -40,6 +40,8 @@ from fleetsense.scenario.importance import image_path, read_importance
 from fleetsense.scenario.measurements import read_measurements
 from fleetsense.scenario.missions import read_missions
 from fleetsense.scenario.model import Fault, Scenario
+from fleetsense.scenario.patrol import read_patrol
+from fleetsense.scenario.recurring import read_recurring
 from fleetsense.scenario.schema import SCHEMA
 from fleetsense.scenario.starts import default_base, fleet_roadmap, read_starts
 from fleetsense.scenario.warnings import (
@@ -85,7 +87,10 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         written_events(file),
         _faults(file, [*starts, *sensor_places, DISPATCHER, *([MAPPER] if measurements else [])]),
     )
+    patrol = read_patrol(file, roadmap)
+    recurring = read_recurring(file, roadmap, (event.id for event in written))
     last = max([0.0, *(event.time for event in written), *(fault.at for fault in faults)])
+    last = max([last, *(entry.first for entry in recurring)])
     usual = max(_DEFAULT_DURATION, last + _SECONDS_AFTER_THE_LAST_EVENT)
     duration = float(file.data.get("duration", usual))
     events = [*written, *random_events(file, space, duration, seed)]
@@ -120,6 +125,8 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
             *(grid_warnings(file, grid, radio.range) if grid else ()),
         ),
         docks=docks,
+        patrol=patrol,
+        recurring=recurring,
         schedule=_settings(file, "schedule", ScheduleSettings),
         allocate=_settings(file, "allocate", AllocateSettings),
         missions=read_missions(file, bool(sensor_places and sensors.range)),

@@ -14,6 +14,8 @@ from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import OF_EACH_ROBOT, RobotSettings
 from fleetsense.scenario.measurements import MEASUREMENTS
+from fleetsense.scenario.patrol import PATROL_KEYS
+from fleetsense.scenario.recurring import RECURRING_KEYS
 from fleetsense.scenario.world import WorldSettings
 from fleetsense.schedule.algorithms import ScheduleSettings
 
@@ -127,8 +129,9 @@ _EVENT = _section(
         "stay": _seconds("seconds to remain at the event"),
         "priority": {"type": "integer", "minimum": -MOST_PRIORITY, "maximum": MOST_PRIORITY},
         "deadline": _seconds("seconds after its time by which a robot must be there"),
+        **RECURRING_KEYS,
     },
-    *("time", "x", "y"),
+    *("x", "y"),
 ) | {"description": "such as {time: 10, x: 2.5, y: 4}"}
 
 _EVENTS = _section(
@@ -185,6 +188,7 @@ SCHEMA: Schema = _section(
         "measurements": MEASUREMENTS,
         "radio": _section(_settings(RadioSettings)),
         "deploy": _section(_settings(DeploySettings)),
+        "patrol": _section(PATROL_KEYS),
         "dispatch": _section(_settings(DispatchSettings)),
         "monitor": _section(_settings(MonitorSettings)),
         "events": _EVENTS,

@@ -19,7 +19,7 @@ from fleetsense.deploy.messages import Post
 from fleetsense.deploy.scout.planner import Planner
 from fleetsense.deploy.scout.work import finish
 from fleetsense.deploy.sensing import Ellipse, Importance
-from fleetsense.deploy.settings import NO_DEPLOYMENT, DeploySettings
+from fleetsense.deploy.settings import NO_DEPLOYMENT, ROVING, DeploySettings
 from fleetsense.field import Field
 from fleetsense.sim.network import Host, Network
 
@@ -85,6 +85,8 @@ def run_deployment(
     """Runs the protocol until every sensor rests. Further keywords are `DeploySettings`."""
     name, loader = by_name(name)
     chosen, radio = DeploySettings(algorithm=name, **settings), RadioSettings(radio_range, loss)
+    if name in ROVING:
+        raise InputError(f"{name} never comes to rest; run it in a scenario, with 'fleetsense sim'")
     starts = _starts(start_xy, field)
     facing = np.asarray(headings if headings is not None else 0.0, dtype=float)
     if facing.shape not in ((), (len(starts),)) or not np.isfinite(facing).all():

@@ -40,6 +40,7 @@ class Gateway(EventTracker):
         self.next_wake = next_multiple(now, _REPEAT_PERIOD)
         self._router.forget_silent(now)
         self._tell([*self._pending, *self._ended_here], asking=True)
+        self.raise_recurring(now)
         return self.flush()
 
     def cancel(self, event_id: str, now: float) -> None:

@@ -85,6 +85,7 @@ class DispatchServer(EventTracker):
         return self.flush()
 
     def wake(self, now: float) -> list[Message]:
+        self.raise_recurring(now)
         self._follow_up(now)
         if next_multiple(now, self._period) != self._next_round:
             self._next_round = next_multiple(now, self._period)

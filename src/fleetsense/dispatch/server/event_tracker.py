@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
 from typing import Any
@@ -19,6 +20,7 @@ from fleetsense.dispatch.messages import (
     Stimulus,
     WatchRequest,
 )
+from fleetsense.dispatch.recurring import Recurrence, Schedule
 from fleetsense.dispatch.server.event_life import STEP_TO, Step, advance
 from fleetsense.field import Roadmap
 
@@ -36,6 +38,7 @@ class IntakeRules:
     merge_window: float
     expected: Mapping[str, XY] = field(default_factory=dict)
     """The places of events still to come, whose ids no other may take."""
+    recurring: tuple[Recurrence, ...] = ()
     patience: float = 0.0
     """Seconds from its time after which a blocked event is refused; 0 for never."""
 
@@ -46,6 +49,7 @@ class EventTracker(Protocol):
     def __init__(self, rules: IntakeRules) -> None:
         self.events: dict[str, EventStatus] = {}
         self._rules = rules
+        self._schedule = Schedule(rules.recurring)
         self._pending: dict[str, None] = {}
         self._renew_at: dict[XY, float] = {}
         self._new_ids = (f"live{number}" for number in count(1))
@@ -95,6 +99,12 @@ class EventTracker(Protocol):
         """Takes a sensor's report, and returns the event that it is about."""
         known = self.events.get(event.id) or self._duplicate_of(event)
         return known or self._accept(event, now)
+
+    def raise_recurring(self, now: float) -> None:
+        for event in self._schedule.due(self.events, now):
+            # One that the journal cannot take is tried again at the next call.
+            with suppress(FleetError):
+                self._accept(event, now)
 
     def keep_watches(self, request: WatchRequest, now: float) -> None:
         """Keeps a robot at each place by a series of stays, so that a tired one is relieved."""
@@ -154,6 +164,7 @@ class EventTracker(Protocol):
 
     def _enter(self, event: EventStatus, now: float) -> None:
         self.events[event.id] = event
+        self._schedule.note(event)
         self._outbox.append(event)
         if event.status is Status.PENDING:
             self._pending[event.id] = None

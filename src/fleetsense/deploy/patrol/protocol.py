@@ -1,0 +1,226 @@
+"""One robot's side of a patrol.
+
+All robots drive the same round in the same direction, with no leader. Each beacons the point that
+it makes for and when it will be there. From that, a robot knows where to join the round, and how
+long to wait at a point so as to stay one interval behind the robot ahead.
+"""
+
+import math
+from enum import Enum
+
+import numpy as np
+
+from fleetsense.core.geometry import path_length, to_xy
+from fleetsense.core.lifecycle import Lifecycle, StateMachine
+from fleetsense.core.protocol import TIME_SLACK, Message, Serial, Stage
+from fleetsense.core.state import Activity, RobotState
+from fleetsense.deploy.absence import AbsenceTimer
+from fleetsense.deploy.deployer import DeployContext, Deployer
+from fleetsense.deploy.messages import Post
+from fleetsense.deploy.patrol.checkpoints import Checkpoints
+from fleetsense.deploy.patrol.circuit import Circuit
+from fleetsense.deploy.patrol.crew import Crew
+from fleetsense.deploy.patrol.messages import NO_TARGET, PatrolBeacon, Patroller
+from fleetsense.deploy.patrol.spacing import Spacing
+from fleetsense.deploy.patrol.visits import merge_visits
+
+_TURN_WITHIN = 0.5
+"""Of a point's reach. The robot gets its next point before it brakes for this one."""
+_SLOWEST_PACE = 4.0
+
+# Seconds.
+_LISTEN_FOR = 2.2
+_JOIN_APART = 0.5
+"""Robots that start together join one by one, each knowing where the earlier ones went."""
+_WORTH_WAITING = 1.0
+_SPARE_FOR_A_LEG = 45.0
+
+
+class Duty(Enum):
+    """What a robot is doing for the patrol."""
+
+    OFF = "off the round"
+    DRIVING = "driving to a point"
+    WAITING = "waiting at a point"
+
+
+class Turn(Enum):
+    """What changes a robot's duty."""
+
+    JOIN = "it is free"
+    REACH = "it is there, or gives the point up"
+    LEAVE = "the robot ahead is far enough"
+    CALL = "an event, a dock or a fault"
+
+
+DUTY = Lifecycle(
+    Duty.OFF,
+    {
+        Duty.OFF: {Turn.JOIN: Duty.DRIVING},
+        Duty.DRIVING: {Turn.REACH: Duty.WAITING, Turn.CALL: Duty.OFF},
+        Duty.WAITING: {Turn.LEAVE: Duty.DRIVING, Turn.CALL: Duty.OFF},
+    },
+)
+
+
+class Patrol(Deployer):
+    """The deployer that keeps its robot going round the checkpoints."""
+
+    listens = (RobotState, PatrolBeacon)
+    sends = (Post, PatrolBeacon)
+
+    def __init__(self, name: str, context: DeployContext, seed: int) -> None:
+        self._name, self._context = name, context
+        roadmap, starts = context.roadmap, context.starts
+        self._checkpoints = Checkpoints(roadmap, context.patrol)
+        self._circuit = Circuit(roadmap, self._checkpoints.stops, starts[name], context.speed)
+        ways = roadmap.distances([starts[name]], list(starts.values()))[0]
+        mates = {n: starts[n] for n, way in zip(starts, ways, strict=True) if way < math.inf}
+        self._join_delay = _LISTEN_FOR + _JOIN_APART * list(mates).index(name)
+        del mates[name]
+        self._crew = Crew(mates, context.range_on_the_floor, context.settings.period)
+        self._absence, self._serial = AbsenceTimer(context.settings.absence), Serial()
+        self._duty = StateMachine(DUTY)
+        self._visited = np.zeros(len(self._checkpoints))
+        self._state: RobotState | None = None
+        self._post: Post | None = None
+        self._target, self._arrival = NO_TARGET, 0.0
+        self._join_at = self._give_up_at = math.inf
+        self._leg: tuple[float, float] | None = None
+        """The start of a leg that is being timed, and its seconds at top speed."""
+        self._pace = 1.0
+        self._timed = 0.1 * self._circuit.lap
+        self.next_wake = math.inf
+
+    def receive(self, message: Message, now: float) -> list[Message]:
+        if isinstance(message, RobotState):
+            return self._on_state(message, now)
+        if isinstance(message, PatrolBeacon) and merge_visits(self._visited, message, now):
+            self._crew.hear(message.robots, message.sender, now)
+        return []
+
+    def wake(self, now: float) -> list[Message]:
+        assert self._state is not None
+        self.next_wake, spacing = now + self._context.settings.period, self._spacing()
+        self._crew.review(
+            self._state.position, lambda robot: spacing.expected_at(robot, now), spacing.lap, now
+        )
+        return [self._beacon(self._state, now)]
+
+    def _on_state(self, state: RobotState, now: float) -> list[Message]:
+        if self._state is None:
+            self._join_at, self.next_wake = now + self._join_delay, now
+        self._state = state
+        self._absence.update(state.activity, now)
+        if state.activity is not Activity.STOPPED:
+            self._visited[self._checkpoints.visited_from(state.position)] = now
+        if self._absence.is_away or state.activity is Activity.EVENT:
+            return [self._beacon(state, now)] if self._duty.offer(Turn.CALL) else []
+        if state.activity in (Activity.HELD, Activity.STOPPED):
+            self._leg, self._give_up_at = None, math.inf
+            self._arrival = max(self._arrival, now)
+            return []
+        if not self._circuit.points or now + TIME_SLACK < self._join_at:
+            return []
+        before, spacing = self._post, self._spacing()
+        if spacing.robots >= len(self._circuit.points) or not spacing.lap:
+            self._stand(state, now)
+        else:
+            self._go_round(state, spacing, now)
+        if self._post is None or self._post is before:
+            return []
+        return [self._post, self._beacon(state, now)]
+
+    def _go_round(self, state: RobotState, spacing: Spacing, now: float) -> None:
+        if self._duty.state is Duty.OFF:
+            self._join(state, spacing, now)
+        elif self._duty.state is Duty.DRIVING and self._has_ended_its_leg(state, now):
+            self._duty.fire(Turn.REACH)
+        if self._duty.state is Duty.WAITING:
+            point, leg = self._circuit.after(self._target), self._circuit.leg_from(self._target)
+            self._arrival, arrival = now, now + spacing.pace * leg
+            earliest = spacing.earliest_arrival(point, arrival, self._visited[point])
+            if earliest < arrival + _WORTH_WAITING:
+                self._duty.fire(Turn.LEAVE)
+                self._make_for(point, arrival, now)
+                self._leg = now, leg
+
+    def _join(self, state: RobotState, spacing: Spacing, now: float) -> None:
+        arrivals = now + spacing.pace * self._circuit.seconds_from(state.position)
+        point = self._target
+        if point == NO_TARGET or not spacing.can_resume(point, self._arrival, arrivals):
+            point = spacing.entry(arrivals)
+        self._duty.fire(Turn.JOIN)
+        self._make_for(point, float(arrivals[self._circuit.points.index(point)]), now)
+
+    def _make_for(self, point: int, arrival: float, now: float) -> None:
+        self._target, self._arrival = point, arrival
+        self._leg, self._give_up_at = None, math.inf
+        self._post = Post(self._serial.next(now), to_xy(self._checkpoints.stops[point]))
+
+    def _has_ended_its_leg(self, state: RobotState, now: float) -> bool:
+        assert self._post is not None
+        if state.post_number != self._post.number:
+            return False
+        left = math.dist(state.position, self._post.position)
+        is_there = left <= self._checkpoints.reach * _TURN_WITHIN
+        if is_there and self._checkpoints.visited_from(state.position)[self._target]:
+            self._time_the_leg(now)
+            return True
+        if state.route and math.dist(state.route[-1], self._post.position) < left:
+            left = path_length(np.array(state.route))
+            self._arrival = now + self._pace * left / self._context.speed
+        self._arrival = max(self._arrival, now)
+        patience = _SLOWEST_PACE * (self._arrival - now) + _SPARE_FOR_A_LEG
+        if math.isinf(self._give_up_at):
+            self._give_up_at = now + patience
+        return state.post_stage is not Stage.UNDERWAY or now > self._give_up_at
+
+    def _time_the_leg(self, now: float) -> None:
+        """The pace is a mean over about the last two laps. Turns, traffic and Nav2 all slow it."""
+        if self._leg is not None:
+            began, least = self._leg
+            self._timed = min(self._timed + least, 2 * self._circuit.lap)
+            pace = self._pace + (now - began - self._pace * least) / self._timed
+            self._pace = min(pace, _SLOWEST_PACE)
+
+    def _stand(self, state: RobotState, now: float) -> None:
+        """With a robot for each point, none has to wait. Spare robots go to their starts."""
+        self._duty.offer(Turn.CALL)
+        self._target = NO_TARGET
+        ranks, points = self._context.ranks, self._circuit.points
+        turn = sum(ranks[other.robot] < ranks[self._name] for other in self._crew.present())
+        place = self._context.starts[self._name]
+        if turn < len(points):
+            place = to_xy(self._checkpoints.stops[points[turn]])
+        is_short = math.dist(state.position, place) > self._checkpoints.reach
+        has_stopped_short = is_short and state.post_stage is not Stage.UNDERWAY
+        if (
+            self._post is None
+            or self._post.position != place
+            or (has_stopped_short and now > self._give_up_at)
+        ):
+            self._post, self._give_up_at = (
+                Post(self._serial.next(now), place),
+                now + _SPARE_FOR_A_LEG,
+            )
+
+    def _spacing(self) -> Spacing:
+        present = self._crew.present()
+        others = [robot for robot in present if robot.target in self._circuit]
+        paces = [self._pace, *(min(max(robot.pace, 0.5), _SLOWEST_PACE) for robot in others)]
+        return Spacing(self._circuit, sum(paces) / len(paces), 1 + len(present), others)
+
+    def _beacon(self, state: RobotState, now: float) -> PatrolBeacon:
+        own = Patroller(
+            robot=self._name,
+            time=now,
+            position=state.position,
+            away=self._absence.is_away,
+            target=NO_TARGET if self._duty.state is Duty.OFF else self._target,
+            arrival=self._arrival,
+            pace=self._pace,
+            interval=self._spacing().interval,
+        )
+        robots = own, *self._crew.gossip.to_pass_on()
+        return PatrolBeacon(self._name, robots, tuple(self._visited.tolist()))

@@ -1,0 +1,1 @@
+"""Sends each robot where the map is least certain."""
