@@ -12,6 +12,7 @@ from fleetsense.core.geometry import XY, Array, as_points, to_xy
 from fleetsense.field import Field
 from fleetsense.mapping.grid import FloorGrid, default_spacing
 from fleetsense.mapping.posterior import Posterior
+from fleetsense.mapping.readings import Units
 
 _MOST_PIXELS = 25_000_000
 _PLACES_AT_ONCE = 100_000
@@ -44,14 +45,6 @@ class Raster:
             return None
         highest = np.nanargmax(self.mean)
         return to_xy(self.centres().reshape(-1, 2)[highest]), float(self.mean.flat[highest])
-
-
-@dataclass(frozen=True)
-class Units:
-    """Values are fitted as (value - zero) / step, so that no unit is too large or too small."""
-
-    zero: float = 0.0
-    step: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)

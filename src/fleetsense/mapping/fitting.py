@@ -1,6 +1,7 @@
 """Chooses the model's parameters by the likelihood of the readings."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,8 @@ _FARTHEST = 3.5
 """In those deviations. Beyond it the equations lose their precision."""
 _CLOSE_ENOUGH = 0.5
 """A smaller gain in the likelihood's logarithm means nothing."""
-_SMOOTHING = 4
+_CHANCE, _LEAST_GAIN = 0.4, 5.0
+_SMOOTHING = 1
 _EVENNESS = 0.02
 _MOST_GAIN = 1e6
 _ROUNDS = 4
@@ -25,9 +27,12 @@ def first_guess(prior: Prior) -> Parameters:
     return Parameters(reach=max(prior.extent / 8, 2 * prior.spacing))
 
 
-def fit(evidence: Evidence) -> Posterior:
+def fit(evidence: Evidence, start: Parameters | None) -> Posterior:
     """The best fit with sources that are as strong everywhere."""
     even = np.ones(evidence.prior.size)
+    if start is not None:
+        with suppress(np.linalg.LinAlgError):
+            return improve(Posterior(evidence, start, even), sweeps=4)
     return improve(Posterior(evidence, first_guess(evidence.prior), even), sweeps=6)
 
 
@@ -43,16 +48,26 @@ def improve(best: Posterior, sweeps: int, names: tuple[str, ...] = tuple(_DOUBT)
     return best
 
 
-def sharpen(best: Posterior) -> Posterior:
-    for _ in range(_ROUNDS):
-        best = Posterior(best.evidence, best.parameters, local_gains(best))
-        best = improve(best, 1, ("strength",))
-    return improve(best, 1)
+def sharpened(even: Posterior) -> Posterior:
+    """The fit with a strength for each place, if the readings call for that, as a leak does.
+
+    So many strengths always raise the likelihood somewhat, by a share of what the readings decide.
+    """
+    chance = _CHANCE * float(even.sources[1].sum()) + _LEAST_GAIN
+    best = even
+    with suppress(np.linalg.LinAlgError):
+        for done in range(_ROUNDS):
+            best = Posterior(best.evidence, best.parameters, local_gains(best))
+            best = improve(best, 1, ("strength",))
+            if done == 0 and score(even) - score(best) < chance / 2:
+                return even
+        best = improve(best, 1)
+    return best if score(even) - score(best) > chance else even
 
 
 def local_gains(posterior: Posterior) -> Array:
     """Stronger sources where the readings show some, and weaker where they show none."""
-    squares, decided = posterior.sources()
+    squares, decided = posterior.sources
     both = np.column_stack([squares * posterior.gains, decided])
     for _ in range(_SMOOTHING):
         both = posterior.evidence.prior.neighbours @ both

@@ -115,6 +115,10 @@ class FloorGrid:
         found: Array = (np.asarray(values)[self.patches[patches]] * shares).sum(axis=1)
         return found
 
+    def gaps(self, points: Array) -> Array:
+        """About how far each place is from the grid; 0 in a square that has a cell."""
+        return self._find(points, exactly=False)[1]
+
     def locate(self, points: Array) -> tuple[Indices, Array, Array]:
         """Each place's patch, the shares of the patch's cells, and about how far off the grid."""
         cells, gaps = self._find(points)
@@ -149,7 +153,7 @@ class FloorGrid:
         patches, index = np.unique(quarters.reshape(-1, 4), axis=0, return_inverse=True)
         return patches, index.reshape(-1, 4)
 
-    def _find(self, points: Array) -> tuple[Indices, Array]:
+    def _find(self, points: Array, exactly: bool = True) -> tuple[Indices, Array]:
         rows, columns = self.shape
         steps = np.floor(np.clip((points - self.origin) / self.spacing, -1, (columns, rows)))
         column, row = steps.astype(np.intp).T
@@ -158,7 +162,7 @@ class FloorGrid:
         cells = self._firsts[squares]
         counts = self._firsts[squares + 1] - cells
         gaps = np.zeros(len(points))
-        if len(shared := np.flatnonzero(counts > 1)):
+        if exactly and len(shared := np.flatnonzero(counts > 1)):
             asking, pieces = matches(squares[shared], self.squares)
             apart = shapely.distance(self._pieces[pieces], shapely.points(points[shared])[asking])
             firsts = counts[shared].cumsum() - counts[shared]

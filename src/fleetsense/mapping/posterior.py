@@ -39,7 +39,7 @@ class Evidence:
 
     def __init__(self, prior: Prior, sums: Sums) -> None:
         self.prior = prior
-        self.sensors = int(sums.sensors.max(initial=-1)) + 1
+        self.sensors = sums.offsets
         bins, patches = np.arange(len(sums.patches)), len(prior.patches)
         self._totals = sums.moments[:, :4].sum(axis=1)
         self._counts = self._totals[:, :4].sum(axis=1)
@@ -139,6 +139,7 @@ class Posterior:
         covariances: Array = self.variance * (of_field + spread @ spread.transpose(0, 2, 1))
         return covariances
 
+    @cached_property
     def sources(self) -> tuple[Array, Array]:
         """Each cell's source squared, in its prior variances; and how far readings decided it."""
         prior, reach = self.evidence.prior, self.parameters.reach
