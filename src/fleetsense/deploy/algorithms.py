@@ -11,6 +11,7 @@ from fleetsense.deploy.lloyd import Lloyd
 from fleetsense.deploy.patrol.protocol import Patrol
 from fleetsense.deploy.scout.protocol import Scout
 from fleetsense.deploy.srmc import Srmc
+from fleetsense.deploy.survey.protocol import Survey
 from fleetsense.deploy.user_algorithm import UserDeployer
 
 ALGORITHMS: dict[str, Callable[[str, DeployContext, int], Deployer]] = {
@@ -21,6 +22,7 @@ ALGORITHMS: dict[str, Callable[[str, DeployContext, int], Deployer]] = {
     "crmc": Crmc,
     "srmc": Srmc,
     "srmc-minimax": partial(Srmc, minimax=True),
+    "survey": Survey,
     "patrol": Patrol,
 }
 

@@ -1,15 +1,16 @@
 """What every deployment algorithm is given, and what it offers."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Protocol
 from fleetsense.deploy.patrol.checkpoints import PatrolSettings
 from fleetsense.deploy.sensing import Ellipse, Importance
 from fleetsense.deploy.settings import DeploySettings
-from fleetsense.field import Roadmap
+from fleetsense.field import Field, Roadmap
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +27,15 @@ class DeployContext:
     base: XY | None = None
     thinking_takes_time: bool = True
     """Whether a long computation must be done in slices, between a robot's other work."""
-    starts: Mapping[str, XY] = field(default_factory=dict)
+    starts: Mapping[str, XY] = dataclasses.field(default_factory=dict)
     speed: float = 1.0
     """The robots' top speed."""
-    patrol: PatrolSettings = field(default_factory=PatrolSettings)
+    patrol: PatrolSettings = dataclasses.field(default_factory=PatrolSettings)
+    field: Field | None = None
+    measures: bool = False
+    """Whether the fleet takes readings. If not, a survey counts the time spent in each place."""
+    half_life: float = math.inf
+    """Seconds in which a reading loses half its weight in the map."""
 
     @property
     def range_on_the_floor(self) -> float:

@@ -8,8 +8,8 @@ from fleetsense.deploy.sensing import FALLOFFS, Ellipse
 NO_DEPLOYMENT = "none"
 BY_CELLS = ("crmc", "srmc", "srmc-minimax")
 """The algorithms of Li 2016."""
-PATROL = "patrol"
-ROVING = (PATROL,)
+SURVEY, PATROL = "survey", "patrol"
+ROVING = (SURVEY, PATROL)
 """The algorithms under which robots never come to rest."""
 NAMES = ("scout", "deed", "lloyd", "lloyd-alpha", *BY_CELLS, *ROVING)
 

@@ -9,6 +9,8 @@ from fleetsense.deploy.algorithms import make_deployer
 from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.patrol.checkpoints import Checkpoints
 from fleetsense.deploy.patrol.visits import PatrolLog
+from fleetsense.deploy.survey.coverage import Coverage
+from fleetsense.deploy.survey.guide import SurveyGuide
 from fleetsense.dispatch import Dispatcher
 from fleetsense.dispatch.gridsd.cell_agent import CellAgent
 from fleetsense.dispatch.gridsd.cell_dispatcher import CellDispatcher
@@ -27,6 +29,8 @@ from fleetsense.robot.model import RECHARGED
 from fleetsense.robot.navigation.nav2_pilot import Nav2Pilot
 from fleetsense.scenario import Scenario
 from fleetsense.sensor.static_sensor import StaticSensor
+
+_USUAL_HALF_LIFE = 600.0
 
 
 def mobile_sensor(scenario: Scenario, name: str, pilot: Nav2Pilot | None = None) -> MobileSensor:
@@ -50,6 +54,9 @@ def deployer(scenario: Scenario, name: str) -> Protocol:
         starts={robot: pose.xy for robot, pose in scenario.starts.items()},
         speed=scenario.robots.body.max_speed,
         patrol=scenario.patrol,
+        field=scenario.field,
+        measures=bool(scenario.measurements),
+        half_life=_shortest_half_life(scenario),
     )
     return make_deployer(name, context, scenario.seed, scenario.loader)
 
@@ -57,6 +64,15 @@ def deployer(scenario: Scenario, name: str) -> Protocol:
 def patrol_log(scenario: Scenario, name: str = BASE) -> PatrolLog:
     return PatrolLog(
         Checkpoints(scenario.roadmap, scenario.patrol),
+        scenario.starts,
+        scenario.deploy.period,
+        passes_on=scenario.radio.range < scenario.roadmap.space.extent,
+    )
+
+
+def survey_guide(scenario: Scenario, name: str = BASE) -> SurveyGuide:
+    return SurveyGuide(
+        Coverage(scenario.field, _shortest_half_life(scenario)),
         scenario.starts,
         scenario.deploy.period,
         passes_on=scenario.radio.range < scenario.roadmap.space.extent,
@@ -122,6 +138,11 @@ def grid_head(scenario: Scenario, name: str) -> Head:
         return CellAgent(layout.grid, server, scenario.dispatch.beta, now)
 
     return Head(name, scenario.sensor_places[name], layout, make_agent, rng)
+
+
+def _shortest_half_life(scenario: Scenario) -> float:
+    quantities = scenario.measurements.values()
+    return min((quantity.half_life for quantity in quantities), default=_USUAL_HALF_LIFE)
 
 
 def _sensor_context(scenario: Scenario) -> SensorContext:

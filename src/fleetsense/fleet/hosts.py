@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from fleetsense.core.protocol import BASE, Protocol
+from fleetsense.deploy.settings import SURVEY
 from fleetsense.fleet import builders
 from fleetsense.scenario import Scenario
 
@@ -77,6 +78,12 @@ ROLES = [
         node="patrol_log",
         build=builders.patrol_log,
         is_wanted=lambda scenario: scenario.patrols,
+    ),
+    Role(
+        HostKind.BASE,
+        node="survey_guide",
+        build=builders.survey_guide,
+        is_wanted=lambda scenario: scenario.deploy.algorithm == SURVEY,
     ),
 ]
 """In the simulator, the protocols of one host get a message in this order."""

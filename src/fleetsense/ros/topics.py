@@ -11,6 +11,7 @@ from fleetsense.core.state import FleetStop, RobotState
 from fleetsense.deploy.messages import DeployBeacon, DeployData, JacobiStep, Post
 from fleetsense.deploy.patrol.messages import PatrolBeacon, PatrolStatus
 from fleetsense.deploy.scout.messages import ScoutReport, ScoutWave
+from fleetsense.deploy.survey.messages import SurveyBeacon
 from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon
 from fleetsense.dispatch.messages import (
     Detection,
@@ -61,6 +62,7 @@ TOPICS: dict[type[Message], Topic] = {
     JacobiStep: Topic("/radio/jacobi_step", RADIO),
     ScoutWave: Topic("/radio/scout_wave", RADIO),
     ScoutReport: Topic("/radio/scout_report", RADIO),
+    SurveyBeacon: Topic("/radio/survey_beacon", RADIO),
     PatrolBeacon: Topic("/radio/patrol_beacon", RADIO),
     PatrolStatus: Topic("/fleet/patrol", LATEST),
     Heartbeat: Topic("/radio/heartbeat", RADIO),

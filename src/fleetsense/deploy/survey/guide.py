@@ -1,0 +1,70 @@
+"""The base's part in a survey: it tells the robots where the real map is harder than they think."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from fleetsense.core.geometry import Array
+from fleetsense.core.protocol import BASE, Message, Protocol, next_multiple
+from fleetsense.deploy.gossip import Gossip
+from fleetsense.deploy.survey.coverage import Coverage
+from fleetsense.deploy.survey.messages import SurveyBeacon, Surveyor
+from fleetsense.measurements.messages import QuantityMap, Readings
+
+_LEAST_WEIGHT, _MOST_WEIGHT = 0.3, 30.0
+"""Bounded, so that a quiet room is still looked at: the next leak may start there."""
+
+
+class SurveyGuide(Protocol):
+    """Compares the mapper's variance with the robots' model of it, which knows no values.
+
+    The ratio is high round a source, where the quantity changes fast. Unlike the variance itself,
+    it stays good while a robot is out of range.
+    """
+
+    listens = (SurveyBeacon, Readings, QuantityMap)
+    sends = (SurveyBeacon,)
+
+    def __init__(
+        self, coverage: Coverage, robots: Collection[str], period: float, passes_on: bool
+    ) -> None:
+        self._coverage, self._period = coverage, period
+        self._gossip: Gossip[Surveyor] = Gossip(robots, passes_on)
+        self._ratios: dict[str, Array] = {}
+        self._robots = robots
+
+    def receive(self, message: Message, now: float) -> list[Message]:
+        if isinstance(message, SurveyBeacon) and self._coverage.hear(message, now):
+            self._gossip.hear(message.robots, message.sender, now)
+        elif isinstance(message, Readings):
+            # The robots count their own.
+            self._coverage.count(tuple(r for r in message.readings if r.robot not in self._robots))
+        elif isinstance(message, QuantityMap):
+            self._weigh(message, now)
+        return []
+
+    def wake(self, now: float) -> list[Message]:
+        self.next_wake = next_multiple(now, self._period)
+        self._coverage.fade(now)
+        return [SurveyBeacon(BASE, self._gossip.to_pass_on(), *self._coverage.packed(True))]
+
+    def _weigh(self, told: QuantityMap, now: float) -> None:
+        coverage = self._coverage
+        if not told.columns or not told.resolution > 0 or len(told.deviation) % told.columns:
+            return
+        deviation = told.grid(told.deviation)
+        rows, columns = np.nonzero(np.isfinite(deviation) & (deviation > 0))
+        if not len(rows):
+            return
+        centres = told.origin + (np.column_stack([columns, rows]) + 0.5) * told.resolution
+        cells, size = coverage.grid.cells(centres), len(coverage.grid)
+        counts = np.bincount(cells, minlength=size)
+        variance = np.bincount(cells, np.square(deviation[rows, columns], dtype=float), size)
+        ratios = variance / np.maximum(counts, 1) / coverage.variances(coverage.measured)
+        usual = float(np.median(ratios[counts > 0]))
+        if not 0 < usual < math.inf:
+            return
+        self._ratios[told.quantity] = np.where(counts > 0, ratios / usual, 1.0)
+        mean = np.mean(list(self._ratios.values()), axis=0)
+        coverage.weights, coverage.weighed_at = mean.clip(_LEAST_WEIGHT, _MOST_WEIGHT), now
