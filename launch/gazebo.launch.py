@@ -9,7 +9,7 @@ from fleetsense.gazebo.install import find_gazebo
 from fleetsense.record.folder import prepare_folder
 from fleetsense.ros.launch import common
 from fleetsense.ros.launch.nav2 import NAV2_PACKAGES, nav2, nav2_arguments
-from fleetsense.runner.gazebo import GazeboOptions, gazebo_processes
+from fleetsense.runner.gazebo import GazeboOptions, gazebo_processes, gazebo_warnings
 from launch import LaunchContext, LaunchDescription
 
 
@@ -53,7 +53,7 @@ def _mission(context: LaunchContext) -> list[Action]:
         dashboard=arguments.text("dashboard"),
         markers=rviz,
     )
-    actions = common.warnings(*scenario.warnings)
+    actions = common.warnings(*scenario.warnings, *gazebo_warnings(scenario))
     processes = gazebo_processes(scenario, out, gazebo, common.scratch_folder(actions), options)
     prepare_folder(out, scenario)
     for name in scenario.starts if with_nav2 else ():

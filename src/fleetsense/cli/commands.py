@@ -20,7 +20,7 @@ from fleetsense.record.folder import (
     spare_a_recording,
 )
 from fleetsense.ros import require_ros
-from fleetsense.runner.gazebo import GazeboOptions, gazebo_processes
+from fleetsense.runner.gazebo import GazeboOptions, gazebo_processes, gazebo_warnings
 from fleetsense.runner.isolation import MOST_PROCESSES, claim_domain, loopback_environment
 from fleetsense.runner.processes import Process, fleet_processes
 from fleetsense.runner.supervisor import supervise
@@ -41,6 +41,8 @@ def run(
     if world == BUILT_IN:
         return _run(scenario, fleet_processes(scenario, out, speed, dashboard), out, domain)
     gazebo, options = find_gazebo(), GazeboOptions(speed=speed, dashboard=dashboard, is_alone=True)
+    for warning in gazebo_warnings(scenario):
+        warn(warning)
     if not can_render_without_a_screen():
         warn("Gazebo's lidar needs an EGL driver; sudo apt install libegl-mesa0 libgl1-mesa-dri")
     with TemporaryDirectory(prefix="fleetsense-") as scratch:

@@ -17,6 +17,7 @@ from fleetsense.runner.processes import (
     simulated_processes,
 )
 from fleetsense.scenario import Scenario
+from fleetsense.scenario.world import WorldSettings
 from fleetsense.view.address import OFF
 
 
@@ -71,6 +72,12 @@ def gazebo_processes(
         )
         joint = Process("relay", relay, environment=transport)
     return [*simulator, joint, *fleet, Process("gazebo_world", world, environment=transport)]
+
+
+def gazebo_warnings(scenario: Scenario) -> list[str]:
+    if scenario.world == WorldSettings() and not scenario.obstacles:
+        return []
+    return [f"{scenario.path}: world: applies only to the built-in world, so Gazebo ignores it"]
 
 
 def _driver(scenario: Scenario, name: str, scratch: Path, options: GazeboOptions) -> Parameters:

@@ -121,7 +121,7 @@ class World:
         readings: list[Reading] = [*sensors.poses(body.pose, now)]
         if self._steps % SCAN_STEPS == 0:
             in_view = self._in_view[self._index[name]]
-            read = partial(self._scan, body.pose, self._centres, in_view, self._people)
+            read = partial(self._scan, self._lidar, body.pose, self._centres, in_view, self._people)
             readings.append(Scan(now, 0.0, ANGLE_STEP, sensors.scan(read, now)))
         if self._steps % _CHARGE_STEPS == 0:
             share = body.energy / self._settings.full_energy
@@ -195,12 +195,18 @@ class World:
             self._in_view = tree.query_ball_point(self._centres, at_hand + model.lidar_range)
 
     def _scan(
-        self, pose: Pose, centres: Array, in_view: list[int], people: list[XY], limit: float
+        self,
+        lidar: Lidar,
+        pose: Pose,
+        centres: Array,
+        in_view: list[int],
+        people: list[XY],
+        limit: float,
     ) -> Array:
         if not people:
-            return self._lidar.scan(pose, centres[in_view], self._model.radius, limit)
+            return lidar.scan(pose, centres[in_view], self._model.radius, limit)
         radii = np.array([self._model.radius] * len(in_view) + [PERSON_RADIUS] * len(people))
-        return self._lidar.scan(pose, np.vstack([centres[in_view], people]), radii, limit)
+        return lidar.scan(pose, np.vstack([centres[in_view], people]), radii, limit)
 
     def _next_velocity(self, body: Body) -> Velocity:
         fresh = self.time - body.commanded_at <= COMMAND_TIMEOUT + TIME_SLACK

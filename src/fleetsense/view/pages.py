@@ -1,5 +1,6 @@
 """What the dashboard and the report share: templates, and the scene that they draw."""
 
+import math
 from importlib.resources import files
 from typing import Any
 
@@ -32,6 +33,14 @@ def scene(scenario: Scenario) -> dict[str, Any]:
         "bounds": scenario.field.bounds,
         "floor": [np.round(ring, 3).tolist() for ring in rings(scenario.field.free)],
         "docks": scenario.docks,
+        "obstacles": [
+            {
+                "outline": np.round(obstacle.shape.exterior.coords, 3).tolist(),
+                "since": obstacle.since,
+                "until": obstacle.until if math.isfinite(obstacle.until) else None,
+            }
+            for obstacle in scenario.obstacles
+        ],
         "base": scenario.base,
         "radius": scenario.robots.body.radius,
         "reach": (1 / scenario.robot_sensor.a, 1 / scenario.robot_sensor.b),

@@ -1,5 +1,6 @@
 """Finds ways among other robots: to a goal, round them, or out of their way."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -46,6 +47,7 @@ class PathPlanner:
     def __init__(self, roadmap: Roadmap, model: Model) -> None:
         self._roadmap = roadmap
         self._model = model
+        self._in_vain: deque[object] = deque(maxlen=4)
 
     def discs(self, places: Sequence[XY]) -> Array:
         """What a path must stay out of to pass robots at these places."""
@@ -58,6 +60,18 @@ class PathPlanner:
 
         `seen` holds the points of the obstacles that only the lidar knows.
         """
+        # A robot that waits asks the same again and again, and a search in vain costs the most.
+        question = round(start[0], 2), round(start[1], 2), goal, reach, obstacles.tobytes()
+        if question in self._in_vain:
+            return None
+        way = self._to_goal(start, goal, reach, obstacles, seen)
+        if way is None:
+            self._in_vain.append(question)
+        return way
+
+    def _to_goal(
+        self, start: XY, goal: XY, reach: float, obstacles: Array, seen: Array
+    ) -> Array | None:
         way = _round(obstacles, partial(self._roadmap.path, start, goal))
         if way is not None or not reach or not len(obstacles):
             return way
