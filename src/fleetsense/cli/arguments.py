@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from fleetsense.cli import commands, looking_back, operator
+from fleetsense.cli import commands, looking_back, maps, operator
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
 from fleetsense.dispatch.messages import MOST_PRIORITY
@@ -20,9 +20,9 @@ def parser() -> argparse.ArgumentParser:
     )
     subparsers = root.add_subparsers(required=True, metavar="COMMAND")
 
-    def add(command: Callable[..., int]) -> argparse.ArgumentParser:
+    def add(command: Callable[..., int], name: str = "") -> argparse.ArgumentParser:
         subparser = subparsers.add_parser(
-            command.__name__, help=command.__doc__, description=command.__doc__
+            name or command.__name__, help=command.__doc__, description=command.__doc__
         )
         subparser.set_defaults(command=command)
         return subparser
@@ -32,6 +32,7 @@ def parser() -> argparse.ArgumentParser:
     replay, sweep = add(looking_back.replay), add(looking_back.sweep)
     _add_replay_arguments(replay)
     _add_sweep_arguments(sweep)
+    _add_map_arguments(add(maps.map_readings, "map"))
     for subparser in (run, sim, check, sweep):
         subparser.add_argument("path", metavar="SCENARIO", type=Path, help="a YAML file")
     world = add(commands.world)
@@ -185,6 +186,29 @@ def _add_sweep_arguments(sweep: argparse.ArgumentParser) -> None:
         action="store_true",
         help="let the cluster's workers import your own algorithms",
     )
+
+
+def _add_map_arguments(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("path", metavar="READINGS", type=Path, help="a table, a rosbag2 or a results folder")
+    add("--out", metavar="DIR", type=Path, required=True, help="the folder for the maps")
+    add("--map", dest="floor_file", metavar="FILE", type=Path, help="a Nav2 map or a scenario")
+    for flag, dest, meaning in (
+        ("--quantity", "quantities", "what to map (default: all)"),
+        ("--topic", "topics", "a bag's sensor topic (default: all that hold plain numbers)"),
+    ):
+        add(flag, dest=dest, metavar="NAME", action="append", default=[], help=meaning)
+    add("--field", default="", help="the number in the topic's messages, such as data[0]")
+    add("--poses", metavar="TOPIC", default="", help="(default: tf, amcl_pose or odometry)")
+    add("--sheet", default="", help="of a workbook")
+    add("--unit", default="", help="for the legend")
+    add("--walls", choices=maps.WALLS, default="auto", help="whether they stop the quantity")
+    for flag, meaning in (
+        ("--lag", "the sensor's time constant, to be undone"),
+        ("--half-life", "in which a reading's weight halves (default: never)"),
+    ):
+        add(flag, metavar="TIME", type=_duration, default=0.0, help=meaning)
+    add("--resolution", metavar="METRES", type=_number(0.001, 1e4), help="of the export")
 
 
 def _assignment(text: str) -> tuple[str, str]:

@@ -62,6 +62,13 @@ class Intake:
         parts: list[tuple[_Stream, Array, Indices]] = []
         for own in np.split(rows, np.flatnonzero(np.diff(rows[:, SENSOR])) + 1):
             parts += self._follow(int(own[0, SENSOR]), own)
+        return self._accept(parts)
+
+    def flush(self) -> Array:
+        streams = [*self._current.values(), *self._late.values()]
+        return self._accept([(s, *s.track.flush()) for s in streams]) if streams else NO_ROWS
+
+    def _accept(self, parts: list[tuple[_Stream, Array, Indices]]) -> Array:
         rows = np.vstack([part[1] for part in parts])
         verdicts = np.concatenate([part[2] for part in parts])
 
@@ -95,8 +102,7 @@ class Intake:
         if late:
             stream = self._late.get(sensor)
             if stream and rows[0, TIME] < stream.track.time:
-                held = stream.track.held
-                parts.append((stream, held, np.full(len(held), Verdict.DOUBTFUL)))
+                parts.append((stream, *stream.track.flush()))
                 stream = None
             self._late[sensor] = stream = stream or self._new_stream()
             parts.append((stream, *stream.track.add(rows[:late])))

@@ -103,6 +103,12 @@ class LiveMap:
         if self._waiting_count >= _MOST_WAITING:
             self._take_waiting()
 
+    def flush(self) -> None:
+        """Takes the last readings too, which wait for later ones to confirm them."""
+        self._take_waiting()
+        self._take(self._intake.flush())
+        self._estimated = None
+
     def estimate(self, now: float | None = None) -> Estimate:
         """The map at this time, by default that of the latest readings."""
         self._take_waiting()
@@ -127,7 +133,11 @@ class LiveMap:
         rows = rows[usable]
         near = next(iter(self._bins.values())).grid.gaps(rows[:, PLACE]) <= OFF_THE_MAP
         self._intake.leave_out(rows[~near], "off the map")
-        if not near.any() or not len(rows := self._intake.add(rows[near])):
+        if near.any():
+            self._take(self._intake.add(rows[near]))
+
+    def _take(self, rows: Array) -> None:
+        if not len(rows):
             return
         units = self._units_for(rows[:, VALUE])
         self._forget_outdated(rows)

@@ -84,6 +84,11 @@ class Track:
         self._range = _widened(self._range, judged[verdicts == Verdict.GOOD, VALUE])
         return judged, verdicts
 
+    def flush(self) -> tuple[Array, Indices]:
+        """The readings that were held back."""
+        held, self.held = self.held, NO_ROWS
+        return held, np.full(len(held), Verdict.DOUBTFUL)
+
     @staticmethod
     def _spikes(rows: Array, jump: float) -> Indices:
         # The first reading is compared with the two after it.

@@ -71,6 +71,7 @@ def _rows(path: Path, grid: Grid, header: Header, notes: dict[str, list[int]]) -
         if _has_numbers(cells, header):
             notes.setdefault("is skipped, as it stands above the header", []).append(number)
     count, width = 0, len(header.titles)
+    titles = {name: header.titles[index] for name, index in header.columns.items()}
     for number, cells in with_progress(grid.body, f"Reading {path.name}", grid.length):
         if not cells or _RULE.fullmatch("".join(cells)):
             continue
@@ -98,7 +99,7 @@ def _rows(path: Path, grid: Grid, header: Header, notes: dict[str, list[int]]) -
                 raise InputError(f"{location}: looks like a row of totals; remove or rename it")
         if (count := count + 1) > MOST_ROWS:
             raise too_long(path)
-        yield Row(location, named, grid.decimal_comma, grid.has_commas, header.units)
+        yield Row(location, named, grid.decimal_comma, grid.has_commas, header.units, titles)
 
 
 def _judge(cells: list[str], header: Header) -> tuple[bool, str]:

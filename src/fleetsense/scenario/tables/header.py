@@ -36,6 +36,10 @@ CLOCKS = ("hh:mm:ss", "h:mm:ss", "hh:mm", "h:mm", "mm:ss", "m:ss")
 _UNITS_OF = {"time": SECONDS, "stay": SECONDS, "deadline": SECONDS, "x": METRES, "y": METRES}
 _TIME_NOTES = (*CLOCKS, "utc", "gmt", "local", "iso", "iso 8601", "iso8601", "epoch", "unix")
 _OTHER_NAMES_OF_TIME = ("timestamp", "datetime", "date time", "date/time", "stamp", "date", "t")
+_PLACE = "(?:pos|position|pose|coord|coordinate|location|map|robot)"
+_OTHER_NAME_OF_AN_AXIS = re.compile(
+    rf"(?:(?:.*[._/ ])?{_PLACE}[-._/ ]?([xy])|([xy])[-_ ]?{_PLACE})(?:_(m|cm|mm))?"
+)
 _BRACKETED = re.compile(r"(.*?) ?[(\[] ?([^()\[\]]*?) ?[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?: in | ?/ ?|[_ ])([^_ /]+)")
 
@@ -58,6 +62,8 @@ class Wanted:
             name, unit, rank = _read_title(title)
             if name in _OTHER_NAMES_OF_TIME:
                 name, rank = "time", rank + 2 + 2 * _OTHER_NAMES_OF_TIME.index(name)
+            elif axis := _OTHER_NAME_OF_AN_AXIS.fullmatch(name):
+                name, unit, rank = axis[1] or axis[2], axis[3] or unit, rank + 2
             # An optional column in a unit that we do not know is one of the ignored.
             if name in self.required or (name in self.optional and _knows(name, unit)):
                 ranked.setdefault(name, {}).setdefault(rank, []).append((index, unit))

@@ -31,6 +31,8 @@ class Row:
     """Whether the table uses decimal commas somewhere, so that a point may mark thousands."""
     units: Mapping[str, str] = field(default_factory=dict)
     """As the header gives them."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """As they are written."""
 
     def error(self, column: str, problem: str) -> InputError:
         return InputError(f"{self.location}: {column}: {problem}")

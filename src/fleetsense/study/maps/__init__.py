@@ -1,0 +1,1 @@
+"""Maps from the readings in a table or a bag."""
