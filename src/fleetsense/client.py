@@ -16,6 +16,7 @@ from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHe
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import FleetStop
 from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
+from fleetsense.measurements.messages import Reading
 from fleetsense.missions.messages import Mission, MissionStatus
 from fleetsense.ros import require_ros
 from fleetsense.runner.isolation import MOST_DOMAIN, running_domains, shell_domain
@@ -33,6 +34,7 @@ __all__ = [
     "Health",
     "MissionStatus",
     "NodeHealth",
+    "Reading",
     "RefusedError",
     "Status",
 ]
@@ -173,6 +175,10 @@ class FleetClient:
             assert self._health is not None
             pending = tuple(e for e in self._events.values() if e.status is Status.PENDING)
             return FleetStatus(self._health.time, self._health.nodes, pending, self._stopped)
+
+    def readings(self, quantity: str = "") -> Iterator[Reading]:
+        """All that the mapper has stored, or those of one quantity, in the order of arrival."""
+        return self._fleet.requests.readings(str(quantity).lower())
 
     def stop(self) -> None:
         """Tells every robot to stand. It needs the network, so it is no emergency stop."""

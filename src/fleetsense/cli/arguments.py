@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from fleetsense.cli import commands, looking_back, maps, operator
+from fleetsense.cli import commands, looking_back, maps, operator, readings
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
 from fleetsense.dispatch.messages import MOST_PRIORITY
@@ -95,12 +95,19 @@ def parser() -> argparse.ArgumentParser:
     event.add_argument(
         "--wait", action="store_true", help="wait for its end, and fail unless it is served"
     )
+    export = add(readings.readings)
+    export.add_argument("--out", metavar="FILE.csv", type=Path, required=True, help="the table")
+    export.add_argument("--quantity", metavar="NAME", default="", help="only this one")
+    export.add_argument(
+        "--store", metavar="FILE", type=Path, help="read this file, which no mapper is using"
+    )
     cancel = add(operator.cancel)
     cancel.add_argument("event_id", metavar="ID", help="the event's name")
     mission = _add_mission_arguments(add(operator.mission))
     for subparser in (
         event,
         cancel,
+        export,
         mission,
         *map(add, (operator.status, operator.stop, operator.resume)),
     ):

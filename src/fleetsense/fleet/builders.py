@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import BASE, Protocol, Relayed, random_stream
+from fleetsense.core.protocol import BASE, Protocol, Relayed, Routed, random_stream
 from fleetsense.deploy.algorithms import make_deployer
 from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.patrol.checkpoints import Checkpoints
@@ -24,10 +24,12 @@ from fleetsense.dispatch.server.roster import RobotSpecs
 from fleetsense.missions.messages import SensorPlan
 from fleetsense.missions.planner import MissionPlanner, SensorContext
 from fleetsense.monitor import Monitor, Sink
+from fleetsense.robot.measuring_robot import MeasuringRobot
 from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.model import RECHARGED
 from fleetsense.robot.navigation.nav2_pilot import Nav2Pilot
 from fleetsense.scenario import Scenario
+from fleetsense.sensor.measuring_sensor import MeasuringSensor
 from fleetsense.sensor.static_sensor import StaticSensor
 
 _USUAL_HALF_LIFE = 600.0
@@ -39,7 +41,8 @@ def mobile_sensor(scenario: Scenario, name: str, pilot: Nav2Pilot | None = None)
     def hops_from(place: XY) -> float:
         return 1.0 if scenario.has_grid else math.dist(place, scenario.base) / scenario.radio.range
 
-    return MobileSensor(name, scenario.roadmap, scenario.robots, scenario.docks, pilot, hops_from)
+    kind = MeasuringRobot if scenario.quantities_of(name) else MobileSensor
+    return kind(name, scenario.roadmap, scenario.robots, scenario.docks, pilot, hops_from)
 
 
 def deployer(scenario: Scenario, name: str) -> Protocol:
@@ -80,14 +83,15 @@ def survey_guide(scenario: Scenario, name: str = BASE) -> SurveyGuide:
 
 
 def monitor(scenario: Scenario, name: str) -> Monitor:
-    # Under GridSD the heads carry dispatch's packets, so monitors relay only the sensors' plan.
-    carried = (SensorPlan,) if scenario.has_grid else (Relayed,)
+    # Under GridSD the heads carry dispatch's packets, so monitors relay only the others.
+    carried = (SensorPlan, Routed) if scenario.has_grid else (Relayed,)
     return Monitor(
         name,
         scenario.monitor.for_radio(scenario.radio),
         random_stream(scenario.seed, "monitor", name),
         relays=carried if math.isfinite(scenario.radio.range) else (),
         radio_range=scenario.radio.range,
+        measures=bool(scenario.quantities_of(name)),
     )
 
 
@@ -98,7 +102,8 @@ def sink(scenario: Scenario, name: str = BASE, publishes_health: bool = True) ->
 
 
 def static_sensor(scenario: Scenario, name: str) -> StaticSensor:
-    return StaticSensor(name, _sensor_context(scenario))
+    kind = MeasuringSensor if scenario.quantities_of(name) else StaticSensor
+    return kind(name, _sensor_context(scenario))
 
 
 def mission_planner(scenario: Scenario, name: str = BASE) -> MissionPlanner:

@@ -10,7 +10,7 @@ from enum import Enum
 
 from fleetsense.core.protocol import BASE, Protocol
 from fleetsense.deploy.settings import SURVEY
-from fleetsense.fleet import builders
+from fleetsense.fleet import builders, measuring
 from fleetsense.scenario import Scenario
 
 
@@ -39,6 +39,12 @@ class Role:
     settings: tuple[str, ...] = ()
     """The sections of the scenario that become its node's parameters."""
     is_wanted: Callable[[Scenario], bool] = lambda scenario: True
+    idles: bool = True
+    """Whether a host's process has its node even where the scenario does not want it."""
+
+
+def _measures(scenario: Scenario) -> bool:
+    return bool(scenario.measurements)
 
 
 _SENSING = ("sensors", "schedule", "allocate")
@@ -85,6 +91,11 @@ ROLES = [
         build=builders.survey_guide,
         is_wanted=lambda scenario: scenario.deploy.algorithm == SURVEY,
     ),
+    *(
+        Role(host, node="logger", build=measuring.logger, is_wanted=_measures, idles=False)
+        for host in (HostKind.ROBOT, HostKind.SENSOR)
+    ),
+    Role(HostKind.BASE, node="mapper", build=measuring.mapper, is_wanted=_measures),
 ]
 """In the simulator, the protocols of one host get a message in this order."""
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Message, Routed
+from fleetsense.dispatch.messages import Stimulus
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,11 @@ class QuantityMap(Message):
     def grid(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
         """`mean` or `deviation` in rows and columns."""
         return values.reshape(-1, self.columns)
+
+
+@dataclass(frozen=True)
+class EventRequest(Stimulus):
+    """The mapper's request for an alert's event. Its driver makes it as an operator would."""
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from fleetsense.core.geometry import XY
 from fleetsense.core.names import namespace_of
 
-MAPPER = "mapper"
-"""The node's name, by which a scenario also kills it."""
+LOGGER, MAPPER = "logger", "mapper"
+"""The nodes' names. A scenario kills the mapper by its name too."""
 MOST_VALUE = 1e30
 """Beyond this a reading is no measurement, and would overflow a map."""
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, Relayed, Serial, Stage
-from fleetsense.core.state import Activity, RobotState
+from fleetsense.core.state import Activity, RobotState, SensorTrouble
 from fleetsense.monitor.election import Election
 from fleetsense.monitor.messages import (
     NO_ROUTE,
@@ -56,10 +56,14 @@ class Monitor(Protocol):
         relays: tuple[type[Relayed], ...] = (),
         has_backbone: bool = False,
         radio_range: float = math.inf,
+        measures: bool = False,
     ) -> None:
         """`relays` are the kinds that it passes on. With a backbone, reports leave by the host."""
         packets = Heartbeat, Aggregate, Ballot, Probe, Uplink, UplinkAck
         self.listens, self.sends = (RobotState, *packets, *relays), (*packets, *relays)
+        if measures:
+            self.listens += (SensorTrouble,)
+        self._sensor_trouble = ""
         self.routes = Routes(name, settings.period, settings.k2)
         self.election = Election(name, settings, rng)
         self._name, self._settings, self._has_backbone = name, settings, has_backbone
@@ -91,6 +95,8 @@ class Monitor(Protocol):
             self._on_carried(message.carried, now)
         elif isinstance(message, RobotState):
             self._state = message, now
+        elif isinstance(message, SensorTrouble):
+            self._sensor_trouble = message.trouble
         elif isinstance(message, Uplink):
             sent.append(self._uplinker.take(message, self._uplink_time(now), now))
         elif isinstance(message, UplinkAck):
@@ -169,7 +175,7 @@ class Monitor(Protocol):
             position=state.position,
             energy=state.energy,
             incarnation=self._incarnation,
-            trouble=state.trouble,
+            trouble=", ".join(filter(None, [state.trouble, self._sensor_trouble])),
             moving=moving,
             poller=nearest,
         )

@@ -21,7 +21,13 @@ MESSAGES, WHAT_IF = "messages.csv", "what-if"
 PATROL = "patrol.csv"
 JOURNAL = "journal.sqlite"
 JOURNAL_FILES = (JOURNAL, f"{JOURNAL}-wal")
+READINGS, ALERTS = "readings.csv", "alerts.csv"
+STORE, SPOOLS = "readings.sqlite", "spools"
+STORE_FILES = (STORE, f"{STORE}-wal", SPOOLS)
 _ALL = (
+    READINGS,
+    ALERTS,
+    *STORE_FILES,
     TRACK,
     EVENTS,
     ALARMS,
@@ -80,6 +86,11 @@ def csv_text(rows: Iterable[Sequence[str]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
+
+
+def as_text(text: str) -> str:
+    """Escapes text that a spreadsheet would run as a formula."""
+    return f"'{text}" if text.startswith(tuple("=+-@\t\r")) else text
 
 
 def replace_file(path: Path, text: str) -> None:

@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from fleetsense.core.protocol import MOST_SECONDS, Message
+from fleetsense.measurements.messages import Readings
 from fleetsense.record.truth import GroundTruth
 
-_TIMES = ("time", "served_at")
+_TIMES = ("time", "served_at", "ended_at")
 
 
 class MissionTime:
@@ -30,6 +31,9 @@ class MissionTime:
 
 
 def _earlier(message: Message, seconds: float) -> Message:
+    if isinstance(message, Readings):
+        # A reading from before the start keeps its true time, which is negative.
+        return Readings(tuple(replace(each, time=each.time - seconds) for each in message.readings))
     times: dict[str, Any] = {
         name: max(0.0, getattr(message, name) - seconds)
         for name in _TIMES

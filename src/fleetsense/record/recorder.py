@@ -16,11 +16,13 @@ from fleetsense.record.folder import (
     PATROL,
     SENSORS,
     TRACK,
+    as_text,
     csv_text,
     replace_file,
     write_summary,
 )
 from fleetsense.record.patrol_waits import PatrolWaits
+from fleetsense.record.readings_table import MeasurementTables
 from fleetsense.record.tally import Tally
 from fleetsense.record.truth import GroundTruth, Traffic
 from fleetsense.scenario import Scenario
@@ -41,7 +43,15 @@ _HEADERS = {
 class Recorder:
     """Turns the messages of a mission into its tables and its summary."""
 
-    listens = (GroundTruth, EventStatus, Alarm, MissionStatus, SensorState, Traffic)
+    listens = (
+        GroundTruth,
+        EventStatus,
+        Alarm,
+        MissionStatus,
+        SensorState,
+        Traffic,
+        *MeasurementTables.listens,
+    )
 
     def __init__(self, scenario: Scenario, folder: Path) -> None:
         self._tally, self._folder = Tally(scenario), folder
@@ -51,12 +61,15 @@ class Recorder:
         self._patrol = PatrolWaits(scenario) if scenario.patrols else None
         if self._patrol is None:
             names.remove(PATROL)
+        self._measurements = MeasurementTables(folder) if scenario.measurements else None
         self._logs = {n: (folder / n).open("w", encoding="utf-8", newline="") for n in names}
         for name, log in self._logs.items():
             log.write(f"{_HEADERS[name]}\n")
 
     def record(self, message: Message) -> None:
         self._tally.add(message)
+        if self._measurements is not None:
+            self._measurements.record(message)
         if self._patrol is not None and (visits := self._patrol.add(message)):
             self._logs[PATROL].write(csv_text(visits))
         if isinstance(message, GroundTruth):
@@ -73,6 +86,8 @@ class Recorder:
             log.close()
         if self._patrol is not None:
             notes["patrol"] = self._patrol.summary()
+        if self._measurements is not None:
+            notes["measurements"] = self._measurements.close()
         write_summary(self._folder, self._tally.summary() | notes)
 
     def _record_truth(self, truth: GroundTruth) -> None:
@@ -107,7 +122,7 @@ def _log_entry(message: Message) -> tuple[str, list[str]]:
     time = f"{getattr(message, 'time', 0.0):.1f}"
     if isinstance(message, Alarm):
         words = message.node, message.condition.value, message.trouble, message.reason
-        return HEALTH, [time, *map(_as_text, words)]
+        return HEALTH, [time, *map(as_text, words)]
     if isinstance(message, Traffic):
         return MESSAGES, [time, message.host, str(message.sent)]
     if isinstance(message, SensorState):
@@ -116,16 +131,11 @@ def _log_entry(message: Message) -> tuple[str, list[str]]:
     if isinstance(message, MissionStatus):
         awake = (f"'{name}'" if " " in name else name for name in message.awake)
         figures = f"{message.coverage:.4f}", " ".join(awake), str(len(message.unmet))
-        return MISSIONS, [time, _as_text(message.cause), *figures]
+        return MISSIONS, [time, as_text(message.cause), *figures]
     return "", []
-
-
-def _as_text(text: str) -> str:
-    """Escapes text that a spreadsheet would run as a formula."""
-    return f"'{text}" if text.startswith(tuple("=+-@\t\r")) else text
 
 
 def _event_row(event: EventStatus) -> list[str]:
     numbers = [str(round(value, 4)) for value in (event.time, *event.position)]
     served_at = f"{event.served_at:.1f}" if event.status is Status.SERVED else ""
-    return [_as_text(event.id), *numbers, event.status.value, event.robot, served_at, event.reason]
+    return [as_text(event.id), *numbers, event.status.value, event.robot, served_at, event.reason]

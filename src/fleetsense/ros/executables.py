@@ -18,7 +18,7 @@ from fleetsense.ros import require_ros
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.hosted_node import HostedNode
 from fleetsense.ros.roll_call import Attendance
-from fleetsense.runner.processes import EXECUTABLES
+from fleetsense.runner.processes import EXECUTABLES, added_nodes
 
 # Imported on demand, so that a robot does not carry the recorder's libraries. A protocol that
 # needs only its topics has no class of its own.
@@ -28,6 +28,8 @@ _NODE_CLASSES = {
     "deployment_controller": "DeploymentNode",
     "dispatcher": "DispatcherNode",
     "gazebo_world": "GazeboWorldNode",
+    "logger": "LoggerNode",
+    "mapper": "MapperNode",
     "markers": "MarkersNode",
     "mission": "MissionNode",
     "mission_planner": "MissionPlannerNode",
@@ -54,6 +56,7 @@ def main(executable: str, arguments: list[str]) -> int:
         cleanup.callback(rclpy.shutdown)
         try:
             nodes = [_start(name, cleanup) for name in EXECUTABLES[executable]]
+            nodes += [_start(name, cleanup) for name in added_nodes(executable, nodes[0].scenario)]
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             return 2

@@ -1,17 +1,18 @@
 """An operator's requests to a fleet, for the client and the dashboard alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from fleetsense_ros.srv import CancelEvent, RaiseEvent, SetMission, StopFleet
+from fleetsense_ros.srv import CancelEvent, GetReadings, RaiseEvent, SetMission, StopFleet
 
 from fleetsense.core.errors import RefusedError
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.dispatch.server.event_tracker import check_event
+from fleetsense.measurements.messages import Reading
 from fleetsense.missions.messages import Mission, MissionStatus
 from fleetsense.ros.conversions import from_ros, to_duration, to_point, to_ros
-from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, SET_MISSION, STOP_FLEET
+from fleetsense.ros.topics import CANCEL_EVENT, GET_READINGS, RAISE_EVENT, SET_MISSION, STOP_FLEET
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ RAISE = Service(RaiseEvent, RAISE_EVENT, "dispatcher")
 _CANCEL = Service(CancelEvent, CANCEL_EVENT, "dispatcher")
 _MISSION = Service(SetMission, SET_MISSION, "planner for static sensors")
 _STOP = Service(StopFleet, STOP_FLEET, "sink")
-SERVICES = (RAISE, _CANCEL, _MISSION, _STOP)
+_READINGS = Service(GetReadings, GET_READINGS, "mapper")
+SERVICES = (_READINGS, RAISE, _CANCEL, _MISSION, _STOP)
 
 
 def event_request(event: Stimulus) -> Any:
@@ -66,6 +68,15 @@ class Requests:
         if not answer.accepted:
             raise RefusedError(f"the mission was refused: {answer.reason}", answer.reason)
         return from_ros(MissionStatus, answer.status)
+
+    def readings(self, quantity: str) -> Iterator[Reading]:
+        after, more = 0, True
+        while more:
+            answer = self.call(_READINGS, GetReadings.Request(after=after, quantity=quantity))
+            if answer.error:
+                raise RefusedError(f"the mapper gives no readings: {answer.error}", answer.error)
+            yield from (from_ros(Reading, reading) for reading in answer.readings)
+            after, more = answer.last, answer.more
 
     def stop(self, stopped: bool) -> None:
         self.call(_STOP, StopFleet.Request(stopped=stopped))

@@ -7,7 +7,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from fleetsense.allocate.local_greedy import Bid
 from fleetsense.core.health import Alarm, FleetHealth
 from fleetsense.core.protocol import Message
-from fleetsense.core.state import FleetStop, RobotState
+from fleetsense.core.state import FleetStop, RobotState, SensorTrouble
 from fleetsense.deploy.messages import DeployBeacon, DeployData, JacobiStep, Post
 from fleetsense.deploy.patrol.messages import PatrolBeacon, PatrolStatus
 from fleetsense.deploy.scout.messages import ScoutReport, ScoutWave
@@ -22,6 +22,15 @@ from fleetsense.dispatch.messages import (
     Stimulus,
     WatchRequest,
 )
+from fleetsense.measurements.messages import (
+    Alert,
+    Measured,
+    QuantityMap,
+    ReadingAck,
+    ReadingBatch,
+    Readings,
+    Whereabouts,
+)
 from fleetsense.missions.messages import MissionStatus, SensorPlan, SensorState
 from fleetsense.monitor.messages import Aggregate, Ballot, Heartbeat, Probe, Uplink, UplinkAck
 from fleetsense.record.truth import GroundTruth, Traffic
@@ -34,6 +43,7 @@ RADIO = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10)
 BURST = QoSProfile(depth=1000)
 LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+RECENT = QoSProfile(depth=32, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HISTORY = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 CONNECTIONS = "/fleet/connections"
@@ -43,6 +53,7 @@ MARKERS = "/fleet/markers"
 READY = "/fleet/ready"
 RAISE_EVENT = "/fleet/raise_event"
 CANCEL_EVENT = "/fleet/cancel_event"
+GET_READINGS = "/fleet/get_readings"
 SET_MISSION = "/fleet/set_mission"
 STOP_FLEET = "/fleet/stop"
 VISIT_EVENT = "/fleet/visit_event"
@@ -81,6 +92,14 @@ TOPICS: dict[type[Message], Topic] = {
     SensorPlan: Topic("/radio/sensor_plan", RADIO),
     PopHello: Topic("/radio/pop_hello", RADIO),
     Bid: Topic("/radio/bid", RADIO),
+    ReadingBatch: Topic("/radio/reading_batch", RADIO),
+    ReadingAck: Topic("/radio/reading_ack", RADIO),
+    Whereabouts: Topic("whereabouts", RECENT),
+    Measured: Topic("measured", BURST),
+    SensorTrouble: Topic("sensor_trouble", LATEST),
+    Readings: Topic("/fleet/readings", BURST),
+    QuantityMap: Topic("/fleet/quantity_maps", RECENT),
+    Alert: Topic("/fleet/alerts", HISTORY),
     Traffic: Topic("/fleet/traffic", BURST),
     FleetStop: Topic("/fleet/stopped", LATEST),
     ScenarioBundle: Topic("/fleet/scenario", LATEST),

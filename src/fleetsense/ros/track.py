@@ -16,8 +16,14 @@ from fleetsense.sim.world import STEP
 class Track:
     """The publishers of the ground truth and the map."""
 
-    def __init__(self, node: FleetNode, sample: Callable[[], Sequence[TruePose]]) -> None:
+    def __init__(
+        self,
+        node: FleetNode,
+        sample: Callable[[], Sequence[TruePose]],
+        see: Callable[[GroundTruth], None] = lambda truth: None,
+    ) -> None:
         self._node, self._sample, self._due = node, sample, 0.0
+        self._see = see
         self._outlet = node.publisher_of(GroundTruth)
         grid = conversions.to_grid(node.scenario.field)
         node.create_publisher(OccupancyGrid, MAP, LATEST).publish(grid)
@@ -28,4 +34,5 @@ class Track:
         if now + TIME_SLACK >= self._due:
             self._due = next_multiple(now, STEP)
             truth = GroundTruth(self._due - STEP, tuple(self._sample()))
+            self._see(truth)
             self._outlet.publish(conversions.to_ros(truth))

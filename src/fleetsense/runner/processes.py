@@ -8,13 +8,14 @@ from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import DISPATCHER
 from fleetsense.fleet.hosts import ROLES, HostKind, roles_on
-from fleetsense.record.folder import JOURNAL
+from fleetsense.measurements.settings import MAPPER
+from fleetsense.record.folder import JOURNAL, SPOOLS, STORE
 from fleetsense.robot.model import Drive, PoseSource
 from fleetsense.scenario import Scenario
 from fleetsense.view.address import OFF, Address
 
-_ROBOT_NODES = tuple(role.node for role in roles_on(HostKind.ROBOT))
-_HEAD_NODES = tuple(role.node for role in roles_on(HostKind.SENSOR))
+_ROBOT_NODES = tuple(role.node for role in roles_on(HostKind.ROBOT) if role.idles)
+_HEAD_NODES = tuple(role.node for role in roles_on(HostKind.SENSOR) if role.idles)
 _OTHER_NODES = (
     *("dashboard", "markers", "world", "mission", "tracker"),
     *("brake", "gazebo_world", "relay"),
@@ -66,13 +67,20 @@ class Process:
 
     @property
     def restarts(self) -> bool:
-        """The dispatcher goes on from its journal, and a drill can bring a host back."""
-        return self.executable == DISPATCHER or bool(self.parameters.get("back_at"))
+        """These two go on from their files, and a drill can bring a host back."""
+        return self.executable in (DISPATCHER, MAPPER) or bool(self.parameters.get("back_at"))
 
     @property
     def ends_the_run(self) -> bool:
         """A mission outlives a robot, a sensor or a viewer, but no other process."""
         return not (self.robot or self.is_service or self.executable in ("dashboard", "markers"))
+
+
+def added_nodes(executable: str, scenario: Scenario) -> list[str]:
+    """Those that a host's process has only where the scenario wants them."""
+    host = {"robot": HostKind.ROBOT, "sensor": HostKind.SENSOR, "head": HostKind.SENSOR}
+    roles = roles_on(host[executable], scenario) if executable in host else []
+    return [role.node for role in roles if not role.idles]
 
 
 def dashboard_processes(scenario: Path, address: str, use_sim_time: bool = True) -> list[Process]:
@@ -131,10 +139,8 @@ def base_processes(
 ) -> list[Process]:
     """What runs on the operator's computer. With `out`, the scenario's mission is recorded."""
     common = common_parameters(scenario, use_sim_time=False) | options
-    # A recorded mission starts afresh: an older journal would know its events as served.
-    journal: Parameters = {"journal": str((out / JOURNAL).absolute())} if out else {}
     base = [
-        *_base_protocols(scenario, common, for_the_dispatcher=journal),
+        *_base_protocols(scenario, common, out, kills={}),
         Process("tracker", common),
         *dashboard_processes(scenario.path, dashboard, bool(common["use_sim_time"])),
         *([Process("markers", common)] if markers else []),
@@ -150,15 +156,15 @@ def simulated_processes(
     kills: dict[str, Parameters] = {
         fault.kill: {"kill_at": fault.at, "back_at": fault.back_at} for fault in scenario.faults
     }
-    journal: Parameters = {"journal": str((out / JOURNAL).absolute())}
+    own = {name: kills.get(name, {}) | _spool(scenario, out, name) for name in scenario.places}
     sensor = _sensor_executable(scenario)
     return [
         Process("mission", common | {"out": str(out.absolute())}),
-        *_base_protocols(scenario, common, for_the_dispatcher=journal | kills.get(DISPATCHER, {})),
+        *_base_protocols(scenario, common, out, kills),
         *dashboard_processes(scenario.path, dashboard),
         *([Process("markers", common)] if markers else []),
-        *(Process("robot", common | drivers[n] | kills.get(n, {}), n) for n in scenario.starts),
-        *(Process(sensor, common | kills.get(name, {}), name) for name in scenario.sensor_places),
+        *(Process("robot", common | drivers[n] | own[n], n) for n in scenario.starts),
+        *(Process(sensor, common | own[name], name) for name in scenario.sensor_places),
     ]
 
 
@@ -167,13 +173,23 @@ def common_parameters(scenario: Scenario, use_sim_time: bool) -> Parameters:
 
 
 def _base_protocols(
-    scenario: Scenario, common: Parameters, for_the_dispatcher: Parameters
+    scenario: Scenario, common: Parameters, out: Path | None, kills: Mapping[str, Parameters]
 ) -> list[Process]:
     """Each has a process of its own, so that a crash of one spares the others."""
+    own = {name: dict(kills.get(name, {})) for name in (DISPATCHER, MAPPER)}
+    if out is not None:
+        # A recorded mission starts afresh: an older journal would know its events as served.
+        own[DISPATCHER]["journal"] = str((out / JOURNAL).absolute())
+        own[MAPPER]["store"] = str((out / STORE).absolute())
     return [
-        Process(role.node, common | (for_the_dispatcher if role.node == DISPATCHER else {}))
+        Process(role.node, common | own.get(role.node, {}))
         for role in roles_on(HostKind.BASE, scenario)
     ]
+
+
+def _spool(scenario: Scenario, out: Path, host: str) -> Parameters:
+    path = out / SPOOLS / f"{namespace_of(host)}.sqlite"
+    return {"spool": str(path.absolute())} if scenario.measurements else {}
 
 
 def _sensor_executable(scenario: Scenario) -> str:

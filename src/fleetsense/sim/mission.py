@@ -18,6 +18,9 @@ from fleetsense.core.protocol import (
 )
 from fleetsense.dispatch.server.event_tracker import EventTracker
 from fleetsense.fleet.hosts import HostKind, Role, roles_on
+from fleetsense.measurements.mapper import Mapper
+from fleetsense.measurements.messages import EventRequest
+from fleetsense.measurements.settings import MAPPER
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
 from fleetsense.missions.planner import MissionPlanner
 from fleetsense.monitor import Sink
@@ -25,8 +28,10 @@ from fleetsense.record.journal import Journal
 from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.robot.messages import Velocity
 from fleetsense.scenario import Event, Scenario
+from fleetsense.sim.disks import Disks
 from fleetsense.sim.latches import Latches
 from fleetsense.sim.network import Host, Network
+from fleetsense.sim.quantity import SimulatedSensors
 from fleetsense.sim.world import World
 
 _SECONDS_TO_RESTART = 5.0
@@ -45,9 +50,10 @@ class Simulation:
         self._journal = Journal(None)
         self._alarms: dict[str, Alarm] = {}
         self._latches = Latches()
+        self._disks, self._quantities = Disks(scenario), SimulatedSensors(scenario)
         self._base_roles = {_base_name(role): role for role in roles_on(HostKind.BASE, scenario)}
         self._at_base = {
-            name: role.build(scenario, BASE) for name, role in self._base_roles.items()
+            name: self._disks.build(role, BASE) for name, role in self._base_roles.items()
         }
         self.dispatcher.resume([], self._journal.save, 0.0)
         self._base = Host(BASE, scenario.base, list(self._at_base.values()), self._on_base)
@@ -65,7 +71,7 @@ class Simulation:
             self.network.at(change.at, partial(self.set_mission, change.mission))
         for fault in scenario.faults:
             self.network.at(fault.at, partial(self.kill, fault.kill))
-            if fault.back_at or fault.kill == DISPATCHER:
+            if fault.back_at or fault.kill in self._at_base:
                 back_at = fault.back_at or fault.at + _SECONDS_TO_RESTART
                 self.network.at(back_at, partial(self.restart, fault.kill))
         self._sense()
@@ -81,6 +87,10 @@ class Simulation:
     @property
     def planner(self) -> MissionPlanner | None:
         return cast(MissionPlanner | None, self._at_base.get(f"{BASE}/mission_planner"))
+
+    @property
+    def mapper(self) -> Mapper:
+        return cast(Mapper, self._at_base[MAPPER])
 
     @property
     def finished(self) -> bool:
@@ -134,7 +144,7 @@ class Simulation:
         return self.network.hosts[name].alive
 
     def kill(self, name: str) -> None:
-        """Takes a host's name or, for one process of the base, `dispatcher` or `base/NODE`."""
+        """Takes a host's name, or at the base `dispatcher`, `mapper` or `base/NODE`."""
         if name in self._at_base:
             killed = self._at_base[name]
             self._latches.drop(killed.sends)
@@ -155,7 +165,7 @@ class Simulation:
 
     def _restart_at_base(self, name: str) -> None:
         self.kill(name)
-        started = self._at_base[name] = self._base_roles[name].build(self._scenario, BASE)
+        started = self._at_base[name] = self._disks.build(self._base_roles[name], BASE)
         if name == DISPATCHER:
             self.dispatcher.resume(self._journal.events(), self._journal.save, self.network.now)
         elif name == SINK:
@@ -175,6 +185,10 @@ class Simulation:
             self._alarms[message.node] = message
         elif isinstance(message, Latched):
             self._latches.hold(message, self.network.hosts.keys() - {BASE})
+        elif isinstance(message, EventRequest) and self.is_running(DISPATCHER):
+            event = self.dispatcher.request(message, self.network.now)
+            self.network.send(self._base, self.dispatcher.flush())
+            self.mapper.answer(event.id, event.reason)
         self._observe(message)
 
     def _on_sensor(self, message: Message) -> None:
@@ -182,7 +196,7 @@ class Simulation:
             self._observe(message)
 
     def _protocols(self, kind: HostKind, name: str) -> list[Protocol]:
-        return [role.build(self._scenario, name) for role in roles_on(kind, self._scenario)]
+        return [self._disks.build(role, name) for role in roles_on(kind, self._scenario)]
 
     def _sensor(self, name: str) -> Host:
         protocols = self._protocols(HostKind.SENSOR, name)
@@ -202,9 +216,12 @@ class Simulation:
             self.network.move(host, self.world.bodies[host.name].pose.xy)
             for reading in self.world.sense(host.name) if host.alive else ():
                 self.network.deliver(host, reading)
-        self._observe(self.world.truth())
+        truth = self.world.truth()
+        for name, sample in self._quantities.sample(truth):
+            self.network.deliver(self.network.hosts[name], sample)
+        self._observe(truth)
 
 
 def _base_name(role: Role) -> str:
     """The name by which a process of the base is killed."""
-    return DISPATCHER if role.node == DISPATCHER else f"{BASE}/{role.node}"
+    return role.node if role.node in (DISPATCHER, MAPPER) else f"{BASE}/{role.node}"

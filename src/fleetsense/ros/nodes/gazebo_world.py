@@ -33,6 +33,7 @@ from fleetsense.ros.drivers.transforms import publish_static
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.roll_call import RollCall
+from fleetsense.ros.simulated_sensors import SensorPublishers
 from fleetsense.ros.topics import LATEST, RELIABLE, TOPICS
 from fleetsense.ros.track import Track
 from fleetsense.runner.pacing import Pacer
@@ -71,7 +72,11 @@ class GazeboWorldNode(FleetNode):
         self._follow_hosts()
         self._flags = self._event_flags()
         robots = [_Robot(self, name) for name in self.scenario.starts]
-        Track(self, lambda: [robot.advance(self.now) for robot in robots])
+        Track(
+            self,
+            lambda: [robot.advance(self.now) for robot in robots],
+            SensorPublishers(self).publish,
+        )
         self.every_real(_LOOK_PERIOD, self._look)
 
     def close(self) -> None:

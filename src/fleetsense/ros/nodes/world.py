@@ -24,6 +24,7 @@ from fleetsense.ros.drivers.wheels import command_type, from_command
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import CLOCK_TOPIC
 from fleetsense.ros.roll_call import RollCall
+from fleetsense.ros.simulated_sensors import SensorPublishers
 from fleetsense.ros.topics import LATEST, MAP, RELIABLE, TOPICS
 from fleetsense.runner.pacing import Pacer
 from fleetsense.sim.world import SCAN_STEPS, STEP, World
@@ -53,6 +54,7 @@ class WorldNode(FleetNode):
         self._world = World.of(scenario)
         self._pacer = Pacer(scenario, 0.0, self._go_on_without)
         self._bases = [_Base(self, name, self._world, self._pacer) for name in scenario.starts]
+        self._sensors = SensorPublishers(self)
         self._clock_out = self.create_publisher(Clock, CLOCK_TOPIC, RELIABLE)
         self._truth = self.publisher_of(GroundTruth)
         self.create_publisher(OccupancyGrid, MAP, LATEST).publish(
@@ -87,8 +89,10 @@ class WorldNode(FleetNode):
         self._due = max(self._due + STEP / self._speed, now - _MOST_BACKLOG)
         for base in self._bases:
             base.publish()
+        truth = self._world.truth()
+        self._sensors.publish(truth)
         self._clock_out.publish(Clock(clock=conversions.to_time(self._world.time)))
-        self._truth.publish(conversions.to_ros(self._world.truth()))
+        self._truth.publish(conversions.to_ros(truth))
 
     def _go_on_without(self, name: str) -> None:
         self.get_logger().warning(f"{name} sends no cmd_vel; going on without it")

@@ -1,0 +1,30 @@
+"""The simulator's stand-ins for the files that outlast a process."""
+
+from collections import defaultdict
+from functools import cached_property
+
+from fleetsense.core.protocol import Protocol
+from fleetsense.fleet.hosts import Role
+from fleetsense.measurements.backlog import MemorySpool
+from fleetsense.measurements.settings import LOGGER, MAPPER
+from fleetsense.record.readings_store import ReadingsStore
+from fleetsense.scenario import Scenario
+
+
+class Disks:
+    """Builds each protocol with what its earlier runs have left."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._spools = defaultdict[str, MemorySpool](MemorySpool)
+
+    @cached_property
+    def store(self) -> ReadingsStore:
+        return ReadingsStore(None)
+
+    def build(self, role: Role, host: str) -> Protocol:
+        if role.node == LOGGER:
+            return role.build(self._scenario, host, spool=self._spools[host])
+        if role.node == MAPPER:
+            return role.build(self._scenario, host, store=self.store)
+        return role.build(self._scenario, host)
