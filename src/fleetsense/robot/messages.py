@@ -48,10 +48,15 @@ class Scan(Message):
     read: Callable[[float], Array]
     """The ranges up to a limit: infinite where a beam met nothing, NaN where it tells nothing.
 
+    Until `ScanFilter` has cleaned it, there is also 0 for either, and -inf for too close.
     A function, so that the simulator casts beams only when a robot looks, and only as far.
     """
     mount: Pose = ORIGIN
     """Where the lidar sits on the robot."""
+    age: float = 0.0
+    """How old it was on arrival, by its stamp."""
+    has_echo: bool = True
+    """False if no beam met anything, where that is known without casting them."""
 
 
 @dataclass(frozen=True)

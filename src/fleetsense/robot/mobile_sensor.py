@@ -34,6 +34,7 @@ from fleetsense.robot.navigation.navigator import Goal, Navigator
 from fleetsense.robot.navigation.path_follower import face
 from fleetsense.robot.navigation.surroundings import Surroundings
 from fleetsense.robot.safety.diagnostics import Diagnostics
+from fleetsense.robot.safety.scan_filter import ScanFilter
 from fleetsense.robot.safety.watchdog import InputWatchdog
 
 CONTROL_PERIOD = 0.1
@@ -77,6 +78,7 @@ class MobileSensor(Protocol):
         self.consumption = ConsumptionEstimator(settings)
         self.stop_reason = ""
         """Why the robot may not move, if it may not."""
+        self.scans = ScanFilter(roadmap.space, settings)
         self._name = name
         self._settings = settings
         self._surroundings = Surroundings(roadmap.space, settings.body)
@@ -119,6 +121,7 @@ class MobileSensor(Protocol):
                 self._surroundings.locate(message)
                 self.consumption.move(message.pose.xy)
         elif isinstance(message, Scan):
+            message = self.scans.clean(message)
             self._watchdog.take_scan(message, now)
             self._surroundings.see(message)
         elif isinstance(message, Charge):
@@ -199,6 +202,9 @@ class MobileSensor(Protocol):
     def _reason_to_stop(self, now: float) -> str:
         if reason := self._watchdog.fault(now):
             return reason
+        is_driving = self._navigator.driving or self._navigator.stage is Stage.UNDERWAY
+        if reason := self.scans.check(self._pose, is_driving, now):
+            return reason
         if self._energy is None:
             return "no reading on battery_state"
         return self._pilot.stop_reason(now) if self._pilot else ""
@@ -219,6 +225,9 @@ class MobileSensor(Protocol):
             self._navigator.give_up(now)
             self._pilot.new_journey()
         velocity = self._navigator.steer(pose, now)
+        if self._navigator.driving and (instead := self.scans.before_driving(pose, now)):
+            self._navigator.halt(now)
+            return [*(self._pilot.withdraw() if self._pilot else ()), instead]
         if activity is Activity.RECHARGE:
             self._recharger.update(self._navigator.stage, now)
             self._is_barred_from_its_dock = self._recharger.active and self._navigator.has_no_way

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cache
 
 from fleetsense.core.geometry import Pose
-from fleetsense.core.settings import Settings, setting
+from fleetsense.core.settings import SettingError, Settings, setting
+from fleetsense.robot.sectors import Sector, read_sectors
 
 _WALL_MARGIN = 0.06
 _ROBOT_MARGIN = 0.16
 _EVENT_MARGIN = 0.28
+_SLOWEST, _SLOWEST_TURN = 0.05, 0.3
 _RESERVE = 0.02
 _DOCK_RESERVE = 0.1
 
@@ -74,21 +77,33 @@ class Model:
     turned_lidars: Mapping[str, Pose] = field(default_factory=dict, hash=False)
     """By frame, for when tf does not tell. Any other lidar is then taken to be centred."""
     has_timeout: bool = False
+    wall_margin: float = _WALL_MARGIN
+    robot_margin: float = _ROBOT_MARGIN
 
     @property
     def clearance(self) -> float:
         """The distance from walls at which paths are planned."""
-        return self.radius + _WALL_MARGIN
+        return self.radius + self.wall_margin
 
     @property
     def spacing(self) -> float:
         """The distance between two robots' centres at which paths are planned."""
-        return 2 * self.radius + _ROBOT_MARGIN
+        return 2 * self.radius + self.robot_margin
 
     @property
     def reach(self) -> float:
         """How near a robot must come to an event that lies by a wall, or under a dead robot."""
-        return 2 * self.radius + _EVENT_MARGIN
+        extra = max(0.0, math.sqrt(2) * self.extra_wall_margin, self.extra_robot_margin)
+        return 2 * self.radius + _EVENT_MARGIN + extra
+
+    @property
+    def extra_wall_margin(self) -> float:
+        """What the settings add to the usual gap to walls and obstacles."""
+        return self.wall_margin - _WALL_MARGIN
+
+    @property
+    def extra_robot_margin(self) -> float:
+        return self.robot_margin - _ROBOT_MARGIN
 
 
 # Limits and batteries are the makers' published figures: 1.8 Ah at 11.1 V, and 26 Wh.
@@ -121,8 +136,28 @@ MODELS = {
         has_timeout=True,
     ),
 }
-OF_EACH_ROBOT = ("drive", "pose_from", "stamped_cmd_vel", "full_percentage", "prefixed_frames")
+OF_EACH_ROBOT = (
+    "drive",
+    "pose_from",
+    "stamped_cmd_vel",
+    "full_percentage",
+    "prefixed_frames",
+    "scan_mask",
+    "scan_mask_radius",
+)
 """The settings in which the robots of one fleet may differ."""
+
+
+@cache
+def _limited(name: str, speed: float, turn_rate: float, to_walls: float, to_robots: float) -> Model:
+    model = MODELS[name]
+    return replace(
+        model,
+        max_speed=speed or model.max_speed,
+        max_turn_rate=turn_rate or model.max_turn_rate,
+        wall_margin=to_walls,
+        robot_margin=to_robots,
+    )
 
 
 @dataclass(frozen=True)
@@ -157,10 +192,42 @@ class RobotSettings(Settings):
     prefixed_frames: bool = setting(
         False, "Whether its frames are NAME/odom and so on, on /tf, as on a namespaced TurtleBot3."
     )
+    max_speed: float = setting(0.0, "Its top speed in metres a second; 0 takes the model's.")
+    max_turn_rate: float = setting(0.0, "The same in radians a second.")
+    wall_clearance: float = setting(
+        _WALL_MARGIN, "Metres between its body and walls or obstacles.", least=_WALL_MARGIN, most=1
+    )
+    robot_clearance: float = setting(
+        _ROBOT_MARGIN, "Metres between two robots' bodies.", least=_ROBOT_MARGIN, most=1
+    )
+    scan_mask: str = setting(
+        "", "Sectors of its scan to ignore, in radians from ahead, such as '0.6 to 0.9, 3 to -3'."
+    )
+    scan_mask_radius: float = setting(
+        0.0, "Echoes within this many metres of its centre are its own.", most=0.5
+    )
+    walls_echo: bool = setting(
+        True, "Whether its lidar sees the map's walls; false if they are glass, or only drawn."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        read_sectors(self.scan_mask)
+        for key, least in (("max_speed", _SLOWEST), ("max_turn_rate", _SLOWEST_TURN)):
+            value, most = getattr(self, key), getattr(MODELS[self.model], key)
+            if value and not least <= value <= most:
+                cure = f"use {least:g} to {most:g}, or 0 for the most"
+                raise SettingError(key, f"{value:g} is out of range for a {self.model}; {cure}")
+
+    @property
+    def masked_sectors(self) -> tuple[Sector, ...]:
+        return read_sectors(self.scan_mask)
 
     @property
     def body(self) -> Model:
-        return MODELS[self.model]
+        """The model, within the limits that these settings give."""
+        limits = self.max_speed, self.max_turn_rate, self.wall_clearance, self.robot_clearance
+        return _limited(self.model, *limits)
 
     @property
     def uses_nav2(self) -> bool:

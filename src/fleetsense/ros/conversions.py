@@ -149,24 +149,28 @@ def to_twist(velocity: Velocity) -> Twist:
     )
 
 
-def from_scan(scan: LaserScan, time: float | None = None, mount: Pose = ORIGIN) -> Scan:
+def from_scan(
+    scan: LaserScan, time: float | None = None, mount: Pose = ORIGIN, now: float | None = None
+) -> Scan:
     stamp = to_seconds(scan.header.stamp) if time is None else time
+    ranges = _ranges(scan)
     return Scan(
         time=stamp,
         first_angle=finite(scan.angle_min),
         angle_step=finite(scan.angle_increment),
-        read=partial(_ranges, scan),
+        read=lambda limit: np.where(ranges > limit, np.inf, ranges),
         mount=mount,
+        age=0.0 if now is None else now - stamp,
+        has_echo=bool((np.isfinite(ranges) & (ranges > 0)).any()),
     )
 
 
-def _ranges(scan: LaserScan, limit: float) -> Array:
-    """Follows REP 117, except that 0, which a TurtleBot3 gives for no echo, tells nothing."""
+def _ranges(scan: LaserScan) -> Array:
+    """Follows REP 117, and keeps the 0 that a TurtleBot3 gives for no echo."""
     ranges = np.array(scan.ranges, dtype=float)
-    too_close = np.isneginf(ranges)
-    ranges[(ranges < scan.range_min) | (ranges <= 0)] = np.nan
-    ranges[ranges > min(limit, scan.range_max)] = np.inf
-    ranges[too_close] = scan.range_min
+    ranges[np.isfinite(ranges) & (ranges < 0)] = np.nan
+    ranges[(ranges > 0) & (ranges < np.float32(scan.range_min))] = -np.inf
+    ranges[ranges > scan.range_max] = np.inf
     return ranges
 
 

@@ -11,7 +11,9 @@ _OFF_THE_MAP = 1.0
 
 # Seconds.
 _STALE_POSE = 0.5
-_STALE_SCAN = 1.0
+_STALE_SCAN = 0.7
+"""Two scans may be lost at 5 Hz, and the fastest model still stands within 0.3 m."""
+_OLD_SCAN = 1.0
 _MOST_SKEW = 2.0
 
 
@@ -22,6 +24,7 @@ class InputWatchdog:
         self.pose_time = self._scan_time = math.nan
         self._bounds = bounds
         self._located_at = self._scanned_at = -math.inf
+        self._scan_age = 0.0
         self._is_on_the_map = True
 
     def take_pose(self, location: Location, now: float) -> bool:
@@ -34,7 +37,7 @@ class InputWatchdog:
 
     def take_scan(self, scan: Scan, now: float) -> None:
         if scan.time != self._scan_time:
-            self._scan_time, self._scanned_at = scan.time, now
+            self._scan_time, self._scanned_at, self._scan_age = scan.time, now, scan.age
 
     def fault(self, now: float) -> str:
         if not self._is_on_the_map:
@@ -45,4 +48,6 @@ class InputWatchdog:
             return Trouble.NO_FRESH_SCAN.value
         if abs(self._scan_time - self.pose_time) > _MOST_SKEW:
             return "the stamps of pose and scan differ; synchronise their clocks"
+        if self._scan_age > _OLD_SCAN:
+            return "its scans are old when they arrive; check the lidar's clock and the load"
         return ""

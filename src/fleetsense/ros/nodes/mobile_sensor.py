@@ -109,8 +109,8 @@ class MobileSensorNode(HostedNode):
 
     def _decode_scan(self, scan: LaserScan) -> Scan:
         mount = self._feed.lidar_mount(scan.header.frame_id)
-        decoded = conversions.from_scan(scan, self.stamp_of(scan.header), mount)
-        self._feed.see(decoded)
+        decoded = conversions.from_scan(scan, self.stamp_of(scan.header), mount, self.ros_time)
+        self._feed.see(self._sensor.scans.clean(decoded))
         return decoded
 
     def _decode_battery(self, battery: BatteryState) -> Charge:
