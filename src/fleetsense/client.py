@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
+from fleetsense.building.closures import closure_of
+from fleetsense.building.messages import Closure, Closures
 from fleetsense.core.errors import FleetError, InputError, RefusedError
 from fleetsense.core.geometry import XY, as_points, to_xy
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Alarm",
+    "Closure",
     "Condition",
     "EventStatus",
     "FleetClient",
@@ -75,12 +78,13 @@ class FleetClient:
         self._count = 0
         self._health: FleetHealth | None = None
         self._health_at = -math.inf
+        self._closures: Closures | None = None
         self._stopped = self._has_history = False
 
         require_ros()
         from fleetsense.ros.client import Connection
 
-        kinds = EventStatus, Alarm, FleetHealth, FleetStop
+        kinds = Closures, EventStatus, Alarm, FleetHealth, FleetStop
         self._connection: Connection | None = Connection(self.domain, timeout, kinds, self._hear)
         atexit.register(self.close)
 
@@ -187,6 +191,30 @@ class FleetClient:
     def resume(self) -> None:
         self._fleet.requests.stop(False)
 
+    def close_area(self, corners: Iterable[XY], *, id: str = "") -> str:
+        """Closes a polygon, or the rectangle between two corners. Returns the closure's id."""
+        asked = closure_of(str(id), list(corners))
+        closure = Closure(self._fleet.requests.set_closure(asked), asked.corners)
+        self._await_closures(lambda closures: closure in closures)
+        return closure.id
+
+    def lift_closure(self, id: str) -> None:
+        """Raises `RefusedError` if no closure has this id."""
+        self._fleet.requests.set_closure(Closure(str(id), ()))
+        self._await_closures(lambda closures: all(known.id != id for known in closures))
+
+    def closures(self) -> tuple[Closure, ...]:
+        """The areas that are closed now."""
+        if (found := self._await_closures(lambda closures: True)) is None:
+            raise self._fleet.no_answer_from("dispatcher")
+        return found.closures
+
+    def _await_closures(self, fits: Callable[[tuple[Closure, ...]], bool]) -> Closures | None:
+        def fitting() -> Closures | None:
+            return self._closures if self._closures and fits(self._closures.closures) else None
+
+        return self._until(fitting, Closures, _deadline(self._timeout))
+
     def set_mission(
         self, id: str, *, lifetime: float = 0.0, points: Iterable[XY] = (), probability: float = 0.9
     ) -> MissionStatus:
@@ -210,6 +238,8 @@ class FleetClient:
         with self._changed:
             if isinstance(message, FleetHealth):
                 self._health, self._health_at = message, time.monotonic()
+            elif isinstance(message, Closures):
+                self._closures = message
             elif isinstance(message, FleetStop):
                 self._stopped = message.stopped
             elif isinstance(message, EventStatus | Alarm):

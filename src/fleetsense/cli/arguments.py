@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from fleetsense.cli import commands, looking_back, maps, operator, readings
+from fleetsense.cli import closures, commands, looking_back, maps, operator, readings
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
 from fleetsense.dispatch.messages import MOST_PRIORITY
@@ -109,6 +109,7 @@ def parser() -> argparse.ArgumentParser:
         cancel,
         export,
         mission,
+        *closures.add_commands(add, _number(-MOST_METRES, MOST_METRES)),
         *map(add, (operator.status, operator.stop, operator.resume)),
     ):
         subparser.add_argument(

@@ -1,5 +1,6 @@
 """What every dispatch algorithm is given, and what it returns."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -121,6 +122,12 @@ class Dispatcher:
         for dock in self.docks[np.isinf(roadmap.enter(self.docks)[1])][:1]:
             raise InputError(f"docks: no robot can stand at {dock.tolist()}")
         self._demand = None if robots_return else Demand(roadmap.space)
+
+    def on(self, roadmap: Roadmap) -> "Dispatcher":
+        """The same planner, with what it has learnt, on what is left of its roadmap."""
+        planner = copy.copy(self)
+        planner.roadmap = roadmap
+        return planner
 
     def costs(self, origins: ArrayLike, targets: ArrayLike) -> Array:
         """The joules from each origin (rows) to each target; infinite where no way leads."""

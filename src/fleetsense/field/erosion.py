@@ -36,6 +36,14 @@ def erode(free: shapely.Geometry, radius: float, grid: Nav2Map | None = None) ->
     return shapely.from_wkb(cached(inputs, np.uint8, compute).tobytes())
 
 
+def dilate(area: shapely.Geometry, radius: float) -> shapely.Geometry:
+    """Grows an obstacle by as much as `erode` shrinks the free space."""
+    if not radius:
+        return area
+    margin = radius * (_CHORD_ALLOWANCE + _SMOOTHING)
+    return area.buffer(margin, quad_segs=4).simplify(radius * _SMOOTHING)
+
+
 def _erode_grid(grid: Nav2Map, margin: float) -> shapely.Geometry:
     """Ring by ring: GEOS slows down badly on one polygon with thousands of holes."""
     roomy = polygons(grid.in_map_frame(trace(runs_of(_opened(grid, margin)))))

@@ -27,6 +27,10 @@ class Field:
     def __init__(self, free: shapely.Geometry, source: Nav2Map | None = None) -> None:
         self.free = free
         self.source = source
+        self.keep_out: shapely.Geometry = shapely.Polygon()
+        """Floor on which no way leads. It is free all the same: sensors see across it."""
+        self.walls_only = self
+        """The same field with no keep-out zones."""
         self._roadmaps: dict[float, Roadmap] = {}
         shapely.prepare(free)
 
@@ -40,8 +44,8 @@ class Field:
     @classmethod
     def polygon(cls, outline: ArrayLike, obstacles: Iterable[ArrayLike] = ()) -> "Field":
         """Obstacles may overlap each other and the outline."""
-        blocks = [_simple_polygon(o, f"obstacle {i}") for i, o in enumerate(obstacles, start=1)]
-        free = _simple_polygon(outline, "the outline").difference(shapely.union_all(blocks))
+        blocks = [simple_polygon(o, f"obstacle {i}") for i, o in enumerate(obstacles, start=1)]
+        free = simple_polygon(outline, "the outline").difference(shapely.union_all(blocks))
         if free.is_empty:
             raise InputError("the obstacles cover the whole field; leave some of it free")
         return cls(free)
@@ -51,6 +55,12 @@ class Field:
         """A Nav2 map, given its YAML file."""
         source = read_nav2_map(Path(path).expanduser())
         return cls(source.outline(), source)
+
+    def keeping_out_of(self, area: shapely.Geometry) -> "Field":
+        """The same field, with ways that stay out of this area."""
+        field = Field(self.free, self.source)
+        field.keep_out, field.walls_only = self.keep_out.union(area), self.walls_only
+        return field
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -82,7 +92,9 @@ class Field:
             radius = 0.0 if self.source is None else _RADIUS_ON_A_MAP
         if not 0 <= radius < math.inf:
             raise InputError(f"a robot's radius must be 0 or more, not {radius}")
-        if radius not in self._roadmaps:
+        if radius not in self._roadmaps and self.walls_only is not self:
+            self._roadmaps[radius] = self.walls_only.roadmap(radius).without(self.keep_out)
+        elif radius not in self._roadmaps:
             space = Space(self.free, radius, erode(self.free, radius, self.source))
             self._roadmaps[radius] = Roadmap(space, _REACH_IN_RADII * radius)
         return self._roadmaps[radius]
@@ -98,7 +110,7 @@ class Field:
         return self.roadmap(radius).path(*as_points([start, goal], "start and goal"))
 
 
-def _simple_polygon(corners: ArrayLike, name: str) -> shapely.Polygon:
+def simple_polygon(corners: ArrayLike, name: str) -> shapely.Polygon:
     points = as_points(corners, name)
     if len(points) < 3:
         raise InputError(f"{name} has {len(points)} corners; give at least 3")

@@ -23,8 +23,10 @@ def miss_discs(starts: Array, ends: Array, discs: Array) -> Mask:
     return clear
 
 
-def graph_of(nodes: Array, tails: Indices, heads: Indices) -> csr_matrix:
+def graph_of(
+    nodes: Array, tails: Indices, heads: Indices, extra: Array | float = 0.0
+) -> csr_matrix:
     # SciPy may take a weight of zero for a missing edge.
-    weights = np.maximum(norms(nodes[tails] - nodes[heads]), 1e-12)
+    weights = np.maximum(norms(nodes[tails] - nodes[heads]) + extra, 1e-12)
     ends = (tails.astype(np.int32), heads.astype(np.int32))
     return csr_matrix((weights, ends), shape=(len(nodes), len(nodes)))

@@ -24,7 +24,7 @@ from fleetsense.field.tracing import Runs, runs_of, trace
 _MODES = ("trinary", "scale", "raw")
 _PICTURES = (".pgm", ".png", ".bmp")
 _UNKNOWN_GREY = 205
-_MOST_STRETCHES = 500_000
+MOST_STRETCHES = 500_000
 _STRETCHES_OF_A_SMALL_MAP = 5000
 _PIXELS_AT_ONCE = 2**21
 _NAN = re.compile(r"[-+]?\.?nan(\(ind\))?", re.IGNORECASE)
@@ -93,16 +93,20 @@ def is_a_map(path: Path) -> bool:
     return path.suffix.lower() in _PICTURES or "image" in YamlFile(path, {"required": []}).data
 
 
-def read_nav2_map(path: Path) -> Nav2Map:
+def map_header(path: Path) -> tuple[YamlFile, str, Pose, Path, list[str]]:
+    """A map's or a mask's YAML file, its mode, origin and picture, and the warnings so far."""
     if path.suffix.lower() in _PICTURES:
         raise InputError(f"{path}: is the map's picture; name the YAML file that goes with it")
     file = YamlFile(path, _SCHEMA)
-    spec = file.data
-    mode = spec.get("mode", "trinary").lower()
+    mode = file.data.get("mode", "trinary").lower()
     if mode not in _MODES:
         raise file.error(["mode"], f"'{mode}' is unknown; {suggest(mode, _MODES)}")
     origin, warnings = _origin(file), list(code_page_warnings([path]))
-    image_path = _find_picture(file, warnings)
+    return file, mode, origin, _find_picture(file, warnings), warnings
+
+
+def read_nav2_map(path: Path) -> Nav2Map:
+    file, mode, origin, image_path, warnings = map_header(path)
     try:
         free, frees_unknown = _read_free_cells(file, image_path, mode)
     except InputError:
@@ -120,7 +124,7 @@ def read_nav2_map(path: Path) -> Nav2Map:
             f"{file.locate(['origin'])}: the map is turned by its yaw, as the map server "
             "publishes it, but AMCL and Nav2's costmap ignore that yaw; use 0 with them"
         )
-    return Nav2Map(free[::-1], spec["resolution"], origin, (path, image_path), tuple(warnings))
+    return Nav2Map(free[::-1], file.data["resolution"], origin, (path, image_path), tuple(warnings))
 
 
 def _origin(file: YamlFile) -> Pose:
@@ -154,21 +158,19 @@ def _read_free_cells(file: YamlFile, path: Path, mode: str) -> tuple[Mask, bool]
         free = np.empty((image.height, image.width), dtype=bool)
         batch = max(1, _PIXELS_AT_ONCE // image.width)
         for top in range(0, image.height, batch):
-            grey, opaque = _pixels(
-                image.crop((0, top, image.width, min(top + batch, image.height)))
-            )
+            grey, opaque = pixels(image.crop((0, top, image.width, min(top + batch, image.height))))
             strip = free[top : top + batch] = free_greys[grey] & (opaque | (mode == "raw"))
             frees_unknown |= bool((strip & (grey == _UNKNOWN_GREY)).any())
             stretches += int(np.count_nonzero(strip[:, 1:] & ~strip[:, :-1]))
-            if stretches > _MOST_STRETCHES:
-                problem = f"has more than {_MOST_STRETCHES:,} stretches of free cells"
+            if stretches > MOST_STRETCHES:
+                problem = f"has more than {MOST_STRETCHES:,} stretches of free cells"
                 raise file.error(["image"], f"{problem}; remove its speckle")
     if not free.any():
         raise file.error(["image"], "has no free cell; check negate, mode and free_thresh")
     return free, frees_unknown
 
 
-def _pixels(image: Image.Image) -> tuple[NDArray[np.uint8], Mask | np.bool_]:
+def pixels(image: Image.Image) -> tuple[NDArray[np.uint8], Mask | np.bool_]:
     """Each pixel's grey value, and whether it is fully opaque."""
     if image.mode.startswith("I"):
         # Pillow clips 16-bit values where it should scale them.

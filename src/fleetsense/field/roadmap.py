@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
-from fleetsense.core.geometry import XY, Array, as_points, distances_to_path, norms
+from fleetsense.core.geometry import XY, Array, Indices, as_points, distances_to_path, norms
 from fleetsense.field.corners import Corners
 from fleetsense.field.links import Links, both_ways, graph_of, miss_discs, shifted
 from fleetsense.field.space import Space
@@ -34,6 +35,19 @@ class Roadmap:
         self.reach = reach
         self._corners = Corners.of_shape(space.shape)
         self.is_exact = len(self._corners) <= MOST_EXACT_CORNERS
+        self._whole: Roadmap | None = None
+        """The roadmap that this one was cut from."""
+
+    def without(self, area: shapely.Geometry) -> "Roadmap":
+        """The ways that keep a robot's body out of an area, or off some lines."""
+        if area.is_empty:
+            return self
+        part = self._like(self.space.without(area))
+        part._whole = self if self.is_exact else None
+        return part
+
+    def _like(self, space: Space) -> "Roadmap":
+        return Roadmap(space, self.reach)
 
     def distances(self, origins: ArrayLike, targets: ArrayLike) -> Array:
         """The length of `path` from each origin (rows) to each target; infinite if it has none."""
@@ -52,14 +66,20 @@ class Roadmap:
         if end is None:
             return None
         direct: Array | None = np.array([start, end])
-        if (
-            not self.space.contains(np.array([start]))[0]
-            or not self.space.connects(np.array([start]), end)[0]
-        ):
+        if not self._is_direct(np.array(start), end):
             direct = self.path_to_any(start, end[None], np.zeros(1))
         if direct is None or (distances_to_path(discs[:, :2], direct) >= discs[:, 2]).all():
             return direct
         return self.path_to_any(start, end[None], np.zeros(1), discs)
+
+    def _is_direct(self, start: Array, end: Array) -> bool:
+        """Whether the straight line is the best way."""
+        return bool(
+            self.space.contains(start[None])[0] and self.space.connects(start[None], end)[0]
+        )
+
+    def _graph(self, nodes: Array, tails: Indices, heads: Indices) -> csr_matrix:
+        return graph_of(nodes, tails, heads)
 
     def path_to_any(
         self, start: Array | XY, goals: Array, penalties: Array, discs: Array = NO_DISCS
@@ -109,7 +129,7 @@ class Roadmap:
             axis=1,
         )
         clear = miss_discs(nodes[tails], nodes[heads], discs)
-        graph = graph_of(nodes, tails[clear], heads[clear])
+        graph = self._graph(nodes, tails[clear], heads[clear])
         lengths, previous = dijkstra(graph, indices=source, return_predecessors=True)
         best = first_goal + int(np.argmin(lengths[first_goal:] + penalties))
         if not np.isfinite(lengths[best]):
@@ -148,7 +168,25 @@ class Roadmap:
 
     @cached_property
     def _wall_links(self) -> Links:
+        if self._whole is not None:
+            return self._links_from(self._whole)
         return both_ways(self._link(self._corners, self._corners, one_way=True))
+
+    def _links_from(self, whole: "Roadmap") -> Links:
+        """Cutting adds no link between old corners, so only the new ones are linked afresh."""
+        corners = self._corners
+        numbers = {place: number for number, place in enumerate(map(tuple, corners.xy.tolist()))}
+        kept = np.array([numbers.get((x, y), -1) for x, y in whole._corners.xy.tolist()], np.intp)
+        tails, heads = kept[whole._wall_links[0]], kept[whole._wall_links[1]]
+        both = (tails >= 0) & (tails < heads)
+        tails, heads = tails[both], heads[both]
+        seen = self.space.connects(corners.xy[tails], corners.xy[heads])
+        new = np.setdiff1d(np.arange(len(corners)), kept)
+        rows, others = self._link(corners[new], corners)
+        once = ~np.isin(others, new) | (new[rows] < others)
+        return both_ways(
+            (np.append(tails[seen], new[rows[once]]), np.append(heads[seen], others[once]))
+        )
 
     @cached_property
     def _sparse(self) -> SparseGraph:
@@ -184,7 +222,7 @@ class Roadmap:
             ],
             axis=1,
         )
-        graph = graph_of(np.concatenate([self._corners.xy, starts, goals]), tails, heads)
+        graph = self._graph(np.concatenate([self._corners.xy, starts, goals]), tails, heads)
         lengths: Array = dijkstra(graph, indices=np.arange(first_start, first_goal))
         return lengths[:, first_goal:]
 

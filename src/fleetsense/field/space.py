@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from fleetsense.core.geometry import XY, Array, Mask, cross, nearest_on_segments, norms
-from fleetsense.field.erosion import erode
+from fleetsense.field.erosion import dilate, erode
 from fleetsense.field.shapes import edges, padded, polygons, rings, segments
 
 SLACK = 1e-6
@@ -32,6 +32,11 @@ class Space:
         entries = [self.nearest(seed, within=2 * self.radius) for seed in seeds]
         found = shapely.multipoints(np.reshape([e for e in entries if e is not None], (-1, 2)))
         parts = [p for p in polygons(self.shape) if shapely.dwithin(p, found, SLACK)]
+        return Space(self.free, self.radius, shapely.MultiPolygon(parts))
+
+    def without(self, area: shapely.Geometry) -> "Space":
+        """The robot keeps as far from the area as from a wall, but it can see across it."""
+        parts = polygons(self.shape.difference(dilate(area, self.radius)))
         return Space(self.free, self.radius, shapely.MultiPolygon(parts))
 
     def around(self, centre: Array, distance: float) -> "Space":

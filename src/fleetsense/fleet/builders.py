@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from fleetsense.building.knowledge import Building
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import BASE, Protocol, Relayed, Routed, random_stream
 from fleetsense.deploy.algorithms import make_deployer
@@ -42,7 +43,7 @@ def mobile_sensor(scenario: Scenario, name: str, pilot: Nav2Pilot | None = None)
         return 1.0 if scenario.has_grid else math.dist(place, scenario.base) / scenario.radio.range
 
     kind = MeasuringRobot if scenario.quantities_of(name) else MobileSensor
-    return kind(name, scenario.roadmap, scenario.robots, scenario.docks, pilot, hops_from)
+    return kind(name, scenario.zones, scenario.robots, scenario.docks, pilot, hops_from)
 
 
 def deployer(scenario: Scenario, name: str) -> Protocol:
@@ -138,11 +139,13 @@ def grid_head(scenario: Scenario, name: str) -> Head:
     )
     rules, specs = _intake_rules(scenario), _robot_specs(scenario)
 
+    building = Building(name, rules.roadmap)
+
     def make_agent(cell: int, now: float) -> CellAgent:
-        server = CellDispatcher(cell, planner, rules, specs, patience=scenario.monitor.fail_after)
+        server = CellDispatcher(cell, planner, rules, specs, scenario.monitor.fail_after, building)
         return CellAgent(layout.grid, server, scenario.dispatch.beta, now)
 
-    return Head(name, scenario.sensor_places[name], layout, make_agent, rng)
+    return Head(name, scenario.sensor_places[name], layout, make_agent, rng, building)
 
 
 def _shortest_half_life(scenario: Scenario) -> float:
@@ -164,7 +167,11 @@ def _sensor_context(scenario: Scenario) -> SensorContext:
 def _intake_rules(scenario: Scenario) -> IntakeRules:
     settings = scenario.dispatch
     return IntakeRules(
-        scenario.roadmap, settings.merge_radius, settings.merge_window, patience=settings.patience
+        scenario.zones.roadmap,
+        settings.merge_radius,
+        settings.merge_window,
+        patience=settings.patience,
+        keep_out=scenario.field.keep_out,
     )
 
 

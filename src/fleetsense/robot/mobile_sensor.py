@@ -4,12 +4,15 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from fleetsense.building.knowledge import NEWS, Building
+from fleetsense.building.messages import BlockageReport
+from fleetsense.building.zones import Zones
+from fleetsense.core.backoff import RetryTimer
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
 from fleetsense.core.state import Activity, FleetStop, RobotState
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import CENTRAL, Order, Progress
-from fleetsense.field import Roadmap
 from fleetsense.robot.activity import STANDING, Arbiter, Demand
 from fleetsense.robot.energy.consumption import ConsumptionEstimator
 from fleetsense.robot.energy.recharge import Recharger
@@ -28,17 +31,21 @@ from fleetsense.robot.messages import (
     Velocity,
 )
 from fleetsense.robot.model import RobotSettings
+from fleetsense.robot.navigation.blockage_spotter import BlockageSpotter
 from fleetsense.robot.navigation.localisation import CorrectedOdometry
 from fleetsense.robot.navigation.nav2_pilot import Braked, Nav2Answer, Nav2Pilot, Nav2Presence
 from fleetsense.robot.navigation.navigator import Goal, Navigator
 from fleetsense.robot.navigation.path_follower import face
 from fleetsense.robot.navigation.surroundings import Surroundings
+from fleetsense.robot.navigation.zone_keeper import ZoneKeeper
 from fleetsense.robot.safety.diagnostics import Diagnostics
 from fleetsense.robot.safety.scan_filter import ScanFilter
 from fleetsense.robot.safety.watchdog import InputWatchdog
 
 CONTROL_PERIOD = 0.1
 _POST_REACH = 1.5
+_SECONDS_TO_RETRY_A_PLACE = 40.0
+"""Longer than the built-in deployers take to think again about a blocked post."""
 _NO_ORDER = 0, "", CENTRAL
 
 # Seconds between repeats of an unchanged message.
@@ -62,19 +69,21 @@ class MobileSensor(Protocol):
         *(Odometry, Fix),
         *(Location, Scan, Charge, TopicProblems, Nav2Answer, Nav2Presence, Braked),
         *(Intent, Order, Post, DockClaim, FleetStop),
+        *NEWS,
     )
-    sends = (Velocity, RobotState, Intent, Progress, DockClaim)
+    sends = (BlockageReport, Velocity, RobotState, Intent, Progress, DockClaim)
 
     def __init__(
         self,
         name: str,
-        roadmap: Roadmap,
+        zones: Zones,
         settings: RobotSettings,
         docks: Sequence[XY] = (),
         pilot: Nav2Pilot | None = None,
         hops_from: Callable[[XY], float] = lambda place: 1.0,
     ) -> None:
         """`hops_from` estimates how often a report from a place is passed on."""
+        self._roadmap = roadmap = zones.roadmap
         self.consumption = ConsumptionEstimator(settings)
         self.stop_reason = ""
         """Why the robot may not move, if it may not."""
@@ -83,6 +92,10 @@ class MobileSensor(Protocol):
         self._settings = settings
         self._surroundings = Surroundings(roadmap.space, settings.body)
         self._navigator = Navigator(name, roadmap, settings.body, self._surroundings)
+        self._building = Building(name, roadmap)
+        self._keeper = ZoneKeeper(zones, self._building, settings.body)
+        self._spotter = BlockageSpotter(name, self._building, self._surroundings, settings.body)
+        self._retry = RetryTimer(_SECONDS_TO_RETRY_A_PLACE)
         self._task = EventTask(settings.body.reach)
         self._recharger = Recharger(name, docks, roadmap, settings, self.consumption)
         self._diagnostics = Diagnostics(settings)
@@ -136,6 +149,8 @@ class MobileSensor(Protocol):
                 self._pilot.resume()
         elif isinstance(message, DockClaim):
             self._recharger.hear(message, now)
+        elif isinstance(message, NEWS):
+            self._building.hear(message, now)
         elif isinstance(message, Post):
             self._post, self._post_stage = message, Stage.UNDERWAY
         elif isinstance(message, TopicProblems):
@@ -158,6 +173,7 @@ class MobileSensor(Protocol):
         else:
             commands = self._drive(activity, self._pose, now)
             activity = self._activity_after_driving(activity)
+        commands += self._spotter.update(None if self.stop_reason else self._pose.xy, now)
         return [*commands, *self._reports(self._pose, self._energy, activity, now)]
 
     def _choose_activity(self, position: XY, energy: float, now: float) -> Activity:
@@ -213,8 +229,16 @@ class MobileSensor(Protocol):
         return [*(self._pilot.withdraw() if self._pilot else ()), STOP]
 
     def _drive(self, activity: Activity, pose: Pose, now: float) -> list[Message]:
-        journey, goal = self._journey_for(activity, now)
+        way_out = self._keeper.way_out(pose.xy, self._navigator.stage, now)
+        if self._keeper.roadmap is not self._roadmap:
+            self._roadmap = self._keeper.roadmap
+            self._navigator.use(self._roadmap, now)
+            self._recharger.use(self._building.permitted)
+        journey, goal = (way_out, way_out) if way_out else self._journey_for(activity, now)
         if journey != self._journey:
+            self._retry.reset()
+        is_blocked = self._navigator.stage is Stage.BLOCKED
+        if journey != self._journey or (is_blocked and self._retry.is_due(now)):
             self._journey = journey
             self._navigator.go(goal, now)
             if self._pilot is not None:
@@ -228,13 +252,19 @@ class MobileSensor(Protocol):
         if self._navigator.driving and (instead := self.scans.before_driving(pose, now)):
             self._navigator.halt(now)
             return [*(self._pilot.withdraw() if self._pilot else ()), instead]
+        if velocity.linear > 0 and (limit := self._keeper.speed_limit(pose.xy)) < velocity.linear:
+            velocity = replace(velocity, linear=limit)
+        # Reaching the edge of a closure is no arrival at an event or a dock.
+        is_leaving = way_out and self._navigator.stage is Stage.DONE
+        stage = Stage.UNDERWAY if is_leaving else self._navigator.stage
         if activity is Activity.RECHARGE:
-            self._recharger.update(self._navigator.stage, now)
+            self._recharger.update(stage, now)
             self._is_barred_from_its_dock = self._recharger.active and self._navigator.has_no_way
         elif activity is Activity.EVENT:
-            self._task.update(self._navigator.stage, now)
+            self._task.update(stage, now)
         elif isinstance(journey, Post):
-            self._post_stage = self._navigator.stage
+            is_closed = stage is Stage.DONE and self._keeper.stand_in_for(journey.position)
+            self._post_stage = Stage.BLOCKED if is_closed else stage
             if journey.turn and self._post_stage is Stage.DONE and not self._navigator.driving:
                 velocity = face(journey.heading, pose, self._settings.body)
         return (
@@ -244,7 +274,8 @@ class MobileSensor(Protocol):
     def _share_with_nav2(
         self, pilot: Nav2Pilot, own: Velocity, pose: Pose, now: float
     ) -> list[Message]:
-        is_clear = self._surroundings.is_clear(pose, now)
+        is_free = self._keeper.lets_nav2_drive(pose, self._navigator.destination, pilot.is_driving)
+        is_clear = is_free and self._surroundings.is_clear(pose, now)
         goals = pilot.steer(pose, self._navigator.destination, is_clear, now)
         if pilot.has_the_wheel:
             self._navigator.coast(now)
@@ -260,7 +291,8 @@ class MobileSensor(Protocol):
         if activity is Activity.EVENT:
             return self._task.order, self._task.goal()
         if self._post is not None:
-            return self._post, Goal(self._post.position, _POST_REACH, Urgency.POST)
+            place = self._keeper.stand_in_for(self._post.position) or self._post.position
+            return self._post, Goal(place, _POST_REACH, Urgency.POST)
         way_back = self._task.way_back(now) or self._recharger.way_back()
         return way_back, way_back
 

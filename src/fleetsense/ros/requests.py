@@ -4,15 +4,30 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from fleetsense_ros.srv import CancelEvent, GetReadings, RaiseEvent, SetMission, StopFleet
+from fleetsense_ros.srv import (
+    CancelEvent,
+    GetReadings,
+    RaiseEvent,
+    SetClosure,
+    SetMission,
+    StopFleet,
+)
 
-from fleetsense.core.errors import RefusedError
+from fleetsense.building.messages import Closure
+from fleetsense.core.errors import FleetError, RefusedError
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.dispatch.server.event_tracker import check_event
 from fleetsense.measurements.messages import Reading
 from fleetsense.missions.messages import Mission, MissionStatus
 from fleetsense.ros.conversions import from_ros, to_duration, to_point, to_ros
-from fleetsense.ros.topics import CANCEL_EVENT, GET_READINGS, RAISE_EVENT, SET_MISSION, STOP_FLEET
+from fleetsense.ros.topics import (
+    CANCEL_EVENT,
+    GET_READINGS,
+    RAISE_EVENT,
+    SET_CLOSURE,
+    SET_MISSION,
+    STOP_FLEET,
+)
 
 
 @dataclass(frozen=True)
@@ -26,10 +41,11 @@ class Service:
 
 RAISE = Service(RaiseEvent, RAISE_EVENT, "dispatcher")
 _CANCEL = Service(CancelEvent, CANCEL_EVENT, "dispatcher")
+_CLOSURE = Service(SetClosure, SET_CLOSURE, "dispatcher")
 _MISSION = Service(SetMission, SET_MISSION, "planner for static sensors")
 _STOP = Service(StopFleet, STOP_FLEET, "sink")
 _READINGS = Service(GetReadings, GET_READINGS, "mapper")
-SERVICES = (_READINGS, RAISE, _CANCEL, _MISSION, _STOP)
+SERVICES = (_READINGS, RAISE, _CANCEL, _CLOSURE, _MISSION, _STOP)
 
 
 def event_request(event: Stimulus) -> Any:
@@ -61,6 +77,15 @@ class Requests:
             raise RefusedError(
                 f"event {event_id} was not cancelled: {answer.reason}", answer.reason
             )
+
+    def set_closure(self, closure: Closure) -> str:
+        """Raises a plain `FleetError` if the change holds, and could not be saved."""
+        answer = self.call(_CLOSURE, SetClosure.Request(closure=to_ros(closure)))
+        if not answer.accepted:
+            raise RefusedError(f"nothing was changed: {answer.reason}", answer.reason)
+        if answer.reason:
+            raise FleetError(f"the change to {answer.id} is in force, but {answer.reason}")
+        return str(answer.id)
 
     def set_mission(self, mission: Mission) -> MissionStatus:
         mission.check()

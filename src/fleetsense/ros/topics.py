@@ -5,6 +5,7 @@ from typing import NamedTuple
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from fleetsense.allocate.local_greedy import Bid
+from fleetsense.building.messages import BlockageReport, Closures, KnownBlockages
 from fleetsense.core.health import Alarm, FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import FleetStop, RobotState, SensorTrouble
@@ -54,6 +55,7 @@ READY = "/fleet/ready"
 RAISE_EVENT = "/fleet/raise_event"
 CANCEL_EVENT = "/fleet/cancel_event"
 GET_READINGS = "/fleet/get_readings"
+SET_CLOSURE = "/fleet/set_closure"
 SET_MISSION = "/fleet/set_mission"
 STOP_FLEET = "/fleet/stop"
 VISIT_EVENT = "/fleet/visit_event"
@@ -87,6 +89,7 @@ TOPICS: dict[type[Message], Topic] = {
     Detection: Topic("/radio/detection", RADIO),
     Receipt: Topic("/radio/receipt", RADIO),
     DockClaim: Topic("/radio/dock_claim", RADIO),
+    BlockageReport: Topic("/radio/blockages", RADIO),
     HeadBeacon: Topic("/radio/head_beacon", RADIO),
     GridMail: Topic("/radio/grid_mail", RADIO),
     SensorPlan: Topic("/radio/sensor_plan", RADIO),
@@ -102,6 +105,8 @@ TOPICS: dict[type[Message], Topic] = {
     Alert: Topic("/fleet/alerts", HISTORY),
     Traffic: Topic("/fleet/traffic", BURST),
     FleetStop: Topic("/fleet/stopped", LATEST),
+    Closures: Topic("/fleet/closures", LATEST),
+    KnownBlockages: Topic("/fleet/blockages", LATEST),
     ScenarioBundle: Topic("/fleet/scenario", LATEST),
     WatchRequest: Topic("/fleet/postings", LATEST),
     MissionStatus: Topic("/fleet/missions", HISTORY),

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fleetsense.allocate.algorithms import AllocateSettings
+from fleetsense.building.zones import SpeedRule, Zones
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.loader import Loader
 from fleetsense.core.protocol import random_stream
@@ -110,6 +111,13 @@ class Scenario:
     def quantities_of(self, host: str) -> list[Quantity]:
         """Those that a robot or a static sensor measures."""
         return [quantity for quantity in self.measurements.values() if host in quantity.measured_by]
+
+    speed_rules: tuple[SpeedRule, ...] = ()
+    """The slow zones. The keep-out zones are part of the field."""
+
+    @cached_property
+    def zones(self) -> Zones:
+        return Zones(self.field, self.roadmap, self.speed_rules, self.robots.body.max_speed)
 
     @property
     def places(self) -> dict[str, XY]:

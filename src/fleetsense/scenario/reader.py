@@ -53,6 +53,7 @@ from fleetsense.scenario.warnings import (
     start_warnings,
 )
 from fleetsense.scenario.world import WorldSettings, read_obstacles
+from fleetsense.scenario.zones import read_zones
 from fleetsense.schedule.algorithms import ScheduleSettings
 
 S = TypeVar("S", bound=Settings)
@@ -68,7 +69,8 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         _resize_the_fleet(file.data)
     robots = _settings(file, "robots", RobotSettings)
     radio = _settings(file, "radio", RadioSettings)
-    field = _field(file)
+    zones = read_zones(file, _field(file))
+    field = zones.field
     starts = read_starts(file, field, robots.body)
     roadmap = fleet_roadmap(field, robots.body, starts)
     space = roadmap.space
@@ -97,7 +99,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
     base = file.data.get("base") or default_base(space, list(starts.values()), radio.range)
     base = to_xy(np.array(base))
     tables = list(filter(None, [event_table(file), sensor_table(file)]))
-    named = *tables, *filter(None, [image_path(file)])
+    named = *tables, *zones.files, *filter(None, [image_path(file)])
     scenario = Scenario(
         path=file.path,
         inputs=(file.path, *(field.source.files if field.source else ()), *named),
@@ -134,6 +136,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         sensors=sensors,
         sensor_places=sensor_places,
         exceptions=_exceptions(file, robots, list(starts)),
+        speed_rules=zones.speed_rules,
         loader=_loader(file.path),
         measurements=measurements,
         world=_settings(file, "world", WorldSettings),

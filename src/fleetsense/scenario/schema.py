@@ -173,6 +173,26 @@ _WORLD = _section(
     }
 ) | {"description": "such as {people: 5, pose_error: 0.1}"}
 
+_AREA = {
+    "polygon": _POLYGON,
+    "mask": {"type": "string", "description": "the path of a Nav2 filter mask's YAML file"},
+}
+_SLOW_ZONE = _section(
+    {
+        **_AREA,
+        "speed": {"type": "number", "minimum": 0.03, "description": "metres a second"},
+        "unit": {"enum": ["percent", "m/s"], "description": "of a mask's speeds"},
+        "base": {"type": "number", "description": "a mask's speed is base + multiplier * value"},
+        "multiplier": {"type": "number"},
+    }
+)
+_ZONES = _section(
+    {
+        "keep_out": _list(_section(_AREA), "such as [{mask: keepout.yaml}] or [{polygon: [...]}]"),
+        "slow": _list(_SLOW_ZONE, "such as [{mask: speed.yaml}] or [{polygon: [...], speed: 0.1}]"),
+    }
+)
+
 SCHEMA: Schema = _section(
     {
         "version": {"enum": [VERSION]},
@@ -180,6 +200,7 @@ SCHEMA: Schema = _section(
         "robots": _ROBOTS,
         "base": _POINT,
         "docks": _list(_POINT, "one [x, y] a dock"),
+        "zones": _ZONES,
         "sensors": _SENSORS,
         "schedule": _section(_settings(ScheduleSettings)),
         "allocate": _section(_settings(AllocateSettings)),

@@ -4,6 +4,8 @@ Its radio stays on while it sleeps, so it still relays and is still heard.
 """
 
 from fleetsense.allocate.local_greedy import Bid
+from fleetsense.building.blockages import BlockageMap
+from fleetsense.building.messages import BlockageReport
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
 from fleetsense.core.state import Activity, RobotState, Trouble
 from fleetsense.dispatch.messages import Detection, EventStatus, Receipt, Stimulus
@@ -20,13 +22,14 @@ _LOW_CHARGE = 0.05
 class StaticSensor(Protocol):
     """The protocol that turns stimuli into detections, and sleeps on schedule."""
 
-    listens = (Stimulus, Receipt, SensorPlan, PopHello, Bid)
-    sends = (Detection, RobotState, SensorState, PopHello, Bid)
+    listens = (Stimulus, Receipt, SensorPlan, PopHello, Bid, BlockageReport)
+    sends = (Detection, RobotState, SensorState, PopHello, Bid, BlockageReport)
 
     def __init__(self, name: str, setup: SensorContext) -> None:
         self.scheduler = SleepScheduler(name, setup)
         self._name, self._position, self._full = name, setup.places[name], setup.sensors.capacity
         self._serial = Serial()
+        self._blockages = BlockageMap(name)
         self._unconfirmed: dict[str, EventStatus] = {}
         self._told: tuple[bool, bool] | None = None
         self._next_word = 0.0
@@ -39,6 +42,8 @@ class StaticSensor(Protocol):
         elif isinstance(message, Receipt):
             if message.robot == self._name:
                 self._unconfirmed.pop(message.event_id, None)
+        elif isinstance(message, BlockageReport):
+            self._blockages.hear(message, now)
         elif not self.scheduler.is_spent:
             self.scheduler.receive(message, now)
             self.next_wake = min(self.next_wake, self.scheduler.next_change(now))
@@ -69,6 +74,7 @@ class StaticSensor(Protocol):
                 trouble=trouble,
             )
             sent += [state, *(self._detection(e, now) for e in self._unconfirmed.values())]
+            sent += self._blockages.tick(now)
         self.next_wake = min(self._next_word, scheduler.next_change(now))
         return sent
 

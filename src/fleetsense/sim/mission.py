@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import cast
 
+from fleetsense.building.messages import Closure
 from fleetsense.core.errors import FleetError
 from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import (
@@ -24,6 +25,7 @@ from fleetsense.measurements.settings import MAPPER
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
 from fleetsense.missions.planner import MissionPlanner
 from fleetsense.monitor import Sink
+from fleetsense.record.closure_file import ClosureFile
 from fleetsense.record.journal import Journal
 from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.robot.messages import Velocity
@@ -48,6 +50,7 @@ class Simulation:
         self._scenario = scenario
         self._observe = observe
         self._journal = Journal(None)
+        self._closures = ClosureFile(None)
         self._alarms: dict[str, Alarm] = {}
         self._latches = Latches()
         self._disks, self._quantities = Disks(scenario), SimulatedSensors(scenario)
@@ -56,6 +59,7 @@ class Simulation:
             name: self._disks.build(role, BASE) for name, role in self._base_roles.items()
         }
         self.dispatcher.resume([], self._journal.save, 0.0)
+        self.dispatcher.resume_closures((), self._closures.write, 0.0)
         self._base = Host(BASE, scenario.base, list(self._at_base.values()), self._on_base)
         self._robots = [self._robot(name) for name in scenario.starts]
         rng = random_stream(scenario.seed, "radio")
@@ -138,6 +142,14 @@ class Simulation:
             raise FleetError("no sink answers")
         self.network.send(self._base, self.sink.stop_fleet(stopped))
 
+    def set_closure(self, closure: Closure) -> str:
+        """As `fleetsense close` does, and with no corners `fleetsense lift`."""
+        if not self.is_running(DISPATCHER):
+            raise FleetError("no dispatcher answers")
+        closure_id = self.dispatcher.set_closure(closure, self.network.now)
+        self.network.send(self._base, self.dispatcher.flush())
+        return closure_id
+
     def is_running(self, name: str) -> bool:
         if name in self._at_base:
             return self._at_base[name] in self._base.protocols
@@ -168,6 +180,9 @@ class Simulation:
         started = self._at_base[name] = self._disks.build(self._base_roles[name], BASE)
         if name == DISPATCHER:
             self.dispatcher.resume(self._journal.events(), self._journal.save, self.network.now)
+            self.dispatcher.resume_closures(
+                self._closures.read(), self._closures.write, self.network.now
+            )
         elif name == SINK:
             self._alarms.clear()
         self.network.swap(self._base, [started, *self._base.protocols])

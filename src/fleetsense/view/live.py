@@ -10,6 +10,7 @@ from fleetsense.core.state import FleetStop, RobotState
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
 from fleetsense.scenario import Scenario
+from fleetsense.view.closures import LiveBuilding
 
 _RECENT = 50
 
@@ -17,7 +18,15 @@ _RECENT = 50
 class LiveState:
     """The latest of each message, from which the dashboard's frames are made."""
 
-    listens = (EventStatus, Alarm, FleetHealth, SensorState, MissionStatus, FleetStop)
+    listens = (
+        *LiveBuilding.listens,
+        EventStatus,
+        Alarm,
+        FleetHealth,
+        SensorState,
+        MissionStatus,
+        FleetStop,
+    )
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -28,11 +37,13 @@ class LiveState:
         self._alarms: deque[Alarm] = deque(maxlen=_RECENT)
         self._missions: tuple[Mission, ...] = ()
         self._stopped = False
+        self._building = LiveBuilding()
 
     def see_robot(self, name: str, state: RobotState) -> None:
         self._robots[name] = state
 
     def see(self, message: Message) -> None:
+        self._building.see(message)
         if isinstance(message, EventStatus):
             self._events[message.id] = message
             finished = [e.id for e in self._events.values() if e.status is not Status.PENDING]
@@ -57,6 +68,7 @@ class LiveState:
         return {
             "time": max(0.0, now - origin),
             "stopped": self._stopped,
+            **self._building.frame(origin),
             "robots": list(map(self._robot, self._scenario.starts)),
             "sensors": [
                 {"at": place, "awake": name not in self._asleep, **self._condition(name)}

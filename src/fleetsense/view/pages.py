@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from fleetsense.field.shapes import rings
 from fleetsense.scenario import Scenario
+from fleetsense.view.closures import zones
 
 
 def asset(name: str) -> str:
@@ -32,6 +33,7 @@ def scene(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.path.name,
         "bounds": scenario.field.bounds,
         "floor": [np.round(ring, 3).tolist() for ring in rings(scenario.field.free)],
+        "zones": zones(scenario),
         "docks": scenario.docks,
         "obstacles": [
             {

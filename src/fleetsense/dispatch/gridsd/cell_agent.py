@@ -62,7 +62,9 @@ class CellAgent:
             if self._quorum.answered or now - self._searching_since >= _SEARCH_TIMEOUT:
                 self._plan(now)
         elif not self._dispatcher.wants_robots(now):
-            self._beta, self._everywhere_since = self._first_beta, math.inf
+            # The robot that has a way to a blocked event may be a far one.
+            if not self._dispatcher.has_blocked_events:
+                self._beta, self._everywhere_since = self._first_beta, math.inf
         elif now >= self._settled_at and (
             self._dispatcher.has_news or now - self._planned_at >= _SEARCH_PAUSE
         ):

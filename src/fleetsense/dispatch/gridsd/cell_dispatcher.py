@@ -6,6 +6,7 @@ so it is never booked twice, whatever is lost and however many heads ask.
 
 from collections.abc import Iterable
 
+from fleetsense.building.knowledge import Building
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Stage
 from fleetsense.dispatch.messages import EventStatus, Order, Progress, Status
@@ -31,9 +32,10 @@ class CellDispatcher(DispatchServer):
         rules: IntakeRules,
         specs: RobotSpecs,
         patience: float,
+        building: Building,
     ) -> None:
         """A robot that is silent for `patience` seconds loses its booking."""
-        super().__init__(dispatcher, {}, 1.0, rules, specs)
+        super().__init__(dispatcher, {}, 1.0, rules, specs, building)
         self.issuer = cell
         self._patience = patience
         self._strange_since: dict[str, float] = {}
@@ -42,6 +44,10 @@ class CellDispatcher(DispatchServer):
         """A blocked event needs none until its next try."""
         waiting = self._unassigned(self._pending)
         return any(event_id not in self._retries for event_id in waiting) or bool(self._due(now))
+
+    @property
+    def has_blocked_events(self) -> bool:
+        return bool(self._retries.event_ids)
 
     @property
     def has_news(self) -> bool:

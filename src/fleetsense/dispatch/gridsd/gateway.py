@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from fleetsense.building.messages import BlockageReport, Closures, KnownBlockages
 from fleetsense.core.protocol import BASE, Message, next_multiple
 from fleetsense.dispatch.gridsd.messages import CellMessage, GridMail, HeadBeacon
 from fleetsense.dispatch.gridsd.router import GridLayout, HeadRouter
@@ -16,8 +17,8 @@ _REPEAT_PERIOD = 2.0
 class Gateway(EventTracker):
     """The base's dispatcher under GridSD: it forwards each event to that event's cell."""
 
-    listens = (HeadBeacon, GridMail, WatchRequest)
-    sends = (GridMail, EventStatus)
+    listens = (BlockageReport, HeadBeacon, GridMail, WatchRequest)
+    sends = (BlockageReport, Closures, KnownBlockages, GridMail, EventStatus)
 
     def __init__(self, rules: IntakeRules, layout: GridLayout) -> None:
         super().__init__(rules)
@@ -29,6 +30,8 @@ class Gateway(EventTracker):
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, HeadBeacon):
             self._router.hear(message, now)
+        elif isinstance(message, BlockageReport):
+            self._building.hear(message, now)
         elif isinstance(message, WatchRequest):
             self.keep_watches(message, now)
         elif isinstance(message, GridMail) and message.via == BASE:
@@ -39,6 +42,7 @@ class Gateway(EventTracker):
     def wake(self, now: float) -> list[Message]:
         self.next_wake = next_multiple(now, _REPEAT_PERIOD)
         self._router.forget_silent(now)
+        self._share_blockages(now)
         self._tell([*self._pending, *self._ended_here], asking=True)
         self.raise_recurring(now)
         return self.flush()

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fleetsense.building.knowledge import NEWS, Building
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, next_multiple
 from fleetsense.dispatch.gridsd.cell_agent import CellAgent
@@ -21,7 +22,7 @@ _LONGEST_BACKOFF = 1.5
 class Head(Protocol):
     """The protocol that elects a cell's head and, once elected, routes and runs agents."""
 
-    listens = (HeadBeacon, GridMail, Progress, Detection)
+    listens = (HeadBeacon, GridMail, Progress, Detection, *NEWS)
     sends = (HeadBeacon, GridMail, Order, Receipt)
 
     def __init__(
@@ -31,7 +32,9 @@ class Head(Protocol):
         layout: GridLayout,
         make_agent: Callable[[int, float], CellAgent],
         rng: np.random.Generator,
+        building: Building,
     ) -> None:
+        self._building = building
         self.head_since: float | None = None
         self._name, self._position, self._grid = name, position, layout.grid
         self._cell = layout.grid.cell_at(position)
@@ -46,6 +49,8 @@ class Head(Protocol):
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, HeadBeacon):
             self._on_beacon(message, now)
+        elif isinstance(message, NEWS):
+            self._building.hear(message, now)
         elif self.head_since is None:
             pass
         elif isinstance(message, GridMail) and message.via == self._name:
@@ -57,6 +62,8 @@ class Head(Protocol):
     def wake(self, now: float) -> list[Message]:
         self.next_wake = next_multiple(now, BEACON_PERIOD)
         self._router.forget_silent(now)
+        # It only forgets: the host's `StaticSensor` passes reports on.
+        self._building.blockages.tick(now)
         if self._stands_at is None:
             self._stands_at = now + _FIRST_LISTENING + self._backoff
         if self.head_since is None:

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from fleetsense.building.knowledge import Building
+from fleetsense.building.messages import BlockageReport, Closures, KnownBlockages
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health
 from fleetsense.core.protocol import BASE, Message, Serial, Stage, next_multiple
@@ -32,20 +34,23 @@ from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
 from fleetsense.dispatch.server.retries import Retries
 from fleetsense.dispatch.server.roster import RobotRecord, RobotSpecs
 from fleetsense.dispatch.server.triage import Triage
+from fleetsense.field import Roadmap
 
 RESEND_PERIOD = 0.5
 _SECONDS_FOR_A_REPORT = 3.0
 """How long after a deadline the report of a timely arrival may still be on its way."""
 _RECONSIDER_PERIOD = 10.0
 """Waiting events are planned again this often, since batteries drain and fill meanwhile."""
+_CLOSED_OFF = "a closure has left no way there"
+_CLOSED = Wait.CLOSED.because(_CLOSED_OFF)
 _MISSED = Refusal.TOO_LATE.because("no robot got there by the deadline")
 
 
 class DispatchServer(EventTracker):
     """The central dispatcher: it plans rounds, sends orders, and follows the robots' reports."""
 
-    listens = (Progress, Alarm, FleetHealth, Detection, WatchRequest)
-    sends = (Order, EventStatus, Receipt)
+    listens = (BlockageReport, Progress, Alarm, FleetHealth, Detection, WatchRequest)
+    sends = (BlockageReport, Closures, KnownBlockages, Order, EventStatus, Receipt)
 
     issuer = CENTRAL
     sees_all = True
@@ -58,8 +63,10 @@ class DispatchServer(EventTracker):
         period: float,
         rules: IntakeRules,
         specs: RobotSpecs,
+        building: Building | None = None,
     ) -> None:
-        super().__init__(rules)
+        super().__init__(rules, building)
+        self._known = self._building.permitted, self._building.blockages.shut
         self._dispatcher = dispatcher
         self._period = period
         self._specs = specs
@@ -76,6 +83,8 @@ class DispatchServer(EventTracker):
             self._on_alarm(self._robots[message.node], message, now)
         elif isinstance(message, FleetHealth):
             self._on_overview(message, now)
+        elif isinstance(message, BlockageReport):
+            self._building.hear(message, now)
         elif isinstance(message, WatchRequest):
             self.keep_watches(message, now)
         elif isinstance(message, Detection):
@@ -86,6 +95,7 @@ class DispatchServer(EventTracker):
 
     def wake(self, now: float) -> list[Message]:
         self.raise_recurring(now)
+        self._share_blockages(now)
         self._follow_up(now)
         if next_multiple(now, self._period) != self._next_round:
             self._next_round = next_multiple(now, self._period)
@@ -95,6 +105,7 @@ class DispatchServer(EventTracker):
         return self.flush()
 
     def _follow_up(self, now: float) -> None:
+        self._follow_the_building(now)
         in_time = set()
         for robot in self._robots.values():
             if not robot.acknowledged and not robot.failed:
@@ -108,9 +119,25 @@ class DispatchServer(EventTracker):
         for event_id in self._unassigned(self._retries.event_ids) if self._rules.patience else ():
             self._refuse_if_out_of_patience(event_id, self._retries.cause(event_id), now)
 
+    def _follow_the_building(self, now: float) -> None:
+        (permitted, shut), building = self._known, self._building
+        self._known = building.permitted, building.blockages.shut
+        self._changed |= self._known != (permitted, shut)
+        if len(building.blockages.shut) < len(shut):
+            self._retries.hasten(now)
+        for robot in self._robots.values() if building.permitted is not permitted else ():
+            robot.route = []
+            places = [self.events[robot.event_id].position] if robot.event_id else []
+            if np.isinf(building.permitted.distances([robot.position], places)).any():
+                self._release(robot, _CLOSED, now)
+
     def _refuse_if_out_of_patience(self, event_id: str, cause: str, now: float) -> None:
         if 0 < (patience := self._rules.patience) <= now - self.events[event_id].time:
-            self._refuse(event_id, Refusal.UNREACHABLE.because(f"{cause} in {patience:g} s"), now)
+            self._refuse(
+                event_id,
+                Refusal.UNREACHABLE.because(f"{cause}, and its {patience:g} s are up"),
+                now,
+            )
 
     def _enter(self, event: EventStatus, now: float) -> None:
         super()._enter(event, now)
@@ -210,7 +237,9 @@ class DispatchServer(EventTracker):
         if not left or (robots and all(r.event_id for r in robots) and self._are_all_alike()):
             return
         if robots:
-            triage = Triage(self._dispatcher, self._specs, robots, self.events, now)
+            triage = Triage(
+                self._dispatcher.on(self._building.passable), self._specs, robots, self.events, now
+            )
             routes, left = triage.share_out(left)
             self._hand_out(robots, routes, now)
         for event_id in left if self.sees_all else ():
@@ -241,27 +270,39 @@ class DispatchServer(EventTracker):
             if (first := route[0] if route else "") != robot.event_id:
                 self._order(robot, first, now)
 
-    def _candidates(self, event_id: str) -> Candidates:
-        robots = self._robots.values()
-        return Candidates(self.events[event_id], robots, self._dispatcher, self._specs)
+    def _candidates(self, event_id: str, roadmap: Roadmap) -> Candidates:
+        robots, planner = self._robots.values(), self._dispatcher.on(roadmap)
+        return Candidates(self.events[event_id], robots, planner, self._specs)
+
+    def _idle_for(self, event_id: str, roadmap: Roadmap) -> list[RobotRecord]:
+        able = self._candidates(event_id, roadmap).able()
+        return [robot for robot in able if robot.available and not robot.event_id]
 
     def _retry(self, event_id: str, now: float) -> bool:
         """Sends the nearest idle robot to a blocked event, if it is time.
 
         False leaves the event to the round, which can queue it, or have a robot recharge for it.
         """
-        retries, able = self._retries, self._candidates(event_id).able()
-        idle = [robot for robot in able if robot.available and not robot.event_id]
-        is_due = retries.is_due(event_id, now)
+        retries, is_due = self._retries, self._retries.is_due(event_id, now)
+        idle = self._idle_for(event_id, self._building.passable)
+        if is_due and not idle:
+            # No way is known to be open, so a robot goes to look.
+            idle = self._idle_for(event_id, self._building.permitted)
         fit = [robot for robot in idle if is_due or retries.may_try_at_once(event_id, robot.name)]
         if fit and retries.is_rested(fit[0].name, now):
             self._order(fit[0], event_id, now)
         return bool(idle) or not is_due
 
     def _refuse_if_hopeless(self, event: EventStatus, now: float) -> None:
-        candidates = self._candidates(event.id)
+        """A blockage may be gone at any time, so it is never the reason for a refusal."""
+        building = self._building
+        candidates = self._candidates(event.id, building.permitted)
         if not candidates.has_a_way:
-            if not event.reason:
+            if building.closures and self._candidates(event.id, building.mapped).has_a_way:
+                self._retries.forget(event.id)
+                self._explain(event.id, _CLOSED)
+                self._refuse_if_out_of_patience(event.id, _CLOSED_OFF, now)
+            elif not event.reason or event.reason == _CLOSED:
                 self._explain(event.id, "every robot with a way there has failed")
         elif candidates.is_too_late(now):
             self._refuse(
@@ -269,6 +310,10 @@ class DispatchServer(EventTracker):
             )
         elif not candidates.able():
             self._wait_for_a_recharge(event, candidates.after_recharging(), now)
+        elif building.blockages.shut and event.id not in self._retries:
+            round_them = self._candidates(event.id, building.passable)
+            if not round_them.able() or round_them.is_too_late(now):
+                self._explain(event.id, self._retries.put_off(event.id, now))
 
     def _wait_for_a_recharge(
         self, event: EventStatus, options: list[tuple[RobotRecord, XY]], now: float

@@ -1,17 +1,21 @@
 """Keeps every event that was raised, and what has become of it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
 from typing import Any
 
 import numpy as np
+import shapely
 
+from fleetsense.building.closures import ClosureList
+from fleetsense.building.knowledge import Building
+from fleetsense.building.messages import Blockage, Closure, KnownBlockages
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import MOST_SECONDS, Message, Protocol
+from fleetsense.core.protocol import BASE, MOST_SECONDS, Message, Protocol
 from fleetsense.dispatch.messages import (
     MOST_PRIORITY,
     EventStatus,
@@ -41,12 +45,17 @@ class IntakeRules:
     recurring: tuple[Recurrence, ...] = ()
     patience: float = 0.0
     """Seconds from its time after which a blocked event is refused; 0 for never."""
+    keep_out: shapely.Geometry = field(default_factory=shapely.Polygon)
 
 
 class EventTracker(Protocol):
     """The base class of every dispatcher: it admits, journals and ends events, but plans none."""
 
-    def __init__(self, rules: IntakeRules) -> None:
+    def __init__(self, rules: IntakeRules, building: Building | None = None) -> None:
+        """Dispatchers on one host share its knowledge of the building."""
+        self.closures = ClosureList(rules.roadmap.space.free)
+        self._building = building or Building(BASE, rules.roadmap)
+        self._shown_shut: tuple[Blockage, ...] | None = None
         self.events: dict[str, EventStatus] = {}
         self._rules = rules
         self._schedule = Schedule(rules.recurring)
@@ -66,6 +75,30 @@ class EventTracker(Protocol):
         finished = [event for event in self.events.values() if event.id not in self._pending]
         self._outbox = [*finished[-_RECENT_EVENTS:], *self._unfinished()]
         self._record = record
+
+    def resume_closures(
+        self, saved: Iterable[Closure], save: Callable[[Sequence[Closure]], None], now: float
+    ) -> None:
+        """Call it after `resume`."""
+        self.closures.resume(saved, save)
+        self._announce_closures(now)
+
+    def set_closure(self, closure: Closure, now: float) -> str:
+        """Closes an area, or with no corners lifts a closure. Returns its id."""
+        closure_id = self.closures.change(closure)
+        self._announce_closures(now)
+        return closure_id
+
+    def _announce_closures(self, now: float) -> None:
+        self._building.hear(self.closures.message, now)
+        self._outbox.append(self.closures.message)
+
+    def _share_blockages(self, now: float) -> None:
+        blockages = self._building.blockages
+        self._outbox += blockages.tick(now)
+        if blockages.shut is not self._shown_shut:
+            self._shown_shut = blockages.shut
+            self._outbox.append(KnownBlockages(blockages.shut))
 
     def raise_event(
         self,
@@ -160,7 +193,11 @@ class EventTracker(Protocol):
             return Refusal.TOO_MANY.because(f"{MOST_PENDING:,} events are waiting")
         # The roadmap holds only ground that some robot starts on.
         is_reachable = np.isfinite(self._rules.roadmap.enter(np.array([position]))[1][0])
-        return "" if is_reachable else Refusal.UNREACHABLE.because("no way leads there on the map")
+        if is_reachable:
+            return ""
+        if shapely.contains_xy(self._rules.keep_out, *position):
+            return Refusal.UNREACHABLE.because("it is in a keep-out zone")
+        return Refusal.UNREACHABLE.because("no way leads there on the map")
 
     def _enter(self, event: EventStatus, now: float) -> None:
         self.events[event.id] = event

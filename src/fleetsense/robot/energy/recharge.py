@@ -90,6 +90,11 @@ class Recharger:
     def shuns_a_dock(self, now: float) -> bool:
         return any(now < until for until in self._shunned_until)
 
+    def use(self, roadmap: Roadmap) -> None:
+        """Measures on another roadmap from now on, as when an area is closed."""
+        self._roadmap, self._measured_at = roadmap, -math.inf
+        self._shunned_until = [0.0] * len(self._docks)
+
     def hear(self, claim: DockClaim, now: float) -> None:
         self._claims[claim.sender] = claim, now
 

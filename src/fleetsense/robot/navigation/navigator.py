@@ -105,6 +105,11 @@ class Navigator:
         if self._making_way is None:
             self._drop_path(now)
 
+    def use(self, roadmap: Roadmap, now: float) -> None:
+        """Plans on another roadmap from now on, as when an area is closed."""
+        self._planner, self._making_way = PathPlanner(roadmap, self._model), None
+        self.go(self.goal, now)
+
     def halt(self, now: float) -> None:
         """Stands still for a reason of the caller's, which must not count as being blocked."""
         self._making_way, self._speed = None, 0.0
@@ -320,7 +325,7 @@ class Navigator:
             and (goal.urgency < Urgency.EVENT or robot.urgency > Urgency.POST)
         ]
         obstacles = np.vstack([obstacles, self._planner.discs(occupants)])
-        seen = self._surroundings.sightings()
+        seen = np.vstack([self._surroundings.sightings(), self._surroundings.told])
         return self._planner.to_goal(position, goal.position, goal.reach, obstacles, seen)
 
     def _give_up_if_hopeless(self, now: float) -> None:

@@ -9,6 +9,8 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
+from fleetsense.building.closures import closure_of
+from fleetsense.building.messages import Closure
 from fleetsense.core.errors import FleetError
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
@@ -16,7 +18,7 @@ from fleetsense.dispatch.messages import Stimulus
 from fleetsense.missions.messages import Mission
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.requests import SERVICES, Requests, Service
-from fleetsense.view import replies
+from fleetsense.view import closures, replies
 from fleetsense.view.address import DEFAULT_ADDRESS, TOKEN_VARIABLE, Address
 from fleetsense.view.live import LiveState
 from fleetsense.view.pages import scene
@@ -113,10 +115,23 @@ def _commands(requests: Requests) -> dict[str, Command]:
         requests.cancel(str(body["id"]))
         return replies.cancelled(str(body["id"]))
 
+    def close(body: dict[str, Any]) -> str:
+        return closures.closed(requests.set_closure(closure_of("", body["corners"])))
+
+    def lift(body: dict[str, Any]) -> str:
+        return closures.lifted(requests.set_closure(Closure(str(body["id"]), ())))
+
     def stop(body: dict[str, Any]) -> str:
         # Anything but a plain false stops the fleet.
         is_stopped = body["stopped"] is not False
         requests.stop(is_stopped)
         return replies.stopped(is_stopped)
 
-    return {"event": event, "mission": mission, "cancel": cancel, "stop": stop}
+    return {
+        "event": event,
+        "mission": mission,
+        "cancel": cancel,
+        "close": close,
+        "lift": lift,
+        "stop": stop,
+    }

@@ -5,24 +5,26 @@ from pathlib import Path
 from typing import Any
 
 from fleetsense_ros.action import VisitEvent
-from fleetsense_ros.srv import CancelEvent, RaiseEvent
+from fleetsense_ros.srv import CancelEvent, RaiseEvent, SetClosure
 from geometry_msgs.msg import PointStamped
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
+from fleetsense.building.messages import Closure
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.dispatch.messages import EventStatus, Refusal, Status, Stimulus
 from fleetsense.dispatch.server.event_tracker import EventTracker, refusal
+from fleetsense.record.closure_file import ClosureFile
 from fleetsense.record.journal import Journal
 from fleetsense.robot.navigation.localisation import MAP_FRAME
-from fleetsense.ros.conversions import from_point, to_point, to_ros, to_seconds
+from fleetsense.ros.conversions import from_point, from_ros, to_point, to_ros, to_seconds
 from fleetsense.ros.fleet_node import WARNING_PERIOD
 from fleetsense.ros.hosted_node import HostedNode
 from fleetsense.ros.process_clock import process_clock
-from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, RELIABLE, VISIT_EVENT
+from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, RELIABLE, SET_CLOSURE, VISIT_EVENT
 
 _EVENT_LATENCY = 0.1
 
@@ -68,7 +70,10 @@ class DispatcherNode(HostedNode):
         history = self._journal.events()
         self._server.resume(history, self._journal.save, self.now)
         self.get_logger().info(f"The journal {path} holds {len(history)} events")
+        closures = ClosureFile(path.expanduser())
+        self._server.resume_closures(closures.read(), closures.write, self.now)
         self.drive(self._server, BASE)
+        self.create_service(SetClosure, SET_CLOSURE, self._on_closure)
         self.create_service(CancelEvent, CANCEL_EVENT, self._on_cancel)
         self.create_service(RaiseEvent, RAISE_EVENT, self._on_request)
         self.subscribe(PointStamped, "/clicked_point", RELIABLE, _decode_click, self._on_click)
@@ -131,6 +136,18 @@ class DispatcherNode(HostedNode):
         response.cancelled = event is not None and event.status is Status.CANCELLED
         if not response.cancelled:
             response.reason = f"it is {event.status.value}" if event else response.REASON_UNKNOWN_ID
+        return response
+
+    def _on_closure(self, request: Any, response: Any) -> Any:
+        try:
+            response.id = self._server.set_closure(from_ros(Closure, request.closure), self.now)
+        except ValueError as error:
+            response.reason = str(error)
+            return response
+        response.accepted, response.reason = True, self._server.closures.warning
+        if response.reason:
+            self._complain(response.reason)
+        self.send_all(self._server.flush())
         return response
 
     def _on_request(self, request: Any, response: Any) -> Any:
