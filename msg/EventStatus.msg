@@ -24,7 +24,7 @@ builtin_interfaces/Duration stay
 string status                      # one of STATUS_*
 string robot                       # on its way, or the one that served it
 builtin_interfaces/Time served_at  # zero unless served
-string reason                      # why it was refused, or why it waits
+string reason                      # why it was refused or waits; if served, which captures failed
 int32 priority                     # a higher one goes first, and can take a lower one's robot
 builtin_interfaces/Duration deadline  # how soon a robot must be there; zero for none, or once met
 string reporter                    # the static sensor that made up the id, if one did

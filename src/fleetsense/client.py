@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from fleetsense.building.closures import closure_of
 from fleetsense.building.messages import Closure, Closures
+from fleetsense.captures.messages import Capture, CaptureState
 from fleetsense.core.errors import FleetError, InputError, RefusedError
 from fleetsense.core.geometry import XY, as_points, to_xy
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Alarm",
+    "Capture",
+    "CaptureState",
     "Closure",
     "Condition",
     "EventStatus",
@@ -111,14 +114,23 @@ class FleetClient:
         stay: float = 0.0,
         priority: int = 0,
         deadline: float = 0.0,
+        capture: str | Iterable[str] = (),
     ) -> str:
-        """Returns the event's id once it is in the journal, or raises `RefusedError`."""
+        """Returns the event's id once it is in the journal, or raises `RefusedError`.
+
+        `capture` names those of the scenario's captures that the robot is to bring back.
+        """
+        names = [capture] if isinstance(capture, str) else list(map(str, capture))
         try:
             place = float(x), float(y)
             event = Stimulus(str(id), place, float(stay), operator.index(priority), float(deadline))
         except (TypeError, ValueError) as error:
             raise InputError(f"an event takes numbers, and a whole priority: {error}") from error
-        return self._fleet.requests.raise_event(event)
+        return self._fleet.requests.raise_event(event, names)
+
+    def captures(self, event_id: str = "") -> Iterator[Capture]:
+        """What the base has stored so far of this event, or of all. A picture takes a moment."""
+        return self._fleet.requests.captures(str(event_id))
 
     def wait(self, event_id: str, timeout: float | None = None) -> EventStatus:
         """Until the event is served, refused or cancelled. Raises `TimeoutError`."""

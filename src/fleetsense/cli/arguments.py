@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from fleetsense.cli import closures, commands, looking_back, maps, operator, readings
+from fleetsense.cli import captures, closures, commands, looking_back, maps, operator, readings
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
 from fleetsense.dispatch.messages import MOST_PRIORITY
@@ -93,6 +93,13 @@ def parser() -> argparse.ArgumentParser:
         help="seconds within which a robot must be there (default: none)",
     )
     event.add_argument(
+        "--capture",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="bring back this one of the scenario's captures; may be repeated",
+    )
+    event.add_argument(
         "--wait", action="store_true", help="wait for its end, and fail unless it is served"
     )
     export = add(readings.readings)
@@ -108,6 +115,7 @@ def parser() -> argparse.ArgumentParser:
         event,
         cancel,
         export,
+        captures.add_arguments(add(captures.captures)),
         mission,
         *closures.add_commands(add, _number(-MOST_METRES, MOST_METRES)),
         *map(add, (operator.status, operator.stop, operator.resume)),

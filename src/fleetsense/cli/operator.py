@@ -14,6 +14,7 @@ def event(
     stay: float,
     priority: int,
     deadline: float,
+    capture: list[str],
     wait: bool,
     domain: int | None,
     timeout: float,
@@ -21,7 +22,7 @@ def event(
     """Raise an event on a running fleet."""
     with FleetClient(domain, timeout) as fleet:
         event_id = fleet.raise_event(
-            x, y, id=event_id, stay=stay, priority=priority, deadline=deadline
+            x, y, id=event_id, stay=stay, priority=priority, deadline=deadline, capture=capture
         )
         print(replies.accepted(event_id), flush=True)
         if wait:
@@ -31,6 +32,8 @@ def event(
                 raise FleetError(f"event {event_id} was {ending.status.value}{reason}")
             seconds = ending.served_at - ending.time
             print(f"Event {event_id} served by {ending.robot} after {seconds:.1f} s.")
+            if ending.reason:
+                raise FleetError(ending.reason)
     return 0
 
 

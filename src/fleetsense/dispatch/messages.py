@@ -11,6 +11,8 @@ from fleetsense.core.protocol import Message, Relayed, Stage
 CENTRAL = 0
 """The issuer of the base's orders. A grid head's is the number of its cell."""
 MOST_PRIORITY = 1000
+CAPTURE_FAILED = "capture failed"
+"""How the reason of a served event begins, if it has one."""
 
 
 class Status(str, Enum):
@@ -69,6 +71,14 @@ class EventStatus(Message):
     @property
     def due(self) -> float:
         return self.time + self.deadline if self.deadline else math.inf
+
+
+@dataclass(frozen=True)
+class EventNote(Message):
+    """What an event's reason is to be once it is served."""
+
+    event_id: str
+    text: str
 
 
 @dataclass(frozen=True)

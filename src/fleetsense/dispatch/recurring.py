@@ -26,6 +26,7 @@ class Recurrence:
     every: float = 0.0
     until: float = math.inf
     daily: tuple[time, ...] = ()
+    captures: tuple[str, ...] = ()
 
     def is_occurrence(self, event_id: str) -> bool:
         name, _, which = event_id.rpartition("@")

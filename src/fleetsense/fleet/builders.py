@@ -4,6 +4,10 @@ import math
 from dataclasses import replace
 
 from fleetsense.building.knowledge import Building
+from fleetsense.captures.capturer import Capturer
+from fleetsense.captures.collector import Collector
+from fleetsense.captures.store import CaptureStore
+from fleetsense.captures.wishes import Wishes
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import BASE, Protocol, Relayed, Routed, random_stream
 from fleetsense.deploy.algorithms import make_deployer
@@ -36,14 +40,19 @@ from fleetsense.sensor.static_sensor import StaticSensor
 _USUAL_HALF_LIFE = 600.0
 
 
-def mobile_sensor(scenario: Scenario, name: str, pilot: Nav2Pilot | None = None) -> MobileSensor:
-    """The pilot comes from a driver that has Nav2."""
+def mobile_sensor(
+    scenario: Scenario, name: str, pilot: Nav2Pilot | None = None, can_capture: bool = False
+) -> MobileSensor:
+    """The pilot comes from a driver that has Nav2; one that has ROS can capture."""
 
     def hops_from(place: XY) -> float:
         return 1.0 if scenario.has_grid else math.dist(place, scenario.base) / scenario.radio.range
 
+    capturer = Capturer(name, _wishes(scenario), can_capture) if scenario.collects else None
     kind = MeasuringRobot if scenario.quantities_of(name) else MobileSensor
-    return kind(name, scenario.zones, scenario.robots, scenario.docks, pilot, hops_from)
+    return kind(
+        name, scenario.zones, scenario.robots, scenario.docks, pilot, hops_from, capturer=capturer
+    )
 
 
 def deployer(scenario: Scenario, name: str) -> Protocol:
@@ -151,6 +160,16 @@ def grid_head(scenario: Scenario, name: str) -> Head:
 def _shortest_half_life(scenario: Scenario) -> float:
     quantities = scenario.measurements.values()
     return min((quantity.half_life for quantity in quantities), default=_USUAL_HALF_LIFE)
+
+
+def collector(scenario: Scenario, name: str, store: CaptureStore) -> Collector:
+    return Collector(_wishes(scenario), scenario.starts, store)
+
+
+def _wishes(scenario: Scenario) -> Wishes:
+    written = {event.id: event.captures for event in scenario.events if event.captures}
+    written |= {f"{entry.event.id}@": entry.captures for entry in scenario.recurring}
+    return Wishes(scenario.captures, written, tuple(scenario.measurements.values()))
 
 
 def _sensor_context(scenario: Scenario) -> SensorContext:

@@ -96,6 +96,12 @@ ROLES = [
         for host in (HostKind.ROBOT, HostKind.SENSOR)
     ),
     Role(HostKind.BASE, node="mapper", build=measuring.mapper, is_wanted=_measures),
+    Role(
+        HostKind.BASE,
+        node="collector",
+        build=builders.collector,
+        is_wanted=lambda scenario: scenario.collects,
+    ),
 ]
 """In the simulator, the protocols of one host get a message in this order."""
 

@@ -19,6 +19,9 @@ SUMMARY, REPORT, BAG, LOGS = "summary.json", "report.html", "bag", "logs"
 HEALTH, SENSORS, MISSIONS = "health.csv", "sensors.csv", "missions.csv"
 MESSAGES, WHAT_IF = "messages.csv", "what-if"
 PATROL = "patrol.csv"
+MAPS = "quantity-maps"
+CAPTURES, CAPTURE_FILES, CAPTURE_STORE = "captures.csv", "event-captures", "captures.sqlite"
+CAPTURE_STORE_FILES = (CAPTURE_STORE, f"{CAPTURE_STORE}-wal")
 JOURNAL = "journal.sqlite"
 JOURNAL_FILES = (JOURNAL, f"{JOURNAL}-wal", "journal.closures.json")
 READINGS, ALERTS = "readings.csv", "alerts.csv"
@@ -42,6 +45,7 @@ _ALL = (
     BAG,
     LOGS,
     *JOURNAL_FILES,
+    *(MAPS, CAPTURES, CAPTURE_FILES, *CAPTURE_STORE_FILES),
 )
 
 

@@ -4,14 +4,21 @@ import sqlite3
 from collections.abc import Callable
 from pathlib import Path
 
-from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.errors import FleetError
 from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.record.database import Layout, open_database, unusable
 
 VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"FSjl", "big")
 _COLUMNS = (
     "id TEXT PRIMARY KEY, time REAL, x REAL, y REAL, stay REAL, status TEXT, robot TEXT, "
     "served_at REAL, reason TEXT, priority INTEGER, deadline REAL, reporter TEXT"
+)
+_LAYOUT = Layout(
+    name="journal",
+    holder="dispatcher",
+    application_id=int.from_bytes(b"FSjl", "big"),
+    version=VERSION,
+    tables=f"CREATE TABLE IF NOT EXISTS events ({_COLUMNS});",
 )
 _SAVE = (
     "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET "
@@ -28,18 +35,12 @@ class Journal:
     ) -> None:
         self._path, self._warn = path, warn
         self._unsaved: dict[str, EventStatus] = {}
+        self._database = open_database(path, _LAYOUT)
         try:
-            if path is not None:
-                path.parent.mkdir(parents=True, exist_ok=True)
-            self._database = sqlite3.connect(path or ":memory:", timeout=2.0)
-            self._prepare()
             self._known = {event.id for event in self.events()}
-        except (OSError, ValueError, sqlite3.Error) as error:
+        except (ValueError, sqlite3.Error) as error:
             self.close()
-            if isinstance(error, InputError):
-                raise
-            cure = "stop the other dispatcher" if "locked" in str(error) else "name another file"
-            raise InputError(f"{path}: cannot be the journal ({error}); {cure}") from error
+            raise unusable(path, _LAYOUT, error) from error
 
     def events(self) -> list[EventStatus]:
         cursor = self._database.cursor()
@@ -63,30 +64,7 @@ class Journal:
             self._unsaved.clear()
 
     def close(self) -> None:
-        if hasattr(self, "_database"):
-            self._database.close()
-
-    def _prepare(self) -> None:
-        def ask(statement: str) -> object:
-            return self._database.execute(statement).fetchone()[0]
-
-        ask("PRAGMA locking_mode = EXCLUSIVE")
-        is_new = not ask("SELECT count(*) FROM sqlite_master")
-        if not is_new and ask("PRAGMA application_id") != _APPLICATION_ID:
-            raise InputError(f"{self._path}: is a database, but no journal; name another file")
-        if not is_new and (version := ask("PRAGMA user_version")) != VERSION:
-            raise InputError(f"{self._path}: is a journal of version {version}; upgrade Fleetsense")
-        ask("PRAGMA journal_mode = WAL")
-        self._database.executescript(
-            f"""
-            PRAGMA synchronous = FULL;
-            BEGIN EXCLUSIVE;
-            PRAGMA application_id = {_APPLICATION_ID};
-            PRAGMA user_version = {VERSION};
-            CREATE TABLE IF NOT EXISTS events ({_COLUMNS});
-            COMMIT;
-            """
-        )
+        self._database.close()
 
 
 def _row(event: EventStatus) -> tuple[object, ...]:

@@ -1,11 +1,12 @@
-"""A robot's side of one order: drive to the event, stay, and remember how it ended."""
+"""A robot's side of one order: drive to the event, stay, capture, and remember how it ended."""
 
 import math
 from enum import Enum
 
+from fleetsense.captures.capturer import Capturer
 from fleetsense.core.geometry import XY
 from fleetsense.core.lifecycle import Lifecycle, StateMachine
-from fleetsense.core.protocol import TIME_SLACK, Stage
+from fleetsense.core.protocol import TIME_SLACK, Message, Stage
 from fleetsense.dispatch.messages import Order, Visit
 from fleetsense.robot.messages import Urgency
 from fleetsense.robot.navigation.navigator import Goal
@@ -44,7 +45,8 @@ TASK = Lifecycle(
 class EventTask:
     """A robot's latest order and how far it is with it, and the visits that it has made."""
 
-    def __init__(self, reach: float) -> None:
+    def __init__(self, reach: float, capturer: Capturer | None = None) -> None:
+        self.capturer = capturer
         self.order: Order | None = None
         self._life = StateMachine(TASK)
         self.arrived_at = self.done_at = 0.0
@@ -118,9 +120,18 @@ class EventTask:
             self._stayed += now - self._there_since
         self._there_since = now if journey is Stage.DONE else None
         self.arrived_at = self.arrived_at or self._there_since or 0.0
-        if journey is Stage.DONE and self._stayed + TIME_SLACK >= self.order.stay:
+        has_stayed = journey is Stage.DONE and self._stayed + TIME_SLACK >= self.order.stay
+        if has_stayed and (not self.capturer or self.capturer.is_done(self.order.event_id, now)):
             self._life.fire(TaskTrigger.STAYED)
             self.done_at = now
+
+    def capture(self, is_active: bool, position: XY, now: float) -> list[Message]:
+        """Steps the capturer. A task is not active while the robot has to stand or recharge."""
+        if self.capturer is None:
+            return []
+        event_id = self.order.event_id if self.order and self.stage is Stage.UNDERWAY else ""
+        is_there = is_active and self._there_since is not None
+        return self.capturer.step(event_id, is_there, position, now)
 
     def abandon(self) -> None:
         self._life.offer(TaskTrigger.GAVE_UP)

@@ -10,7 +10,7 @@ _PERIOD = 0.2
 class MeasuringRobot(MobileSensor):
     """It also tells its logger where it is, as long as it is sure of that."""
 
-    sends = (*MobileSensor.sends, Whereabouts)  # type: ignore[assignment]
+    sends = (*MobileSensor.sends, Whereabouts)
     _tell_at = 0.0
 
     def wake(self, now: float) -> list[Message]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fleetsense.building.knowledge import NEWS, Building
 from fleetsense.building.messages import BlockageReport
 from fleetsense.building.zones import Zones
+from fleetsense.captures.capturer import Capturer
 from fleetsense.core.backoff import RetryTimer
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
@@ -65,13 +66,20 @@ _Journey = Order | Post | Goal | None
 class MobileSensor(Protocol):
     """Ten times a second, it chooses an activity, steers for it, and reports."""
 
-    listens = (
+    listens: tuple[type[Message], ...] = (
         *(Odometry, Fix),
         *(Location, Scan, Charge, TopicProblems, Nav2Answer, Nav2Presence, Braked),
         *(Intent, Order, Post, DockClaim, FleetStop),
         *NEWS,
     )
-    sends = (BlockageReport, Velocity, RobotState, Intent, Progress, DockClaim)
+    sends: tuple[type[Message], ...] = (
+        BlockageReport,
+        Velocity,
+        RobotState,
+        Intent,
+        Progress,
+        DockClaim,
+    )
 
     def __init__(
         self,
@@ -81,6 +89,7 @@ class MobileSensor(Protocol):
         docks: Sequence[XY] = (),
         pilot: Nav2Pilot | None = None,
         hops_from: Callable[[XY], float] = lambda place: 1.0,
+        capturer: Capturer | None = None,
     ) -> None:
         """`hops_from` estimates how often a report from a place is passed on."""
         self._roadmap = roadmap = zones.roadmap
@@ -96,7 +105,10 @@ class MobileSensor(Protocol):
         self._keeper = ZoneKeeper(zones, self._building, settings.body)
         self._spotter = BlockageSpotter(name, self._building, self._surroundings, settings.body)
         self._retry = RetryTimer(_SECONDS_TO_RETRY_A_PLACE)
-        self._task = EventTask(settings.body.reach)
+        self._task = EventTask(settings.body.reach, capturer)
+        if capturer is not None:
+            self.listens += capturer.listens
+            self.sends += capturer.sends
         self._recharger = Recharger(name, docks, roadmap, settings, self.consumption)
         self._diagnostics = Diagnostics(settings)
         self._arbiter = Arbiter()
@@ -157,6 +169,8 @@ class MobileSensor(Protocol):
             self._diagnostics.topic_problems = message.problems
         elif isinstance(message, Nav2Answer | Nav2Presence | Braked) and self._pilot is not None:
             self._pilot.hear(message, now)
+        elif self._task.capturer is not None:
+            self._task.capturer.receive(message, now)
         return []
 
     def wake(self, now: float) -> list[Message]:
@@ -174,6 +188,7 @@ class MobileSensor(Protocol):
             commands = self._drive(activity, self._pose, now)
             activity = self._activity_after_driving(activity)
         commands += self._spotter.update(None if self.stop_reason else self._pose.xy, now)
+        commands += self._task.capture(activity is Activity.EVENT, self._pose.xy, now)
         return [*commands, *self._reports(self._pose, self._energy, activity, now)]
 
     def _choose_activity(self, position: XY, energy: float, now: float) -> Activity:

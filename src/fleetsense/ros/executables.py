@@ -24,6 +24,7 @@ from fleetsense.runner.processes import EXECUTABLES, added_nodes
 # needs only its topics has no class of its own.
 _NODE_CLASSES = {
     "brake": "BrakeNode",
+    "collector": "CollectorNode",
     "dashboard": "DashboardNode",
     "deployment_controller": "DeploymentNode",
     "dispatcher": "DispatcherNode",

@@ -1,19 +1,23 @@
 """An operator's requests to a fleet, for the client and the dashboard alike."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fleetsense_ros.srv import (
     CancelEvent,
+    GetCaptures,
     GetReadings,
     RaiseEvent,
+    RequestCaptures,
     SetClosure,
     SetMission,
     StopFleet,
 )
 
 from fleetsense.building.messages import Closure
+from fleetsense.captures.messages import Capture
+from fleetsense.captures.store import all_pages
 from fleetsense.core.errors import FleetError, RefusedError
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.dispatch.server.event_tracker import check_event
@@ -22,8 +26,10 @@ from fleetsense.missions.messages import Mission, MissionStatus
 from fleetsense.ros.conversions import from_ros, to_duration, to_point, to_ros
 from fleetsense.ros.topics import (
     CANCEL_EVENT,
+    GET_CAPTURES,
     GET_READINGS,
     RAISE_EVENT,
+    REQUEST_CAPTURES,
     SET_CLOSURE,
     SET_MISSION,
     STOP_FLEET,
@@ -45,7 +51,9 @@ _CLOSURE = Service(SetClosure, SET_CLOSURE, "dispatcher")
 _MISSION = Service(SetMission, SET_MISSION, "planner for static sensors")
 _STOP = Service(StopFleet, STOP_FLEET, "sink")
 _READINGS = Service(GetReadings, GET_READINGS, "mapper")
-SERVICES = (_READINGS, RAISE, _CANCEL, _CLOSURE, _MISSION, _STOP)
+_ASK = Service(RequestCaptures, REQUEST_CAPTURES, "collector of captures")
+_GET = Service(GetCaptures, GET_CAPTURES, "collector of captures")
+SERVICES = (_READINGS, RAISE, _ASK, _GET, _CANCEL, _CLOSURE, _MISSION, _STOP)
 
 
 def event_request(event: Stimulus) -> Any:
@@ -64,12 +72,24 @@ class Requests:
 
     call: Callable[[Service, Any], Any]
 
-    def raise_event(self, event: Stimulus) -> str:
+    def raise_event(self, event: Stimulus, captures: Sequence[str] = ()) -> str:
         check_event(event)
+        if captures:
+            asked = self.call(_ASK, RequestCaptures.Request(event_id=event.id, names=captures))
+            if not asked.accepted:
+                raise RefusedError(f"the event was refused: {asked.reason}", asked.reason)
+            event = replace(event, id=asked.event_id)
         answer = self.call(RAISE, event_request(event))
         if not answer.accepted:
             raise RefusedError(f"event {answer.id} was refused ({answer.reason})", answer.reason)
         return str(answer.id)
+
+    def captures(self, event_id: str) -> Iterator[Capture]:
+        def page(after: int) -> tuple[list[Capture], int]:
+            answer = self.call(_GET, GetCaptures.Request(event_id=event_id, after=after))
+            return [from_ros(Capture, capture) for capture in answer.captures], answer.last
+
+        return all_pages(page)
 
     def cancel(self, event_id: str) -> None:
         answer = self.call(_CANCEL, CancelEvent.Request(id=event_id))

@@ -6,6 +6,13 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from fleetsense.allocate.local_greedy import Bid
 from fleetsense.building.messages import BlockageReport, Closures, KnownBlockages
+from fleetsense.captures.messages import (
+    Capture,
+    CaptureOrder,
+    CapturePart,
+    CaptureQuery,
+    CaptureReceipt,
+)
 from fleetsense.core.health import Alarm, FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import FleetStop, RobotState, SensorTrouble
@@ -16,6 +23,7 @@ from fleetsense.deploy.survey.messages import SurveyBeacon
 from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon
 from fleetsense.dispatch.messages import (
     Detection,
+    EventNote,
     EventStatus,
     Order,
     Progress,
@@ -51,11 +59,14 @@ CONNECTIONS = "/fleet/connections"
 DIAGNOSTICS = "/diagnostics"
 MAP = "/map"
 MARKERS = "/fleet/markers"
+QUANTITY_MARKERS, DEVIATION_MARKERS = "/fleet/quantity_markers", "/fleet/deviation_markers"
 READY = "/fleet/ready"
 RAISE_EVENT = "/fleet/raise_event"
 CANCEL_EVENT = "/fleet/cancel_event"
 GET_READINGS = "/fleet/get_readings"
 SET_CLOSURE = "/fleet/set_closure"
+REQUEST_CAPTURES = "/fleet/request_captures"
+GET_CAPTURES = "/fleet/get_captures"
 SET_MISSION = "/fleet/set_mission"
 STOP_FLEET = "/fleet/stop"
 VISIT_EVENT = "/fleet/visit_event"
@@ -103,6 +114,12 @@ TOPICS: dict[type[Message], Topic] = {
     Readings: Topic("/fleet/readings", BURST),
     QuantityMap: Topic("/fleet/quantity_maps", RECENT),
     Alert: Topic("/fleet/alerts", HISTORY),
+    CaptureQuery: Topic("/radio/capture_query", RADIO),
+    CaptureOrder: Topic("/radio/capture_order", RADIO),
+    CapturePart: Topic("/radio/capture_part", RADIO),
+    CaptureReceipt: Topic("/radio/capture_receipt", RADIO),
+    Capture: Topic("/fleet/captures", RECENT),
+    EventNote: Topic("/fleet/event_notes", BURST),
     Traffic: Topic("/fleet/traffic", BURST),
     FleetStop: Topic("/fleet/stopped", LATEST),
     Closures: Topic("/fleet/closures", LATEST),

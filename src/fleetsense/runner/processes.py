@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from fleetsense.captures.settings import COLLECTOR
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import DISPATCHER
 from fleetsense.fleet.hosts import ROLES, HostKind, roles_on
 from fleetsense.measurements.settings import MAPPER
-from fleetsense.record.folder import JOURNAL, SPOOLS, STORE
+from fleetsense.record.folder import CAPTURE_STORE, JOURNAL, SPOOLS, STORE
 from fleetsense.robot.model import Drive, PoseSource
 from fleetsense.scenario import Scenario
 from fleetsense.view.address import OFF, Address
@@ -181,6 +182,7 @@ def _base_protocols(
         # A recorded mission starts afresh: an older journal would know its events as served.
         own[DISPATCHER]["journal"] = str((out / JOURNAL).absolute())
         own[MAPPER]["store"] = str((out / STORE).absolute())
+        own[COLLECTOR] = {"store": str((out / CAPTURE_STORE).absolute())}
     return [
         Process(role.node, common | own.get(role.node, {}))
         for role in roles_on(HostKind.BASE, scenario)

@@ -11,6 +11,7 @@ from fleetsense.core.protocol import MOST_SECONDS, random_stream
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field.space import Space
+from fleetsense.scenario.captures import names_asked
 from fleetsense.scenario.model import Event
 from fleetsense.scenario.recurring import recurs
 from fleetsense.scenario.table import Timeline, read_table
@@ -75,7 +76,9 @@ def _from_list(file: YamlFile) -> Iterator[tuple[Event, str]]:
         stay, deadline = float(item.get("stay", 0)), float(item.get("deadline", 0))
         priority = int(item.get("priority", 0))
         event = Event(event_id, float(item["time"]), position, stay, priority, deadline)
-        yield event, file.locate(["events", index])
+        location = file.locate(["events", index])
+        event = replace(event, captures=names_asked(file, item.get("capture", ()), location))
+        yield event, location
 
 
 def _timeline(file: YamlFile) -> Timeline:
@@ -89,7 +92,9 @@ def _timeline(file: YamlFile) -> Timeline:
 
 def _from_table(path: Path, file: YamlFile) -> Iterator[tuple[Event, str]]:
     required, optional = ("time", "x", "y"), ("id", "stay", "priority", "deadline")
-    rows = read_table(path, required, optional, file.warnings, file.data["events"].get("sheet", ""))
+    # Without captures, a column of that name is somebody else's.
+    columns = (*optional, "capture") if file.data.get("captures") else optional
+    rows = read_table(path, required, columns, file.warnings, file.data["events"].get("sheet", ""))
     timeline, untimed = _timeline(file), []
     for number, row in enumerate(rows, start=1):
         timeline.add(row)
@@ -104,7 +109,8 @@ def _from_table(path: Path, file: YamlFile) -> Iterator[tuple[Event, str]]:
                 raise InputError(f"{row.location}: {column}: {seconds:g} is out of range; {cure}")
         event_id, position = row.cells.get("id") or str(number), row.place()
         event = Event(event_id, 0.0, position, stay, priority=int(priority), deadline=deadline)
-        untimed.append((event, row.location))
+        captures = names_asked(file, row.cells.get("capture", ""), row.location)
+        untimed.append((replace(event, captures=captures), row.location))
     if not untimed:
         file.warnings.append(f"{path}: has no rows, so there are no events")
     for time, (event, location) in zip(timeline.times(file.warnings), untimed, strict=True):

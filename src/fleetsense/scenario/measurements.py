@@ -14,6 +14,7 @@ from fleetsense.core.yaml_file import COORDINATE, Place, Schema, YamlFile
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field import Field
 from fleetsense.measurements.settings import MOST_VALUE, AlertRule, Quantity, Simulated, Source
+from fleetsense.scenario.captures import names_asked
 from fleetsense.scenario.webhooks import HIDDEN
 
 _NAME = re.compile(r"[a-z](_?[a-z0-9]){0,39}")
@@ -184,7 +185,9 @@ def _alert(file: YamlFile, place: Place, given: Mapping[str, Any], is_trusted: b
     elif values.get("webhook") and not _is_a_web_address(values["webhook"]):
         # The value is not quoted, as it may be a secret.
         raise file.error([*place, "webhook"], "is not an address; write https://HOST/PATH")
-    return AlertRule(**values, capture=tuple(given.get("capture", ())))
+    return AlertRule(
+        **values, capture=names_asked(file, given.get("capture", ()), file.locate(place))
+    )
 
 
 def _is_a_web_address(text: str) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fleetsense.allocate.algorithms import AllocateSettings
 from fleetsense.building.zones import SpeedRule, Zones
+from fleetsense.captures.settings import CaptureSpec
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.loader import Loader
 from fleetsense.core.protocol import random_stream
@@ -46,6 +47,7 @@ class Event:
     deadline: float = 0.0
     by_operator: bool = False
     """Whether it goes straight to the dispatcher, even where there are static sensors."""
+    captures: tuple[str, ...] = ()
 
     @property
     def stimulus(self) -> Stimulus:
@@ -107,6 +109,7 @@ class Scenario:
     obstacles: tuple[Obstacle, ...] = ()
     """The built-in world's boxes and doors, which no protocol may know of."""
     measurements: Mapping[str, Quantity] = dataclasses.field(default_factory=dict)
+    captures: Mapping[str, CaptureSpec] = dataclasses.field(default_factory=dict)
 
     def quantities_of(self, host: str) -> list[Quantity]:
         """Those that a robot or a static sensor measures."""
@@ -118,6 +121,11 @@ class Scenario:
     @cached_property
     def zones(self) -> Zones:
         return Zones(self.field, self.roadmap, self.speed_rules, self.robots.body.max_speed)
+
+    @property
+    def collects(self) -> bool:
+        """Whether visits bring anything back."""
+        return bool(self.captures or self.measurements)
 
     @property
     def places(self) -> dict[str, XY]:

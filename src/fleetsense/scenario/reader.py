@@ -28,6 +28,7 @@ from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.bundle import is_untrusted
+from fleetsense.scenario.captures import read_captures
 from fleetsense.scenario.events import event_table, random_events, written_events
 from fleetsense.scenario.fixtures import (
     check_names,
@@ -127,6 +128,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
             *(grid_warnings(file, grid, radio.range) if grid else ()),
         ),
         docks=docks,
+        captures=read_captures(file),
         patrol=patrol,
         recurring=recurring,
         schedule=_settings(file, "schedule", ScheduleSettings),

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import time
 from typing import Any
 
@@ -11,6 +12,7 @@ from fleetsense.core.yaml_file import Place, Schema, YamlFile
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.dispatch.recurring import Recurrence
 from fleetsense.field import Roadmap
+from fleetsense.scenario.captures import names_asked
 
 _MOST_ENTRIES = 1000
 _TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)", re.ASCII)
@@ -57,7 +59,8 @@ def read_recurring(
         if roadmap.space.nearest((x, y), roadmap.reach) is None:
             problem = f"no robot can reach [{x:g}, {y:g}]; each occurrence will be refused"
             file.warnings.append(f"{file.locate(place)}: {problem}")
-        entries[name] = entry
+        captures = names_asked(file, item.get("capture", ()), file.locate(place))
+        entries[name] = replace(entry, captures=captures)
     return tuple(entries.values())
 
 

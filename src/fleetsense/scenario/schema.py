@@ -13,6 +13,7 @@ from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import OF_EACH_ROBOT, RobotSettings
+from fleetsense.scenario.captures import CAPTURE_NAMES, CAPTURES
 from fleetsense.scenario.measurements import MEASUREMENTS
 from fleetsense.scenario.patrol import PATROL_KEYS
 from fleetsense.scenario.recurring import RECURRING_KEYS
@@ -129,6 +130,7 @@ _EVENT = _section(
         "stay": _seconds("seconds to remain at the event"),
         "priority": {"type": "integer", "minimum": -MOST_PRIORITY, "maximum": MOST_PRIORITY},
         "deadline": _seconds("seconds after its time by which a robot must be there"),
+        "capture": CAPTURE_NAMES,
         **RECURRING_KEYS,
     },
     *("x", "y"),
@@ -213,6 +215,7 @@ SCHEMA: Schema = _section(
         "dispatch": _section(_settings(DispatchSettings)),
         "monitor": _section(_settings(MonitorSettings)),
         "events": _EVENTS,
+        "captures": CAPTURES,
         "world": _WORLD,
         "faults": _list(_FAULT, "such as [{at: 120, kill: robot2}]"),
         "duration": _seconds("the mission's length in seconds") | {"minimum": 0.1},

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from functools import cached_property
 
+from fleetsense.captures.settings import COLLECTOR
 from fleetsense.core.protocol import Protocol
 from fleetsense.fleet.hosts import Role
 from fleetsense.measurements.backlog import MemorySpool
 from fleetsense.measurements.settings import LOGGER, MAPPER
+from fleetsense.record.capture_file import CaptureFile
 from fleetsense.record.readings_store import ReadingsStore
 from fleetsense.scenario import Scenario
 
@@ -22,9 +24,15 @@ class Disks:
     def store(self) -> ReadingsStore:
         return ReadingsStore(None)
 
+    @cached_property
+    def captures(self) -> CaptureFile:
+        return CaptureFile(None)
+
     def build(self, role: Role, host: str) -> Protocol:
         if role.node == LOGGER:
             return role.build(self._scenario, host, spool=self._spools[host])
         if role.node == MAPPER:
             return role.build(self._scenario, host, store=self.store)
+        if role.node == COLLECTOR:
+            return role.build(self._scenario, host, store=self.captures)
         return role.build(self._scenario, host)

@@ -1,6 +1,7 @@
 """The colour scales of a quantity's map, the same in pictures, pages and RViz."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,16 @@ class ColourScale:
         share, places = self.share(values), np.linspace(0, 1, len(stops))
         channels = [np.interp(share, places, channel) for channel in stops.T]
         return np.stack(channels, axis=-1).round().astype(np.uint8)
+
+
+def scales_for(
+    mean: ArrayLike, deviation: ArrayLike, limits: Sequence[float]
+) -> tuple[ColourScale, ColourScale]:
+    """The first holds the limits, so that a calm floor looks calm. The second begins at zero."""
+    return (
+        ColourScale.spanning(np.append(mean, limits)),
+        ColourScale.spanning(np.append(deviation, 0.0), DEVIATION_COLOURS),
+    )
 
 
 def with_unit(text: str, unit: str) -> str:

@@ -12,7 +12,7 @@ from scipy import ndimage
 from fleetsense.core.geometry import Array
 from fleetsense.field import Field
 from fleetsense.field.shapes import polygons
-from fleetsense.view.colours import DEVIATION_COLOURS, ColourScale, with_unit
+from fleetsense.view.colours import ColourScale, scales_for, with_unit
 
 Bounds = tuple[float, float, float, float]
 
@@ -39,8 +39,7 @@ def draw_map(
     Each limit is drawn as a line, and the places of the readings as dots on the uncertainty.
     """
     sheet = _Sheet(field)
-    values = ColourScale.spanning(np.append(mean, limits))
-    spread = ColourScale.spanning(np.append(deviation, 0.0), DEVIATION_COLOURS)
+    values, spread = scales_for(mean, deviation, limits)
     first = sheet.floor(mean, bounds, values, limits)
     second = sheet.floor(deviation, bounds, spread, ())
     places = np.reshape(readings, (-1, 2))

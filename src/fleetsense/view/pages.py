@@ -34,6 +34,8 @@ def scene(scenario: Scenario) -> dict[str, Any]:
         "bounds": scenario.field.bounds,
         "floor": [np.round(ring, 3).tolist() for ring in rings(scenario.field.free)],
         "zones": zones(scenario),
+        "measures": bool(scenario.measurements),
+        "captures": [name for name, spec in scenario.captures.items() if not spec.always],
         "docks": scenario.docks,
         "obstacles": [
             {

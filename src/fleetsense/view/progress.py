@@ -77,7 +77,7 @@ class ProgressDisplay:
 def _describe(event: EventStatus) -> str:
     name = f"event {event.id}"
     if event.status is Status.SERVED:
-        return f"{name} served by {event.robot}"
+        return f"{name} served by {event.robot}{event.reason and f' ({event.reason})'}"
     if event.status is not Status.PENDING:
         return f"{name} {event.status.value} {event.reason and f'({event.reason})'}".strip()
     if event.robot:

@@ -25,6 +25,7 @@ from fleetsense.record.folder import (
 )
 from fleetsense.record.truth import TRAFFIC_PERIOD
 from fleetsense.scenario import Scenario
+from fleetsense.view.findings import Findings
 from fleetsense.view.pages import render, scene
 from fleetsense.view.summary import headlines
 
@@ -41,7 +42,7 @@ _PLOTS = {
 }
 
 
-def write_report(folder: Path, scenario: Scenario) -> None:
+def write_report(folder: Path, scenario: Scenario, findings: Findings | None = None) -> None:
     summary = read_summary(folder)
     names = list(summary["robots"])
     times, poses = _frames(folder, summary["time"], len(names))
@@ -67,6 +68,9 @@ def write_report(folder: Path, scenario: Scenario) -> None:
         "coverage": _coverage(scenario, names, times, poses, awake.repeat(stride, 0), alarms),
         "messages": _messages(folder, summary["time"]),
     }
+    if findings is not None:
+        data["quantities"] = list(map(findings.maps, findings.map_times()))
+        data |= {"findings": findings.events(), "previews": findings.previews}
     if summary.setdefault("odometry_only", False):
         data |= {"coverage": [], "scene": scene(scenario) | {"base": None, "reach": (0, 0)}}
     parts = {"summary": summary, "headlines": headlines(summary), "plots": _PLOTS, "data": data}

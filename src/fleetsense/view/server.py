@@ -6,6 +6,8 @@ import secrets
 import socket
 import threading
 from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
+from types import MappingProxyType
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -17,10 +19,13 @@ from fleetsense.view.pages import asset, render
 
 Command = Callable[[dict[str, Any]], str]
 """Says what came of it, or raises `FleetError` or `ValueError`. It may block."""
+Document = Callable[[str], bytes | None]
+"""The content for a name, whose ending gives its type, or None. It may block."""
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 _PUBLIC = ("/", "/view.js", "/dashboard.js")
 """These hold nothing of the fleet."""
+_TYPES = {"png": "image/png", "csv": "text/csv"}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
@@ -39,6 +44,7 @@ class Dashboard:
         scene: dict[str, Any],
         frame: Callable[[], dict[str, Any]],
         commands: Mapping[str, Command],
+        documents: Mapping[str, Document] = MappingProxyType({}),
     ) -> None:
         """If the port is taken, it uses a free one; see `url`."""
         self._address, self._scene, self._frame, self._commands = address, scene, frame, commands
@@ -50,6 +56,8 @@ class Dashboard:
         application.router.add_post("/command/{name}", self._command)
         for path in (*_PUBLIC, "/scene", "/state"):
             application.router.add_get(path, self._get)
+        for folder, document in documents.items():
+            application.router.add_get(f"/{folder}/{{name}}", partial(_fetch, document))
         self._loop = asyncio.new_event_loop()
         self._runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -115,6 +123,14 @@ class Dashboard:
         except (ValueError, TypeError, OverflowError) as error:
             raise web.HTTPBadRequest(text=f"That cannot be done: {error}.") from error
         return web.json_response({"text": text})
+
+
+async def _fetch(document: Document, request: web.Request) -> web.Response:
+    name = request.match_info["name"]
+    if (content := await asyncio.to_thread(document, name)) is None:
+        raise web.HTTPNotFound(text="The dashboard holds no such thing.")
+    kind = _TYPES.get(name.rpartition(".")[2], "application/json")
+    return web.Response(body=content, content_type=kind)
 
 
 def _listen(address: Address) -> socket.socket:

@@ -6,7 +6,7 @@ from fleetsense.building.messages import BlockageReport, Closures, KnownBlockage
 from fleetsense.core.protocol import BASE, Message, next_multiple
 from fleetsense.dispatch.gridsd.messages import CellMessage, GridMail, HeadBeacon
 from fleetsense.dispatch.gridsd.router import GridLayout, HeadRouter
-from fleetsense.dispatch.messages import EventStatus, Status, WatchRequest
+from fleetsense.dispatch.messages import EventNote, EventStatus, Status, WatchRequest
 from fleetsense.dispatch.server.event_life import Step, advance
 from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
 
@@ -17,7 +17,7 @@ _REPEAT_PERIOD = 2.0
 class Gateway(EventTracker):
     """The base's dispatcher under GridSD: it forwards each event to that event's cell."""
 
-    listens = (BlockageReport, HeadBeacon, GridMail, WatchRequest)
+    listens = (BlockageReport, HeadBeacon, GridMail, WatchRequest, EventNote)
     sends = (BlockageReport, Closures, KnownBlockages, GridMail, EventStatus)
 
     def __init__(self, rules: IntakeRules, layout: GridLayout) -> None:
@@ -34,6 +34,8 @@ class Gateway(EventTracker):
             self._building.hear(message, now)
         elif isinstance(message, WatchRequest):
             self.keep_watches(message, now)
+        elif isinstance(message, EventNote):
+            self.annotate(message)
         elif isinstance(message, GridMail) and message.via == BASE:
             for told in message.letter.events:
                 self._on_status(told, message.letter.asking, now)

@@ -18,6 +18,7 @@ from fleetsense.core.protocol import BASE, Message, Serial, Stage, next_multiple
 from fleetsense.dispatch.messages import (
     CENTRAL,
     Detection,
+    EventNote,
     EventStatus,
     Order,
     Progress,
@@ -49,7 +50,7 @@ _MISSED = Refusal.TOO_LATE.because("no robot got there by the deadline")
 class DispatchServer(EventTracker):
     """The central dispatcher: it plans rounds, sends orders, and follows the robots' reports."""
 
-    listens = (BlockageReport, Progress, Alarm, FleetHealth, Detection, WatchRequest)
+    listens = (BlockageReport, Progress, Alarm, FleetHealth, Detection, WatchRequest, EventNote)
     sends = (BlockageReport, Closures, KnownBlockages, Order, EventStatus, Receipt)
 
     issuer = CENTRAL
@@ -87,6 +88,8 @@ class DispatchServer(EventTracker):
             self._building.hear(message, now)
         elif isinstance(message, WatchRequest):
             self.keep_watches(message, now)
+        elif isinstance(message, EventNote):
+            self.annotate(message)
         elif isinstance(message, Detection):
             self.report(message.event, now)
             receipt = Receipt(BASE, message.robot, self._serial.next(now), message.event.id)

@@ -1,4 +1,4 @@
-"""The life of an event. Once it has ended, nothing changes it."""
+"""The life of an event. Once it has ended, it stays so."""
 
 from dataclasses import replace
 from enum import Enum

@@ -18,6 +18,7 @@ from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import BASE, MOST_SECONDS, Message, Protocol
 from fleetsense.dispatch.messages import (
     MOST_PRIORITY,
+    EventNote,
     EventStatus,
     Refusal,
     Status,
@@ -30,7 +31,7 @@ from fleetsense.field import Roadmap
 
 MOST_PENDING = 10_000
 _RECENT_EVENTS = 500
-_WATCH, _WATCH_STAY = "watch#", 300.0
+WATCH, _WATCH_STAY = "watch#", 300.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class EventTracker(Protocol):
         self._renew_at: dict[XY, float] = {}
         self._new_ids = (f"live{number}" for number in count(1))
         self._outbox: list[Message] = []
+        self._notes: dict[str, str] = {}
         self._record: Callable[[EventStatus], None] = lambda event: None
 
     def resume(
@@ -148,7 +150,7 @@ class EventTracker(Protocol):
         watched = {e.position for e in self._unfinished() if is_a_watch(e)}
         for place in request.places:
             if place not in watched and now >= self._renew_at.get(place, 0.0):
-                names = (f"{_WATCH}{number}" for number in count(len(self.events)))
+                names = (f"{WATCH}{number}" for number in count(len(self.events)))
                 name = next(name for name in names if self._place_of(name) is None)
                 self.raise_event(name, place, _WATCH_STAY, now, -MOST_PRIORITY)
                 self._renew_at[place] = now + _WATCH_STAY / 2
@@ -156,6 +158,14 @@ class EventTracker(Protocol):
     def cancel(self, event_id: str, now: float) -> None:
         if event_id in self._pending:
             self._finish(event_id, now, Step.CANCEL)
+
+    def annotate(self, note: EventNote) -> None:
+        """The note may come before the robot's report of its visit, or long after."""
+        event = self.events.get(note.event_id)
+        if event is not None and event.status is Status.SERVED:
+            self._explain(event.id, note.text)
+        elif note.event_id in self._pending:
+            self._notes[note.event_id] = note.text
 
     def flush(self) -> list[Message]:
         sent, self._outbox = self._outbox, []
@@ -207,6 +217,8 @@ class EventTracker(Protocol):
             self._pending[event.id] = None
 
     def _finish(self, event_id: str, now: float, step: Step, **outcome: Any) -> None:
+        if (note := self._notes.pop(event_id, "")) and step is Step.VISIT:
+            outcome["reason"] = note
         self._advance(event_id, step, **outcome)
         del self._pending[event_id]
 
@@ -238,7 +250,7 @@ def refusal(event_id: str, reason: str, now: float) -> EventStatus:
 
 
 def is_a_watch(event: EventStatus) -> bool:
-    return event.id.startswith(_WATCH)
+    return event.id.startswith(WATCH)
 
 
 def check_event(event: EventStatus | Stimulus) -> None:

@@ -20,7 +20,9 @@ from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.requests import SERVICES, Requests, Service
 from fleetsense.view import closures, replies
 from fleetsense.view.address import DEFAULT_ADDRESS, TOKEN_VARIABLE, Address
+from fleetsense.view.findings import Findings
 from fleetsense.view.live import LiveState
+from fleetsense.view.live_findings import LiveFindings
 from fleetsense.view.pages import scene
 from fleetsense.view.server import Command, Dashboard
 
@@ -40,6 +42,9 @@ class DashboardNode(FleetNode):
         self._origin, self._heard_at = self.now, time.monotonic()
         for kind in LiveState.listens:
             self.follow(kind, self._see)
+        self._findings = LiveFindings(self.scenario)
+        for finding in Findings.listens if self.scenario.collects else ():
+            self.follow(finding, self._findings.see)
         self.follow_robots(lambda name, state: self._see(state, name))
 
         self._clients_by_service: dict[Service, Any] = {
@@ -49,7 +54,11 @@ class DashboardNode(FleetNode):
         self._calls: SimpleQueue[tuple[Service, Any, Future[Any]]] = SimpleQueue()
         self.every_real(_COMMAND_PERIOD, self._send_calls)
         self._server = Dashboard(
-            address, scene(self.scenario), self._frame, _commands(Requests(self._call))
+            address,
+            scene(self.scenario),
+            self._frame,
+            _commands(Requests(self._call)),
+            self._findings.documents,
         )
         secret = f"#token=${TOKEN_VARIABLE}" if address.token else ""
         with suppress(OSError):
@@ -69,7 +78,8 @@ class DashboardNode(FleetNode):
     def _frame(self) -> dict[str, Any]:
         with self._lock:
             silence = time.monotonic() - self._heard_at
-            return self._state.frame(self.now, self._origin) | {"silence": silence}
+            frame = self._state.frame(self.now, self._origin) | {"silence": silence}
+        return frame | self._findings.frame(self._origin)
 
     def _call(self, service: Service, request: Any) -> Any:
         answer: Future[Any] = Future()
@@ -99,7 +109,8 @@ def _commands(requests: Requests) -> dict[str, Command]:
     def event(body: dict[str, Any]) -> str:
         position, stay = (float(body["x"]), float(body["y"])), float(body.get("stay", 0))
         stimulus = Stimulus("", position, stay, int(body.get("priority", 0)))
-        return replies.accepted(requests.raise_event(stimulus))
+        captures = list(map(str, body.get("captures", ())))
+        return replies.accepted(requests.raise_event(stimulus, captures))
 
     def mission(body: dict[str, Any]) -> str:
         points = tuple((float(x), float(y)) for x, y in body.get("points", ()))

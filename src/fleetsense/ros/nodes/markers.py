@@ -6,19 +6,22 @@ from itertools import chain, pairwise
 from typing import Any
 
 import shapely
-from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from fleetsense.core.geometry import XY, Pose
+from fleetsense.field.shapes import edges
+from fleetsense.measurements.messages import Alert, QuantityMap
 from fleetsense.robot.navigation.localisation import MAP_FRAME
 from fleetsense.ros import conversions
 from fleetsense.ros.fleet_node import FleetNode
-from fleetsense.ros.topics import LATEST, MARKERS
+from fleetsense.ros.map_markers import Colour, marker, quantity_markers, text_marker
+from fleetsense.ros.topics import DEVIATION_MARKERS, LATEST, MARKERS, QUANTITY_MARKERS
 from fleetsense.view.live import LiveState
-
-Colour = tuple[float, float, float]
+from fleetsense.view.map_history import is_usable
 
 _PERIOD = 0.5
+_MOST_WALLS = 10_000
+_DARK = (0.1, 0.15, 0.2)
 _BLUE, _GREEN, _AMBER = (0.15, 0.4, 0.85), (0.1, 0.6, 0.35), (0.95, 0.6, 0.1)
 _RED, _GREY = (0.85, 0.15, 0.15), (0.5, 0.5, 0.5)
 _HEALTH = {"alive": _BLUE, "suspect": _AMBER, "cut off": _AMBER, "failed": _RED}
@@ -35,7 +38,40 @@ class MarkersNode(FleetNode):
             self.follow(kind, self._state.see)
         self.follow_robots(self._state.see_robot)
         self._publisher = self.create_publisher(MarkerArray, MARKERS, LATEST)
+        self._alerts: dict[str, Alert] = {}
+        if self.scenario.measurements:
+            self._follow_measurements()
         self.every_real(_PERIOD, self._draw)
+
+    def _follow_measurements(self) -> None:
+        """The maps have topics of their own, as they are large and change seldom."""
+        self._maps: dict[str, list[list[Any]]] = {}
+        self._map_publishers = [
+            self.create_publisher(MarkerArray, topic, LATEST)
+            for topic in (QUANTITY_MARKERS, DEVIATION_MARKERS)
+        ]
+        # The cells hide the walls of /map.
+        starts, ends = edges(self.scenario.field.free)
+        walls = list(zip(starts.tolist(), ends.tolist(), strict=True))
+        self._walls = list(_lines("the walls", walls if len(walls) <= _MOST_WALLS else (), _DARK))
+        self.follow(QuantityMap, self._draw_map)
+        self.follow(Alert, self._see_alert)
+
+    def _see_alert(self, alert: Alert) -> None:
+        self._alerts[alert.event_id] = alert
+        if not alert.active:
+            del self._alerts[alert.event_id]
+
+    def _draw_map(self, estimate: QuantityMap) -> None:
+        if estimate.quantity not in self.scenario.measurements or not is_usable(estimate):
+            return
+        self._maps[estimate.quantity] = [
+            list(quantity_markers(estimate, self.scenario, deviations))
+            for deviations in (False, True)
+        ]
+        for index, publisher in enumerate(self._map_publishers):
+            drawn = chain.from_iterable(both[index] for both in self._maps.values())
+            publisher.publish(_replacing_all([*drawn, *self._walls]))
 
     def _draw(self) -> None:
         frame = self._state.frame(self.now, 0.0)
@@ -44,21 +80,19 @@ class MarkersNode(FleetNode):
         markers = [
             *chain.from_iterable(map(self._robot, robots)),
             *chain.from_iterable(map(_event, frame["events"])),
+            *map(_alert, self._alerts.values()),
             *map(_sensor, frame["sensors"]),
             *_lines("cells", self._borders(robots), _GREY),
             *_lines("routes", chain.from_iterable(routes), _BLUE),
             *_lines("pollers", frame["links"], _GREEN),
         ]
-        for number, marker in enumerate(markers, start=1):
-            marker.id = number
-        clear = Marker(header=conversions.header(0.0, MAP_FRAME), action=Marker.DELETEALL)
-        self._publisher.publish(MarkerArray(markers=[clear, *markers]))
+        self._publisher.publish(_replacing_all(markers))
 
     def _robot(self, robot: dict[str, Any]) -> Iterator[Any]:
         width, pose = 2 * self.scenario.robots.body.radius, _pose(robot["at"], robot["yaw"])
         colour = _HEALTH.get(robot["health"], _GREY)
-        yield _marker("robots", Marker.CYLINDER, pose, (width, width, 0.15), colour)
-        yield _marker("robots", Marker.ARROW, pose, (width, 0.04, 0.04), colour)
+        yield marker("robots", Marker.CYLINDER, pose, (width, width, 0.15), colour)
+        yield marker("robots", Marker.ARROW, pose, (width, 0.04, 0.04), colour)
         health = "" if robot["health"] == "alive" else robot["health"]
         words = robot["name"], f"{robot['charge']:.0%}", health, robot["trouble"]
         yield _label("health", pose.xy, "\n".join(filter(None, words)), colour)
@@ -72,9 +106,21 @@ class MarkersNode(FleetNode):
             yield from pairwise(shapely.get_coordinates(part).tolist())
 
 
+def _replacing_all(markers: list[Any]) -> Any:
+    for number, made in enumerate(markers, start=1):
+        made.id = number
+    clear = Marker(header=conversions.header(0.0, MAP_FRAME), action=Marker.DELETEALL)
+    return MarkerArray(markers=[clear, *markers])
+
+
+def _alert(alert: Alert) -> Any:
+    (x, y), text = alert.position, f"{alert.quantity} {alert.value:.3g} {alert.unit}"
+    return text_marker("alerts", (x, y - 0.4), text, 0.25, _DARK)
+
+
 def _event(event: dict[str, Any]) -> Iterator[Any]:
     colour = _STATUS.get(event["status"], _GREY)
-    yield _marker("events", Marker.SPHERE, _pose(event["at"]), (0.2, 0.2, 0.2), colour)
+    yield marker("events", Marker.SPHERE, _pose(event["at"]), (0.2, 0.2, 0.2), colour)
     if event["status"] == "pending":
         yield _label("events", event["at"], event["id"], colour)
 
@@ -82,36 +128,20 @@ def _event(event: dict[str, Any]) -> Iterator[Any]:
 def _sensor(sensor: dict[str, Any]) -> Any:
     is_asleep = sensor["health"] == "alive" and not sensor["awake"]
     colour = _GREY if is_asleep else _HEALTH.get(sensor["health"], _GREY)
-    return _marker("sensors", Marker.CUBE, _pose(sensor["at"], math.pi / 4), (0.15,) * 3, colour)
+    return marker("sensors", Marker.CUBE, _pose(sensor["at"], math.pi / 4), (0.15,) * 3, colour)
 
 
 def _lines(layer: str, lines: Iterable[tuple[XY, XY]], colour: Colour) -> Iterator[Any]:
-    marker = _marker(layer, Marker.LINE_LIST, Pose(0.0, 0.0, 0.0), (0.02, 0.0, 0.0), colour)
-    marker.points = [conversions.to_point(end) for line in lines for end in line]
+    made = marker(layer, Marker.LINE_LIST, Pose(0.0, 0.0, 0.0), (0.02, 0.0, 0.0), colour)
+    made.points = [conversions.to_point(end) for line in lines for end in line]
     # RViz reports a list of no lines as an error.
-    if marker.points:
-        yield marker
+    if made.points:
+        yield made
 
 
 def _label(layer: str, place: XY, text: str, colour: Colour) -> Any:
-    pose = Pose(place[0], place[1] + 0.4, 0.0)
-    marker = _marker(layer, Marker.TEXT_VIEW_FACING, pose, (0.0, 0.0, 0.18), colour)
-    marker.text = text
-    return marker
+    return text_marker(layer, (place[0], place[1] + 0.4), text, 0.18, colour)
 
 
 def _pose(place: XY, yaw: float = 0.0) -> Pose:
     return Pose(*place, yaw)
-
-
-def _marker(layer: str, shape: int, pose: Pose, size: Colour, colour: Colour) -> Any:
-    marker = Marker(
-        header=conversions.header(0.0, MAP_FRAME),
-        ns=layer,
-        type=shape,
-        pose=conversions.to_pose(pose),
-        color=ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0),
-    )
-    marker.pose.position.z = 0.08
-    marker.scale.x, marker.scale.y, marker.scale.z = size
-    return marker

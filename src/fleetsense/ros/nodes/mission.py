@@ -19,7 +19,14 @@ from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import TIME_SLACK, Message
 from fleetsense.core.state import RobotState
 from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
-from fleetsense.record.folder import BAG, JOURNAL_FILES, LOGS, STORE_FILES, prepare_folder
+from fleetsense.record.folder import (
+    BAG,
+    CAPTURE_STORE_FILES,
+    JOURNAL_FILES,
+    LOGS,
+    STORE_FILES,
+    prepare_folder,
+)
 from fleetsense.record.truth import GroundTruth
 from fleetsense.ros.bag import open_bag
 from fleetsense.ros.conversions import from_ros, ros_type, to_ros
@@ -49,7 +56,9 @@ class MissionNode(FleetNode):
         if not out:
             raise InputError("mission needs a folder for its results; add -p out:=DIR")
         folder = Path(out)
-        prepare_folder(folder, self.scenario, keep=[LOGS, *JOURNAL_FILES, *STORE_FILES])
+        prepare_folder(
+            folder, self.scenario, keep=[LOGS, *JOURNAL_FILES, *STORE_FILES, *CAPTURE_STORE_FILES]
+        )
         self._files = ExitStack()
         self._log = self._files.enter_context(closing(MissionLog(self.scenario, folder)))
         self._time = self._saved_at = 0.0

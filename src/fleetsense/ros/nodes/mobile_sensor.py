@@ -10,6 +10,7 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState, LaserScan
 from std_msgs.msg import Float64
 
+from fleetsense.captures.messages import CaptureCommand
 from fleetsense.core.geometry import Pose
 from fleetsense.core.protocol import TIME_SLACK, Message, next_multiple
 from fleetsense.core.state import RobotState
@@ -20,6 +21,7 @@ from fleetsense.robot.navigation.localisation import MAP_FRAME
 from fleetsense.robot.navigation.nav2_pilot import Nav2Goal, Nav2Pilot
 from fleetsense.ros import conversions
 from fleetsense.ros.drivers import topic_checks
+from fleetsense.ros.drivers.captures import CaptureDriver
 from fleetsense.ros.drivers.nav2_client import Nav2Client
 from fleetsense.ros.drivers.nav2_gate import Nav2Gate
 from fleetsense.ros.drivers.pose_sources import PoseFeed
@@ -44,7 +46,10 @@ class MobileSensorNode(HostedNode):
             "discovery_timeout", 30.0, "Real seconds before a topic with one end is reported."
         )
         self._nav2 = Nav2Client(self, self.deliver) if settings.drive == Drive.NAV2 else None
-        self._sensor: MobileSensor = self.build(pilot=Nav2Pilot() if self._nav2 else None)
+        self._captures = CaptureDriver(self, name, self.deliver) if self.scenario.captures else None
+        self._sensor: MobileSensor = self.build(
+            can_capture=bool(self._captures), pilot=Nav2Pilot() if self._nav2 else None
+        )
         self._wheels = Wheels(self, settings, settings.velocity_topic)
         self._gate = Nav2Gate(self, settings) if settings.uses_nav2 else None
         self._alive = self.create_publisher(Time, ALIVE, RELIABLE)
@@ -77,6 +82,9 @@ class MobileSensorNode(HostedNode):
                 self.get_logger().warning(
                     text, throttle_duration_sec=WARNING_PERIOD, skip_first=True
                 )
+        elif isinstance(message, CaptureCommand):
+            assert self._captures is not None
+            self._captures.send(message)
         elif isinstance(message, Nav2Goal):
             assert self._nav2 is not None
             self._nav2.send(message)
@@ -96,6 +104,8 @@ class MobileSensorNode(HostedNode):
         if self._gate is not None:
             self._gate.wheels.stop()
         self._wheels.stop()
+        if self._captures is not None:
+            self._captures.close()
 
     def _set_gate(self, may_move: bool) -> None:
         if self._gate is not None:

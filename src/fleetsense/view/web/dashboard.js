@@ -5,13 +5,35 @@ const POLL_MS = 200, RETRY_MS = 1000, PATIENCE_MS = 4000, COMMAND_PATIENCE_MS = 
 // A fragment is not sent to the server, so the token stays out of logs.
 const token = new URLSearchParams(location.hash.slice(1)).get("token");
 const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
-let view, frame, session;
+let view, frame, session, quantities;
 
-async function ask(path, body) {
+async function send(path, body) {
   const signal = AbortSignal.timeout(body ? COMMAND_PATIENCE_MS : PATIENCE_MS);
   const answer = await fetch(path, { method: body ? "POST" : "GET", headers, body: JSON.stringify(body), signal });
   if (!answer.ok) throw Object.assign(new Error(await answer.text()), { isRefusal: true });
-  return answer.json();
+  return answer;
+}
+
+const ask = async (path, body) => (await send(path, body)).json();
+const previewOf = (key) => ask(`capture/${key}`).catch(() => null);
+
+// A map is fetched only when it has changed.
+async function withMaps(state) {
+  for (const [name, time] of Object.entries(state.mapTimes ?? {})) {
+    if (quantities.get(name)?.maps.at(-1).time !== time) quantities.set(name, await ask(`map/${name}.json`));
+  }
+  return { ...state, quantities: [...quantities.values()] };
+}
+
+async function save(ending) {
+  const download = `${$("quantity").value}.${ending}`;
+  try {
+    const href = URL.createObjectURL(await (await send(`map/${download}`)).blob());
+    make("a", { href, download }).click();
+    URL.revokeObjectURL(href);
+  } catch {
+    Object.assign($("answer"), { textContent: `${download} could not be fetched.`, className: "note bad" });
+  }
 }
 
 async function command(name, body, shownIn = "answer") {
@@ -30,13 +52,16 @@ function announce(text) {
 async function follow() {
   let pause = POLL_MS;
   try {
-    frame = await ask("state");
-    if (frame.session !== session) {
+    const state = await ask("state");
+    if (state.session !== session) {
       view = new MapView($("map"), await ask("scene"));
-      session = frame.session;
+      session = state.session;
+      quantities = new Map();
+      $("capture-choice").replaceChildren(...view.scene.captures.map((value) => make("label", {}, make("input", { type: "checkbox", value }), ` ${value} `)));
       $("about").textContent = view.scene.name;
       $("missions-card").hidden = !view.scene.sensorRange;
     }
+    frame = await withMaps(state);
     show();
   } catch (error) {
     announce(error.isRefusal ? error.message : "The connection is lost, and what you see is old. Trying again…");
@@ -65,8 +90,10 @@ function show() {
 $("map").onclick = (click) => {
   if (!view) return;
   const [x, y] = view.placeOf(click).map((value) => Number(value.toFixed(2)));
-  command("event", { x, y, priority: Number($("priority").value), stay: Number($("stay").value) });
+  const captures = [...$("capture-choice").querySelectorAll(":checked")].map((box) => box.value);
+  command("event", { x, y, captures, priority: Number($("priority").value), stay: Number($("stay").value) });
 };
+for (const ending of ["png", "csv"]) $(`save-${ending}`).onclick = () => save(ending);
 $("stop").onclick = () => command("stop", { stopped: !frame?.stopped });
 $("mission").onsubmit = (submit) => {
   submit.preventDefault();

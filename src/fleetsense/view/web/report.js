@@ -8,13 +8,14 @@ const [originX, originY] = data.scene.bounds;
 // A track holds four whole numbers a frame: centimetres, centimetres, degrees and per mille.
 const placeAt = (track, index) => [originX + track[4 * index] / 100, originY + track[4 * index + 1] / 100];
 const chargeAt = (track, index) => (track[4 * index + 3] < 0 ? null : track[4 * index + 3] / 1000);
+const previewOf = async (key) => data.previews[key];
 
 function frameAt(index) {
   const time = data.times[index], alarms = data.alarms.filter((alarm) => alarm.time <= time);
   const latest = new Map(alarms.map((alarm) => [alarm.node, alarm]));
   const health = (name) => ({ health: latest.get(name)?.condition ?? "alive", trouble: latest.get(name)?.trouble });
   const events = data.events.filter((event) => event.time <= time).slice(-RECENT_EVENTS)
-    .map((event) => (event.servedAt > time ? { ...event, status: "pending" } : event));
+    .map((event) => (event.servedAt > time ? { ...event, status: "pending", reason: "" } : event));
   const first = Math.max(0, index - Math.floor(TRAIL_POINTS / data.robots.length));
   const robots = data.robots.map(({ name, track }) => {
     const task = events.find((event) => event.status === "pending" && event.robot === name);
@@ -25,7 +26,7 @@ function frameAt(index) {
     };
   });
   const sensors = data.sensors.map((s) => ({ ...s, ...health(s.name), awake: s.awake[Math.floor(index / data.sensorStride)] === "1" }));
-  return { time, robots, sensors, events, alarms, links: [], report: data };
+  return { time, robots, sensors, events, alarms, links: [], quantities: data.quantities, findings: data.findings, report: data };
 }
 
 function plot(id, lines, time, { least = 0, most, dots } = {}) {

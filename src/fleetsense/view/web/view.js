@@ -96,6 +96,13 @@ class MapView {
   constructor(canvas, scene) {
     this.canvas = canvas;
     this.scene = scene;
+    // The discs would tint a quantity's colours.
+    if (scene.measures) $("show-coverage").checked = false;
+  }
+
+  isOnFloor(place) {
+    const [x, y] = this.toScreen(place), ratio = window.devicePixelRatio;
+    return this.pen.isPointInPath(this.floor, x * ratio, y * ratio, "evenodd");
   }
 
   toScreen([x, y]) {
@@ -113,7 +120,7 @@ class MapView {
     const active = layers.filter((layer) => isShown(layer, this.scene, frame));
     const drawLevel = (level) => active.forEach((layer) => layer.level === level && layer.draw(this, frame));
     this.fit();
-    const floor = new Path2D();
+    const floor = (this.floor = new Path2D());
     for (const ring of this.scene.floor) this.trace(floor, ring).closePath();
     this.paint(floor, "#fff", null);
     drawLevel("floor");
@@ -236,7 +243,8 @@ function showEvents(events, cancel) {
     event.id,
     clock(event.time),
     { text: event.status, tone: TONES[event.status] },
-    event.reason || event.robot,
+    // A served event has a reason only if a capture failed. Findings shows which.
+    event.status === "served" && event.reason ? { text: `${event.robot}, ${event.reason.split(":")[0]}`, tone: "bad" } : event.reason || event.robot,
     cancel && event.status === "pending" ? { text: "Cancel", key: event.id, action: () => cancel(event.id) } : "",
   ]);
   fillTable("events", ["Id", "Raised", "Status", "Robot", ""], rows.reverse(), "None so far");

@@ -1,0 +1,1 @@
+"""What a visit brings back: pictures, messages, results of actions, and readings."""

@@ -1,0 +1,55 @@
+// Each event's alert, and what its visit brought back. The page defines previewOf(key), a promise.
+{
+  const MOST_SHOWN = 50;
+  const isActive = ({ alert }, frame) => alert && alert.time <= frame.time + 1 && !(alert.endedAt !== null && alert.endedAt <= frame.time);
+  let entries = new Map();
+
+  function captureOf({ name, state, detail, key, isPicture, file }) {
+    const title = file ? make("a", { href: file }, name) : make("b", {}, name);
+    const words = { awaited: "on its way", failed: `failed: ${detail}` }[state] ?? detail;
+    const line = [title, " ", make("span", { className: state === "failed" ? "bad" : "" }, words)];
+    if (!key) return make("p", {}, ...line);
+    const body = isPicture ? make("img", { alt: name, onclick: () => body.classList.toggle("large") }) : make("pre", {});
+    previewOf(key).then((preview) => (preview ? Object.assign(body, { [isPicture ? "src" : "textContent"]: preview }) : body.remove()));
+    return isPicture ? make("div", {}, make("p", {}, ...line), body) : make("details", {}, make("summary", {}, ...line), body);
+  }
+
+  function entryOf({ id, alert, active, event, captures }) {
+    const status = event ? [event.status, event.robot].filter(Boolean).join(event.status === "served" ? " by " : ", ") : "";
+    const heading = make("p", { className: "heading" }, make("b", {}, id), make("span", { className: TONES[event?.status] ?? "" }, status));
+    const ending = alert && !active ? `; over at ${clock(alert.endedAt)}` : "";
+    const warning = alert ? [make("p", { className: active ? "bad" : "note" }, `⚠ ${clock(alert.time)} ${alert.text}${ending}`)] : [];
+    return make("article", {}, heading, ...warning, ...captures.map(captureOf));
+  }
+
+  // Only changed entries are rebuilt, so that an opened one stays open.
+  function showFindings(frame) {
+    const isPast = (item) => item && (!frame.report || item.time <= frame.time);
+    const findings = (frame.findings ?? []).map((finding) => {
+      const { status, robot } = frame.events.find((event) => event.id === finding.id) ?? {};
+      return {
+        id: finding.id, event: status && { status, robot }, active: Boolean(isActive(finding, frame)),
+        alert: isPast(finding.alert) ? finding.alert : null, captures: finding.captures.filter(isPast),
+      };
+    });
+    const shown = findings.filter(({ alert, captures }) => alert || captures.length).reverse().sort((a, b) => b.active - a.active).slice(0, MOST_SHOWN);
+    const before = entries;
+    entries = new Map(shown.map((finding) => [JSON.stringify(finding), finding]).map(([print, finding]) => [print, before.get(print) ?? entryOf(finding)]));
+    if (String([...entries.keys()]) !== String([...before.keys()])) $("findings").replaceChildren(...entries.values());
+    $("findings-card").hidden = !shown.length;
+  }
+
+  addLayer({
+    name: "alerts", level: "top",
+    draw(view, frame) {
+      showFindings(frame);
+      for (const { alert } of (frame.findings ?? []).filter((finding) => isActive(finding, frame))) {
+        const [x, y] = view.toScreen(alert.at), ring = new Path2D();
+        ring.arc(x, y, 34, 0, 2 * Math.PI);
+        view.paint(ring, null, "#fff", 5);
+        view.paint(ring, null, "#b3261e", 2.5);
+        view.label(`⚠ ${alert.label}`, x, y + 50, "#b3261e");
+      }
+    },
+  });
+}
