@@ -27,6 +27,7 @@ _SETTLES_IN = 6.0
 _LONGEST_WAIT = 30.0
 _UNCONFIRMED_FOR = 600.0
 _CLEAR_FOR = 20.0
+_JUST_BELOW_FOR = 600.0
 _USUAL_PERIOD = 10.0
 
 
@@ -36,10 +37,11 @@ class _Cause:
 
     peak: Level
     since: float
-    """This and `last_at` are by the readings' stamps; the other times are by the base's clock."""
     last_at: float
     noticed_at: float
+    """This and `moved_at` are by the base's clock, and the other times by the readings' stamps."""
     moved_at: float
+    below_since: float = math.inf
     levels: int = 0
     cells: dict[Cell, float] = field(default_factory=dict)
     cleared: tuple[Level, float] | None = None
@@ -76,7 +78,7 @@ class LimitWatch:
     def see(self, level: Level, now: float) -> None:
         level = level._replace(value=self._sign * (level.value - self._limit))
         self._remember(level)
-        if level.value > level.error and not level.is_repeat:
+        if level.value > level.error:
             self._on_excess(level, now)
         elif level.value < -level.error and self._causes:
             self._on_clear(level, now)
@@ -102,8 +104,8 @@ class LimitWatch:
     def _remember(self, level: Level) -> None:
         if level.value < 0 or not level.is_repeat:
             self._plumes.mark(level)
-        last = self._usual_at.get(level.robot, -math.inf)
-        if level.value < 0 and abs(level.time - last) >= _USUAL_PERIOD:
+        is_due = abs(level.time - self._usual_at.get(level.robot, -math.inf)) >= _USUAL_PERIOD
+        if level.value < 0 and (not self._usual or (is_due and not self._causes)):
             self._usual_at[level.robot] = level.time
             self._usual.append(level.value)
 
@@ -111,12 +113,14 @@ class LimitWatch:
         # A reading that was held up on its robot may be of a cause that has ended since.
         ended = [cause for cause in self._ended if level.time <= cause.last_at]
         cause, doubt = self._cause_of(level, [*self._causes, *ended])
+        if level.is_repeat and doubt:
+            return
         if cause is None:
             cause, doubt = _Cause(level, level.time, level.time, now, now), 0.0
             self._causes.append(cause)
         if cause in ended:
             return
-        cause.levels += 1
+        cause.levels, cause.below_since = cause.levels + 1, math.inf
         cause.last_at = max(cause.last_at, level.time)
         cause.cells[cell_of(level.position)] = level.value
         if cause.cleared and level.time >= cause.cleared[0].time:
@@ -146,9 +150,11 @@ class LimitWatch:
             )
             if not is_at_its_heart or level.time <= cause.last_at or cause.cleared:
                 continue
+            cause.below_since = min(cause.below_since, level.time)
+            is_lasting = level.time - cause.below_since >= _JUST_BELOW_FOR
             if cause.alert is None and cause.levels < _LEAST_LEVELS:
                 self._causes.remove(cause)
-            elif level.value <= _HYSTERESIS * median(self._usual):
+            elif is_lasting or level.value <= _HYSTERESIS * median(self._usual):
                 cause.cleared = level, now
 
     def _consider(self, cause: _Cause, now: float, name: Callable[[Alert], str]) -> None:

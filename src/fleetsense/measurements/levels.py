@@ -14,7 +14,7 @@ from fleetsense.measurements.messages import Reading
 
 _SHORTEST_WINDOW = 0.5
 """Seconds. A fast sensor gives no more levels than this allows."""
-_REPEAT_REACH = 1.0
+_REPEAT_REACH, _FEW_REPEATS = 1.0, 3
 _BENDS, _LEAST_BENDS = 40, 3
 _NOISE_A_BEND = 1 / (0.6745 * math.sqrt(6))
 """White noise's standard deviation over the median size of its second differences."""
@@ -42,7 +42,7 @@ class LevelFilter:
         self._bends: deque[float] = deque(maxlen=_BENDS)
         self._window: deque[tuple[float, Reading]] = deque()
         self._run: Reading | None = None
-        self._due = -math.inf
+        self._due, self._repeats = -math.inf, 0
 
     def add(self, reading: Reading) -> Level | None:
         if self._last and reading.time < self._last[-1].time - _SHORTEST_WINDOW:
@@ -51,7 +51,9 @@ class LevelFilter:
             self._window.clear()
             self._due = -math.inf
         if self._run is None or reading.value != self._run.value:
-            self._run = reading
+            self._run, self._repeats = reading, 0
+        else:
+            self._repeats += 1
         self._last.append(reading)
         if len(self._last) < 3:
             return None
@@ -67,8 +69,8 @@ class LevelFilter:
         if second.time < self._due or len(self._bends) < _LEAST_BENDS:
             return None
         self._due = second.time + _SHORTEST_WINDOW
-        is_repeat = math.dist(self._run.position, reading.position) > _REPEAT_REACH
-        return self._level(second.time, is_repeat)
+        has_moved = math.dist(self._run.position, reading.position) > _REPEAT_REACH
+        return self._level(second.time, has_moved and self._repeats > _FEW_REPEATS)
 
     def _level(self, time: float, is_repeat: bool) -> Level | None:
         times, values = [t for t, _ in self._window], [each.value for _, each in self._window]

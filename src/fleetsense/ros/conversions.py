@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cache, partial
-from typing import Any, TypeVar, get_args, get_type_hints
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
@@ -75,6 +75,8 @@ def _converters(kind: type) -> dict[str, tuple[Converter, Converter]]:
 def _converter(declared: str, hint: Any) -> tuple[Converter, Converter]:
     if hint is bytes:
         return partial(array, "B"), bytes
+    if declared == "sequence<float>" and get_origin(hint) is np.ndarray:
+        return lambda values: array("f", values.tobytes()), partial(np.array, dtype=np.float32)
     if declared.startswith("sequence<"):
         encode, decode = _converter(declared[len("sequence<") : -1], get_args(hint)[0])
         return lambda items: list(map(encode, items)), lambda items: tuple(map(decode, items))
