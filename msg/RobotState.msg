@@ -20,6 +20,8 @@ string TROUBLE_STALE_POSE="stale pose"
 string TROUBLE_NO_FRESH_SCAN="no fresh scan"
 string TROUBLE_DOCK_UNUSABLE="a dock is unusable"
 string TROUBLE_OFF_THE_MAP="its pose is off the map"
+string TROUBLE_CHECKING_POSE="checking its pose"
+string TROUBLE_LOST="lost"
 
 geometry_msgs/Point position
 float64 yaw

@@ -32,6 +32,9 @@ class Trouble(str, Enum):
     NO_FRESH_SCAN = "no fresh scan"
     DOCK_UNUSABLE = "a dock is unusable"
     OFF_THE_MAP = "its pose is off the map"
+    CHECKING_POSE = "checking its pose"
+    LOST = "lost"
+    """A colon and the reason follow."""
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ from fleetsense.robot.measuring_robot import MeasuringRobot
 from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.model import RECHARGED
 from fleetsense.robot.navigation.nav2_pilot import Nav2Pilot
+from fleetsense.robot.pose.estimator import PoseEstimator
 from fleetsense.scenario import Scenario
 from fleetsense.sensor.measuring_sensor import MeasuringSensor
 from fleetsense.sensor.static_sensor import StaticSensor
@@ -41,17 +42,32 @@ _USUAL_HALF_LIFE = 600.0
 
 
 def mobile_sensor(
-    scenario: Scenario, name: str, pilot: Nav2Pilot | None = None, can_capture: bool = False
+    scenario: Scenario,
+    name: str,
+    pilot: Nav2Pilot | None = None,
+    can_capture: bool = False,
+    awaits_a_fix: bool = False,
 ) -> MobileSensor:
-    """The pilot comes from a driver that has Nav2; one that has ROS can capture."""
+    """The pilot comes from a driver that has Nav2; one that has ROS can capture.
+
+    `awaits_a_fix` comes from a driver that has a localiser.
+    """
 
     def hops_from(place: XY) -> float:
         return 1.0 if scenario.has_grid else math.dist(place, scenario.base) / scenario.radio.range
 
     capturer = Capturer(name, _wishes(scenario), can_capture) if scenario.collects else None
+    estimator = PoseEstimator(scenario.field, scenario.robots, scenario.starts[name], awaits_a_fix)
     kind = MeasuringRobot if scenario.quantities_of(name) else MobileSensor
     return kind(
-        name, scenario.zones, scenario.robots, scenario.docks, pilot, hops_from, capturer=capturer
+        name,
+        scenario.zones,
+        scenario.robots,
+        estimator,
+        scenario.docks,
+        pilot,
+        hops_from,
+        capturer=capturer,
     )
 
 

@@ -23,6 +23,7 @@ MAPS = "quantity-maps"
 CAPTURES, CAPTURE_FILES, CAPTURE_STORE = "captures.csv", "event-captures", "captures.sqlite"
 CAPTURE_STORE_FILES = (CAPTURE_STORE, f"{CAPTURE_STORE}-wal")
 JOURNAL = "journal.sqlite"
+POSES = "poses"
 JOURNAL_FILES = (JOURNAL, f"{JOURNAL}-wal", "journal.closures.json")
 READINGS, ALERTS = "readings.csv", "alerts.csv"
 STORE, SPOOLS = "readings.sqlite", "spools"
@@ -44,6 +45,7 @@ _ALL = (
     REPORT,
     BAG,
     LOGS,
+    POSES,
     *JOURNAL_FILES,
     *(MAPS, CAPTURES, CAPTURE_FILES, *CAPTURE_STORE_FILES),
 )

@@ -7,12 +7,9 @@ from pathlib import Path
 
 from fleetsense.core.geometry import Pose
 from fleetsense.record.folder import replace_file
-from fleetsense.robot.navigation.relocalisation import LastPose
+from fleetsense.robot.pose.relocalisation import NO_ODOMETRY, LastPose
 
 FORMAT, VERSION = "fleetsense-pose", 1
-
-_NO_ODOMETRY = Pose(1e6, 1e6, 0.0)
-"""Stored when odometry is unknown. It matches no reading, so a scan must confirm the pose."""
 
 
 class PoseFile:
@@ -28,14 +25,15 @@ class PoseFile:
             content = json.loads(self._path.read_bytes())
             if (content["format"], content["version"]) != (FORMAT, VERSION):
                 raise ValueError("it has another format")
-            last = LastPose(*(Pose(*map(float, content[key])) for key in ("pose", "odometry")))
-            if not all(map(math.isfinite, (*last.pose, *last.odometry))):
+            pose, odometry = (Pose(*map(float, content[key])) for key in ("pose", "odometry"))
+            last = LastPose(pose, odometry, float(content.get("time", 0.0)))
+            if not all(map(math.isfinite, (*last.pose, *last.odometry, last.time))):
                 raise ValueError("a number is not finite")
         except (FileNotFoundError, NotADirectoryError):
             return None
         except (OSError, ValueError, KeyError, TypeError) as error:
             self._warn(f"{self._path}: the last pose cannot be read ({error})")
-            return LastPose(start, _NO_ODOMETRY)
+            return LastPose(start, NO_ODOMETRY)
         return last
 
     def write(self, last: LastPose) -> None:
@@ -44,6 +42,7 @@ class PoseFile:
             "version": VERSION,
             "pose": last.pose,
             "odometry": last.odometry,
+            "time": last.time,
         }
         could, self._can_write = self._can_write, True
         try:

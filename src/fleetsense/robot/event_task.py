@@ -133,5 +133,10 @@ class EventTask:
         is_there = is_active and self._there_since is not None
         return self.capturer.step(event_id, is_there, position, now)
 
+    def forget_the_stay(self) -> None:
+        """For when the robot finds that it was somewhere else."""
+        if self.stage is Stage.UNDERWAY:
+            self.arrived_at, self._stayed, self._there_since = 0.0, 0.0, None
+
     def abandon(self) -> None:
         self._life.offer(TaskTrigger.GAVE_UP)

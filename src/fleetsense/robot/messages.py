@@ -28,6 +28,8 @@ class Odometry(Message):
 
     time: float
     pose: Pose
+    age: float = 0.0
+    """As a `Location`'s."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,13 @@ class Fix(Message):
     """A localiser's belief, in the map frame. It comes now and then, and may jump."""
 
     time: float
+    pose: Pose
+
+
+@dataclass(frozen=True)
+class GivenPose(Message):
+    """Where an operator says that the robot is, in the map frame."""
+
     pose: Pose
 
 

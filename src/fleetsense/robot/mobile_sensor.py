@@ -23,6 +23,7 @@ from fleetsense.robot.messages import (
     Charge,
     DockClaim,
     Fix,
+    GivenPose,
     Intent,
     Location,
     Odometry,
@@ -33,12 +34,13 @@ from fleetsense.robot.messages import (
 )
 from fleetsense.robot.model import RobotSettings
 from fleetsense.robot.navigation.blockage_spotter import BlockageSpotter
-from fleetsense.robot.navigation.localisation import CorrectedOdometry
 from fleetsense.robot.navigation.nav2_pilot import Braked, Nav2Answer, Nav2Pilot, Nav2Presence
 from fleetsense.robot.navigation.navigator import Goal, Navigator
 from fleetsense.robot.navigation.path_follower import face
 from fleetsense.robot.navigation.surroundings import Surroundings
 from fleetsense.robot.navigation.zone_keeper import ZoneKeeper
+from fleetsense.robot.pose.estimator import PoseEstimator
+from fleetsense.robot.pose.relocalisation import LastPose
 from fleetsense.robot.safety.diagnostics import Diagnostics
 from fleetsense.robot.safety.scan_filter import ScanFilter
 from fleetsense.robot.safety.watchdog import InputWatchdog
@@ -67,12 +69,13 @@ class MobileSensor(Protocol):
     """Ten times a second, it chooses an activity, steers for it, and reports."""
 
     listens: tuple[type[Message], ...] = (
-        *(Odometry, Fix),
+        *(Odometry, Fix, GivenPose),
         *(Location, Scan, Charge, TopicProblems, Nav2Answer, Nav2Presence, Braked),
         *(Intent, Order, Post, DockClaim, FleetStop),
         *NEWS,
     )
     sends: tuple[type[Message], ...] = (
+        LastPose,
         BlockageReport,
         Velocity,
         RobotState,
@@ -86,6 +89,7 @@ class MobileSensor(Protocol):
         name: str,
         zones: Zones,
         settings: RobotSettings,
+        estimator: PoseEstimator,
         docks: Sequence[XY] = (),
         pilot: Nav2Pilot | None = None,
         hops_from: Callable[[XY], float] = lambda place: 1.0,
@@ -112,7 +116,7 @@ class MobileSensor(Protocol):
         self._recharger = Recharger(name, docks, roadmap, settings, self.consumption)
         self._diagnostics = Diagnostics(settings)
         self._arbiter = Arbiter()
-        self._corrected = CorrectedOdometry()
+        self.estimator, self._pose_jumps = estimator, 0
         self._recharging_at = -math.inf
         self._is_held = self._is_barred_from_its_dock = False
         self._askers: set[int] = set()
@@ -135,10 +139,10 @@ class MobileSensor(Protocol):
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Intent):
             self._surroundings.hear(message, now)
-        elif isinstance(message, Fix):
-            self._corrected.correct(Location(message.time, message.pose))
+        elif isinstance(message, Fix | GivenPose):
+            self.estimator.hear(message)
         elif isinstance(message, Odometry):
-            if location := self._corrected.locate(Location(message.time, message.pose)):
+            if location := self.estimator.move(message, now):
                 self.receive(location, now)
         elif isinstance(message, Location):
             if self._watchdog.take_pose(message, now):
@@ -149,6 +153,7 @@ class MobileSensor(Protocol):
             message = self.scans.clean(message)
             self._watchdog.take_scan(message, now)
             self._surroundings.see(message)
+            self.estimator.hear(message)
         elif isinstance(message, Charge):
             self._energy = message.share * self._settings.full_energy
             docked = self._pose is not None and self._recharger.is_on_a_dock(self._pose.xy)
@@ -175,6 +180,18 @@ class MobileSensor(Protocol):
 
     def wake(self, now: float) -> list[Message]:
         self.next_wake = next_multiple(now, CONTROL_PERIOD)
+        return [*self._check_pose(now), *self._act(now)]
+
+    def _check_pose(self, now: float) -> list[LastPose]:
+        event = self._task.goal()
+        to_keep = self.estimator.update(event.position if event else None, now)
+        if self.estimator.jumps != self._pose_jumps:
+            # Whatever it had reached, it has not.
+            self._pose_jumps, self._journey = self.estimator.jumps, None
+            self._task.forget_the_stay()
+        return to_keep
+
+    def _act(self, now: float) -> list[Message]:
         self.stop_reason = self._reason_to_stop(now)
         if self._pose is None or self._energy is None:
             return [STOP]
@@ -236,6 +253,8 @@ class MobileSensor(Protocol):
         is_driving = self._navigator.driving or self._navigator.stage is Stage.UNDERWAY
         if reason := self.scans.check(self._pose, is_driving, now):
             return reason
+        if reason := self.estimator.stop_reason(now):
+            return reason
         if self._energy is None:
             return "no reading on battery_state"
         return self._pilot.stop_reason(now) if self._pilot else ""
@@ -290,7 +309,11 @@ class MobileSensor(Protocol):
         self, pilot: Nav2Pilot, own: Velocity, pose: Pose, now: float
     ) -> list[Message]:
         is_free = self._keeper.lets_nav2_drive(pose, self._navigator.destination, pilot.is_driving)
-        is_clear = is_free and self._surroundings.is_clear(pose, now)
+        is_clear = (
+            is_free
+            and self._surroundings.is_clear(pose, now)
+            and self.estimator.localiser_can_steer
+        )
         goals = pilot.steer(pose, self._navigator.destination, is_clear, now)
         if pilot.has_the_wheel:
             self._navigator.coast(now)

@@ -23,7 +23,7 @@ DOCK_RADIUS = 0.1
 COMMAND_TIMEOUT = 0.5
 """Seconds after which a TurtleBot 4 stops. A TurtleBot3 would drive on with its last command."""
 
-AMCL_POSE, GROUND_TRUTH = "amcl_pose", "ground_truth"
+AMCL_POSE, GROUND_TRUTH, INITIAL_POSE = "amcl_pose", "ground_truth", "initialpose"
 _INTO_NAV2 = "cmd_vel_nav"
 FROM_NAV2 = "cmd_vel_nav2"
 """What comes out of Nav2's collision monitor. The robot's process passes it on to the wheels."""
@@ -186,6 +186,7 @@ class RobotSettings(Settings):
         "Where its pose comes from; auto is tf with Nav2, else truth in Gazebo, else odom.",
         choices=[source.value for source in PoseSource],
     )
+    match_scans: bool = setting(True, "Whether its scan corrects and checks its pose on the map.")
     full_percentage: float = setting(
         0.0, "What battery_state reports when full; 0 takes the model's.", most=1e6
     )

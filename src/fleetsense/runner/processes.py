@@ -10,7 +10,7 @@ from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import DISPATCHER
 from fleetsense.fleet.hosts import ROLES, HostKind, roles_on
 from fleetsense.measurements.settings import MAPPER
-from fleetsense.record.folder import CAPTURE_STORE, JOURNAL, SPOOLS, STORE
+from fleetsense.record.folder import CAPTURE_STORE, JOURNAL, POSES, SPOOLS, STORE
 from fleetsense.robot.model import Drive, PoseSource
 from fleetsense.scenario import Scenario
 from fleetsense.view.address import OFF, Address
@@ -159,12 +159,18 @@ def simulated_processes(
     }
     own = {name: kills.get(name, {}) | _spool(scenario, out, name) for name in scenario.places}
     sensor = _sensor_executable(scenario)
+
+    def robot(name: str) -> Process:
+        # The folder is cleared for each mission, as a new world puts the robots on their starts.
+        kept: Parameters = {"pose_file": str((out / POSES / f"{name}.json").absolute())}
+        return Process("robot", common | kept | drivers[name] | own[name], name)
+
     return [
         Process("mission", common | {"out": str(out.absolute())}),
         *_base_protocols(scenario, common, out, kills),
         *dashboard_processes(scenario.path, dashboard),
         *([Process("markers", common)] if markers else []),
-        *(Process("robot", common | drivers[n] | own[n], n) for n in scenario.starts),
+        *map(robot, scenario.starts),
         *(Process(sensor, common | own[name], name) for name in scenario.sensor_places),
     ]
 

@@ -10,6 +10,8 @@ from fleetsense.measurements.backlog import MemorySpool
 from fleetsense.measurements.settings import LOGGER, MAPPER
 from fleetsense.record.capture_file import CaptureFile
 from fleetsense.record.readings_store import ReadingsStore
+from fleetsense.robot.mobile_sensor import MobileSensor
+from fleetsense.robot.pose.relocalisation import LastPose
 from fleetsense.scenario import Scenario
 
 
@@ -17,6 +19,7 @@ class Disks:
     """Builds each protocol with what its earlier runs have left."""
 
     def __init__(self, scenario: Scenario) -> None:
+        self.last_poses: dict[str, LastPose] = {}
         self._scenario = scenario
         self._spools = defaultdict[str, MemorySpool](MemorySpool)
 
@@ -35,4 +38,7 @@ class Disks:
             return role.build(self._scenario, host, store=self.store)
         if role.node == COLLECTOR:
             return role.build(self._scenario, host, store=self.captures)
-        return role.build(self._scenario, host)
+        protocol = role.build(self._scenario, host)
+        if isinstance(protocol, MobileSensor):
+            protocol.estimator.recall(self.last_poses.get(host))
+        return protocol

@@ -29,6 +29,7 @@ from fleetsense.record.closure_file import ClosureFile
 from fleetsense.record.journal import Journal
 from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.robot.messages import Velocity
+from fleetsense.robot.pose.relocalisation import LastPose
 from fleetsense.scenario import Event, Scenario
 from fleetsense.sim.disks import Disks
 from fleetsense.sim.latches import Latches
@@ -224,6 +225,8 @@ class Simulation:
     def _to_wheels(self, name: str, message: Message) -> None:
         if isinstance(message, Velocity):
             self.world.command(name, message)
+        elif isinstance(message, LastPose):
+            self._disks.last_poses[name] = message
 
     def _sense(self) -> None:
         self._latches.deliver(self.network)

@@ -16,9 +16,10 @@ from fleetsense.core.protocol import TIME_SLACK, Message, next_multiple
 from fleetsense.core.state import RobotState
 from fleetsense.robot.messages import STOP, Charge, Scan, TopicProblems, Velocity
 from fleetsense.robot.mobile_sensor import CONTROL_PERIOD, MobileSensor
-from fleetsense.robot.model import ALIVE, Drive
+from fleetsense.robot.model import ALIVE, Drive, PoseSource
 from fleetsense.robot.navigation.localisation import MAP_FRAME
 from fleetsense.robot.navigation.nav2_pilot import Nav2Goal, Nav2Pilot
+from fleetsense.robot.pose.relocalisation import LastPose
 from fleetsense.ros import conversions
 from fleetsense.ros.drivers import topic_checks
 from fleetsense.ros.drivers.captures import CaptureDriver
@@ -48,7 +49,9 @@ class MobileSensorNode(HostedNode):
         self._nav2 = Nav2Client(self, self.deliver) if settings.drive == Drive.NAV2 else None
         self._captures = CaptureDriver(self, name, self.deliver) if self.scenario.captures else None
         self._sensor: MobileSensor = self.build(
-            can_capture=bool(self._captures), pilot=Nav2Pilot() if self._nav2 else None
+            awaits_a_fix=settings.pose_from in (PoseSource.AMCL, PoseSource.TF),
+            can_capture=bool(self._captures),
+            pilot=Nav2Pilot() if self._nav2 else None,
         )
         self._wheels = Wheels(self, settings, settings.velocity_topic)
         self._gate = Nav2Gate(self, settings) if settings.uses_nav2 else None
@@ -59,7 +62,7 @@ class MobileSensorNode(HostedNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
         self.drive(self._sensor, name)
 
-        self._feed = PoseFeed(self, name, self.deliver)
+        self._feed = PoseFeed(self, name, self._sensor.estimator, self.deliver)
         self._inputs = list(self._feed.inputs)
         for kind, topic, decode in (
             (LaserScan, topics.scan, self._decode_scan),
@@ -85,6 +88,8 @@ class MobileSensorNode(HostedNode):
         elif isinstance(message, CaptureCommand):
             assert self._captures is not None
             self._captures.send(message)
+        elif isinstance(message, LastPose):
+            self._feed.file.write(message)
         elif isinstance(message, Nav2Goal):
             assert self._nav2 is not None
             self._nav2.send(message)
@@ -120,7 +125,6 @@ class MobileSensorNode(HostedNode):
     def _decode_scan(self, scan: LaserScan) -> Scan:
         mount = self._feed.lidar_mount(scan.header.frame_id)
         decoded = conversions.from_scan(scan, self.stamp_of(scan.header), mount, self.ros_time)
-        self._feed.see(self._sensor.scans.clean(decoded))
         return decoded
 
     def _decode_battery(self, battery: BatteryState) -> Charge:

@@ -9,7 +9,7 @@ from fleetsense import Field
 from fleetsense.core.geometry import ORIGIN, Pose
 from fleetsense.record.pose_file import PoseFile
 from fleetsense.robot.messages import Scan
-from fleetsense.robot.navigation.relocalisation import LastPose, relocalise
+from fleetsense.robot.pose.relocalisation import LastPose, relocalise
 from fleetsense.sim.lidar import ANGLE_STEP, Lidar
 
 OFFICE = Field.from_map(ROOT / "worlds" / "office.yaml")

@@ -1,0 +1,1 @@
+"""Where a robot is: odometry, corrected by its scan and its localiser."""
