@@ -3,7 +3,6 @@
 from fleetsense.mapping.estimate import Estimate, Raster
 from fleetsense.mapping.grid import FloorGrid
 from fleetsense.mapping.live_map import LiveMap
-from fleetsense.mapping.prior import cell_variances
 from fleetsense.mapping.survey import estimate_map
 
-__all__ = ["Estimate", "FloorGrid", "LiveMap", "Raster", "cell_variances", "estimate_map"]
+__all__ = ["Estimate", "FloorGrid", "LiveMap", "Raster", "estimate_map"]

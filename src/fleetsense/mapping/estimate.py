@@ -68,6 +68,7 @@ class Estimate:
     _covariances: Array = field(repr=False)
     _far: tuple[float, float] = field(repr=False)
     """The scaled mean and variance far from the floor."""
+    _limits: tuple[float, float] = field(default=(0.0, 0.0), repr=False)
 
     @classmethod
     def blank(cls, floor: Field) -> "Estimate":
@@ -97,6 +98,7 @@ class Estimate:
             _means=posterior.level + posterior.field[prior.patches],
             _covariances=posterior.covariances(),
             _far=(posterior.level, far),
+            _limits=posterior.evidence.limits(),
         )
 
     def at(self, places: ArrayLike) -> tuple[Array, Array]:
@@ -114,6 +116,7 @@ class Estimate:
             doubts = np.einsum("pi,pij,pj->p", shares, self._covariances[patches], shares)
             mean[part] = level + near * ((self._means[patches] * shares).sum(axis=1) - level)
             variance[part] = np.maximum(doubts, 0.0) + (1 - near**2) * far
+        mean = mean.clip(*self._limits)
         return self._units.zero + self._units.step * mean, self._units.step * np.sqrt(variance)
 
     def raster(self, resolution: float | None = None) -> Raster:

@@ -16,24 +16,37 @@ _FARTHEST = 3.5
 """In those deviations. Beyond it the equations lose their precision."""
 _CLOSE_ENOUGH = 0.5
 """A smaller gain in the likelihood's logarithm means nothing."""
-_CHANCE, _LEAST_GAIN = 0.4, 5.0
-_SMOOTHING = 1
+HOPELESS = 30.0
+"""A fit that starts so far behind another does not catch up."""
+_CHANCE, _LEAST_GAIN = 0.85, 5.0
+_SMOOTHING = 0.1
+"""The share that a cell's neighbours have in the strength of its source."""
 _EVENNESS = 0.02
+"""Where the readings decide less of a source than this, it keeps the common strength."""
+_LEAST_VARIANCE = 0.25
+"""Of the quantity far from any reading, as a multiple of the noise's."""
 _MOST_GAIN = 1e6
-_ROUNDS = 4
+_ROUNDS, _SETTLED = 8, 0.03
 
 
 def first_guess(prior: Prior) -> Parameters:
     return Parameters(reach=max(prior.extent / 8, 2 * prior.spacing))
 
 
-def fit(evidence: Evidence, start: Parameters | None) -> Posterior:
-    """The best fit with sources that are as strong everywhere."""
+def fit(evidence: Evidence, start: Parameters | None, rival: float = math.inf) -> Posterior:
+    """The best fit with sources that are as strong everywhere.
+
+    It gives up early if it is far from the `rival` score.
+    """
     even = np.ones(evidence.prior.size)
-    if start is not None:
-        with suppress(np.linalg.LinAlgError):
-            return improve(Posterior(evidence, start, even), sweeps=4)
-    return improve(Posterior(evidence, first_guess(evidence.prior), even), sweeps=6)
+    try:
+        best = Posterior(evidence, start or first_guess(evidence.prior), even)
+    except np.linalg.LinAlgError:
+        best = Posterior(evidence, first_guess(evidence.prior), even)
+    best = improve(best, 1, ("strength", "reach"))
+    if score(best) > rival + HOPELESS:
+        return best
+    return improve(best, 5, ("shared", "offset", "strength", "reach"))
 
 
 def improve(best: Posterior, sweeps: int, names: tuple[str, ...] = tuple(_DOUBT)) -> Posterior:
@@ -48,29 +61,41 @@ def improve(best: Posterior, sweeps: int, names: tuple[str, ...] = tuple(_DOUBT)
     return best
 
 
-def sharpened(even: Posterior) -> Posterior:
-    """The fit with a strength for each place, if the readings call for that, as a leak does.
+def sharpened(even: Posterior) -> tuple[Posterior, float]:
+    """The fit with a strength for each place, if the readings call for that, and its score.
 
-    So many strengths always raise the likelihood somewhat, by a share of what the readings decide.
+    A leak does call for it. So many strengths always raise the likelihood somewhat, by a share of
+    what the readings decide, and the score is charged with that.
     """
     chance = _CHANCE * float(even.sources[1].sum()) + _LEAST_GAIN
     best = even
     with suppress(np.linalg.LinAlgError):
         for done in range(_ROUNDS):
+            before = score(best)
             best = Posterior(best.evidence, best.parameters, local_gains(best))
-            best = improve(best, 1, ("strength",))
-            if done == 0 and score(even) - score(best) < chance / 2:
-                return even
-        best = improve(best, 1)
-    return best if score(even) - score(best) > chance else even
+            best = improve(best, 1, ("strength", "reach") if done % 2 else ("strength",))
+            if score(even) - score(best) < chance * min(0.3 + 0.2 * done, 0.9):
+                return even, score(even)
+            if done % 2 and before - score(best) < _SETTLED * (score(even) - score(best)):
+                break
+        best = improve(best, 1, ("shared", "offset"))
+    return min((even, score(even)), (best, score(best) + chance), key=lambda pair: pair[1])
+
+
+def modest(even: Posterior) -> Posterior:
+    """Readings that show no change do not prove that there is none where nobody has been."""
+    parameters = even.parameters
+    least = _LEAST_VARIANCE / even.evidence.prior.far_variance(parameters.reach)
+    if parameters.strength >= least:
+        return even
+    return Posterior(even.evidence, replace(parameters, strength=least), even.gains)
 
 
 def local_gains(posterior: Posterior) -> Array:
     """Stronger sources where the readings show some, and weaker where they show none."""
     squares, decided = posterior.sources
     both = np.column_stack([squares * posterior.gains, decided])
-    for _ in range(_SMOOTHING):
-        both = posterior.evidence.prior.neighbours @ both
+    both += _SMOOTHING * (posterior.evidence.prior.neighbours @ both - both)
     gains: Array = np.minimum((both[:, 0] + _EVENNESS) / (both[:, 1] + _EVENNESS), _MOST_GAIN)
     return gains
 
@@ -94,7 +119,7 @@ def _search(start: Posterior, name: str) -> Posterior:
     def attempt(step: float) -> None:
         nonlocal best
         scores[step] = math.inf
-        if abs(here + step) <= limit:
+        if abs(here + step) <= max(limit, abs(here)):
             value = getattr(start.parameters, name) * math.exp(step)
             try:
                 tried = Posterior(
@@ -103,7 +128,7 @@ def _search(start: Posterior, name: str) -> Posterior:
             except np.linalg.LinAlgError:
                 return
             scores[step] = score(tried)
-            best = min(best, tried, key=score)
+            best = tried if scores[step] == min(scores.values()) else best
 
     attempt(0.5)
     while (lowest := min(scores, key=scores.__getitem__)) in (min(scores), max(scores)):

@@ -73,7 +73,8 @@ class FloorGrid:
         """For each cell its square, counted along the rows from the bottom."""
         self._pieces = pieces[kept]
         self._axes = (np.arange(len(links)) >= len(east))[linked]
-        self._middles: Array = lows[self.squares] + self.spacing / 2
+        self.middles: Array = lows[self.squares] + self.spacing / 2
+        """Of each cell's square. Unlike its centre, that may lie in a wall."""
         self.centres: Array = shapely.get_coordinates(shapely.point_on_surface(self._pieces))
 
     @classmethod
@@ -122,7 +123,7 @@ class FloorGrid:
     def locate(self, points: Array) -> tuple[Indices, Array, Array]:
         """Each place's patch, the shares of the patch's cells, and about how far off the grid."""
         cells, gaps = self._find(points)
-        offsets = np.clip((points - self._middles[cells]) / self.spacing, -0.5, 0.5)
+        offsets = np.clip((points - self.middles[cells]) / self.spacing, -0.5, 0.5)
         beyond = offsets >= 0
         x, y = np.where(beyond, offsets, 1 + offsets).T
         shares = np.column_stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y])

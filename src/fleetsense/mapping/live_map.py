@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import cKDTree
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import Array, Indices
 from fleetsense.field import Field
+from fleetsense.mapping.changes import find_change
 from fleetsense.mapping.estimate import Estimate
 from fleetsense.mapping.intake import Intake
 from fleetsense.mapping.model import LATEST, Model, grids_for
@@ -34,9 +34,8 @@ _MOST_WAITING = 4096
 _MOVING_PATCHES = 12
 """A sensor that has stayed in fewer gets no offset: a leak beside it would look like one."""
 _MOST_OFFSETS = 100
-_UPDATES_TO_A_FIT = 30
-_SURPRISE, _SURPRISES_IN_A_ROW = 5.0, 3
-_OUTDATED_METRES, _OUTDATED_SECONDS = 2.0, 20.0
+_FEWEST_UPDATES, _MOST_UPDATES = 3, 30
+"""From one fit to the next."""
 
 
 class LiveMap:
@@ -140,7 +139,7 @@ class LiveMap:
         if not len(rows):
             return
         units = self._units_for(rows[:, VALUE])
-        self._forget_outdated(rows)
+        self._forget_outdated(rows, units)
         for bins in self._bins.values():
             bins.add(rows, units)
         newest = rows[np.argsort(rows[:, TIME], kind="stable")[-LATEST:]]
@@ -157,26 +156,16 @@ class LiveMap:
         self._units = units
         return units
 
-    def _forget_outdated(self, rows: Array) -> None:
-        """Where several readings in a row deny the map, the quantity has changed."""
+    def _forget_outdated(self, rows: Array, units: Units) -> None:
         known = self._estimate
-        if self._half_life == math.inf or not known.readings or len(rows) < _SURPRISES_IN_A_ROW:
+        if self._half_life == math.inf or not known.readings:
             return
-        mean, deviation = known.at(rows[:, PLACE])
         offsets = np.array([known.offsets.get(name, 0.0) for name in self._intake.names])
-        errors = rows[:, VALUE] - offsets[rows[:, SENSOR].astype(int)] - mean
-        limits = _SURPRISE * np.hypot(deviation, known.noise * self._intake.noise_gain)
-        signs = np.sign(errors) * (np.abs(errors) > limits)
-        runs = np.convolve(signs, np.ones(_SURPRISES_IN_A_ROW), "same")
-        rows = rows[np.abs(runs) == _SURPRISES_IN_A_ROW]
-        for bins in self._bins.values() if len(rows) else ():
-            old = bins.older(rows[:, TIME].min() - _OUTDATED_SECONDS)
-            # A surprise where nothing had been read is a discovery, and outdates nothing.
-            denying = np.isin(bins.grid.locate(rows[:, PLACE])[0], bins.patches[old])
-            if denying.any():
-                places = bins.grid.centres[bins.grid.patches[bins.patches, 0]]
-                gaps = cKDTree(rows[denying, PLACE]).query(places)[0]
-                bins.drop(old & (gaps < _OUTDATED_METRES + bins.grid.spacing))
+        old = next(iter(self._bins.values())).means(units)
+        if change := find_change(rows[-LATEST:], old, known, offsets):
+            for bins in self._bins.values():
+                bins.drop(change.outdates(bins.means(units)))
+            self._latest = self._latest[~change.outdates(self._latest)]
 
     def _solve(self, now: float, first: Array) -> Estimate:
         if self._units is None and not len(first):
@@ -197,7 +186,8 @@ class LiveMap:
         count = self._intake.taken + len(first)
         posterior = self._updated(current, count, units)
         if posterior is None:
-            posterior = self._model.fit(sums, self._latest, units, offsets)
+            recent = self._latest[self._latest[:, TIME] > now - self._half_life / 2]
+            posterior = self._model.fit(sums, recent, units, offsets)
             self._fitted_count, self._updates = count, 0
             self._fitted_noise = units.step * math.sqrt(posterior.variance)
         names = list(self._intake.names)
@@ -207,16 +197,17 @@ class LiveMap:
 
     def _updated(self, sums: Sums, count: int, units: Units) -> Posterior | None:
         """The map with the last fit's parameters, unless it is time for another fit."""
-        self._updates += 1
-        is_due = self._updates > _UPDATES_TO_A_FIT and count > self._fitted_count
-        if is_due or count > 2 * self._fitted_count:
+        has_news = count != self._estimate.readings
+        self._updates += has_news
+        if self._updates > _MOST_UPDATES or count > 2 * self._fitted_count:
             return None
         try:
-            posterior = self._model.update(sums)
+            posterior = self._model.update(sums, has_news)
         except np.linalg.LinAlgError:
             return None
         change = units.step * math.sqrt(posterior.variance) / self._fitted_noise
-        return posterior if count == self._fitted_count or 0.8 < change < 1.15 else None
+        is_early = self._updates < _FEWEST_UPDATES and change < 2
+        return posterior if is_early or not has_news or 0.8 < change < 1.15 else None
 
     def _offsets(self) -> Indices:
         """Each sensor's place among those that have an offset, or -1."""

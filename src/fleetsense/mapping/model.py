@@ -17,6 +17,8 @@ from fleetsense.mapping.sums import Sums
 
 _BENEFIT_OF_WALLS = 3.0
 """Walls are taken to matter unless the likelihood's logarithm says otherwise by this much."""
+_FITS_ON_TRUST = 5
+"""Once walls have clearly won, so many fits do without the comparison."""
 _MOST_REPETITION = 10.0
 _LONGEST_ECHO = 30
 LATEST = 4096
@@ -42,15 +44,14 @@ class Model:
         self._even: dict[bool, Parameters] = {}
         self._parameters: Parameters | None = None
         self._gains: Array | None = None
+        self._variance = 1.0
+        self._fits_to_skip = 0
 
     def fit(
         self, sums: Callable[[bool], Sums], latest: Array, units: Units, offsets: Indices
     ) -> Posterior:
         """`latest` holds readings in the order in which each sensor took them."""
-        fits = {walls: self._fit_evenly(walls, sums(walls)) for walls in self._grids}
-        self.walls = min(fits, key=lambda w: fitting.score(fits[w]) - w * _BENEFIT_OF_WALLS)
-        best = fitting.sharpened(fits[self.walls])
-
+        best = self._choose(sums)
         grid, rows = self._grids[self.walls], latest[np.argsort(latest[:, SENSOR], kind="stable")]
         patches, shares, _ = grid.locate(rows[:, PLACE])
         fitted = (best.field[best.evidence.prior.patches[patches]] * shares).sum(axis=1)
@@ -58,23 +59,46 @@ class Model:
         repetition = _repetition(units.scaled(rows[:, VALUE]) - fitted)
         if abs(math.log(repetition / self._repetition)) > 0.4:
             self._repetition = repetition
-            best = fitting.sharpened(self._fit_evenly(self.walls, sums(self.walls)))
-        self._parameters = best.parameters
+            best = fitting.sharpened(self._fit_evenly(self.walls, sums(self.walls)))[0]
         self._gains = None if (best.gains == 1).all() else best.gains
+        if self._gains is None:
+            best = fitting.modest(best)
+        self._parameters, self._variance = best.parameters, best.variance
         return best
 
-    def update(self, sums: Sums) -> Posterior:
+    def update(self, sums: Sums, has_news: bool) -> Posterior:
         """With the parameters of the last fit."""
         assert self._parameters is not None
         evidence = self._evidence(self.walls, sums)
-        if self._gains is None:
-            return Posterior(evidence, self._parameters, np.ones(evidence.prior.size))
-        posterior = Posterior(evidence, self._parameters, self._gains)
-        self._gains = fitting.local_gains(posterior)
+        gains = np.ones(evidence.prior.size) if self._gains is None else self._gains
+        posterior = Posterior(evidence, self._parameters, gains)
+        if not has_news:
+            # Readings that only grow older say nothing new about the noise.
+            posterior.variance = self._variance
+        elif self._gains is not None:
+            self._gains = fitting.local_gains(posterior)
+        self._variance = posterior.variance
         return posterior
 
-    def _fit_evenly(self, walls: bool, sums: Sums) -> Posterior:
-        best = fitting.fit(self._evidence(walls, sums), self._even.get(walls))
+    def _choose(self, sums: Callable[[bool], Sums]) -> Posterior:
+        self.walls = next(iter(self._grids))
+        even = self._fit_evenly(self.walls, sums(self.walls))
+        best, score = fitting.sharpened(even)
+        self._fits_to_skip -= 1
+        if len(self._grids) > 1 and self._fits_to_skip < 0:
+            self._even.setdefault(False, even.parameters)
+            rival = self._fit_evenly(False, sums(False), fitting.score(even))
+            rivals_score = fitting.score(rival)
+            if rivals_score < fitting.score(even) + fitting.HOPELESS:
+                rival, rivals_score = fitting.sharpened(rival)
+            if rivals_score < score - _BENEFIT_OF_WALLS:
+                self.walls, best = False, rival
+            elif rivals_score > score + fitting.HOPELESS:
+                self._fits_to_skip = _FITS_ON_TRUST
+        return best
+
+    def _fit_evenly(self, walls: bool, sums: Sums, rival: float = math.inf) -> Posterior:
+        best = fitting.fit(self._evidence(walls, sums), self._even.get(walls), rival)
         self._even[walls] = best.parameters
         return best
 

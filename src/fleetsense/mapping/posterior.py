@@ -17,6 +17,10 @@ from fleetsense.mapping.banded import Cholesky, positions
 from fleetsense.mapping.prior import Prior
 from fleetsense.mapping.sums import Sums
 
+_OVERSHOOT = 0.5
+_STIFF = 1e7
+_FIRST_SCATTER = 0.01
+"""One reading shows no scatter, but is not exact for that. A few more outweigh this."""
 _LEAST_VARIANCE = 1e-12
 """Of the noise, in scaled units, so that readings which are all equal still have a likelihood."""
 
@@ -64,6 +68,12 @@ class Evidence:
             self._last = shared, self._equations(shared)
         return self._last[1]
 
+    def limits(self) -> tuple[float, float]:
+        """A map stays between these. Beside a steep slope the field alone would overshoot."""
+        means = self._totals[:, 4] / self._counts
+        low, usual, high = means.min(), np.median(means), means.max()
+        return low - _OVERSHOOT * (usual - low), high + _OVERSHOOT * (high - usual)
+
     def shared_log_determinant(self, shared: float) -> float:
         return float(np.log1p(shared * self._counts).sum())
 
@@ -107,7 +117,8 @@ class Posterior:
         self._factor = Cholesky(band, prior.width)
         solved = self._factor.solve(cross)
         rest = corner - cross.T @ solved
-        rest[1:-1, 1:-1] += np.eye(evidence.sensors) / parameters.offset
+        # The offsets add up to nothing, so that no single sensor sets the level of the map.
+        rest[1:-1, 1:-1] += np.eye(evidence.sensors) / parameters.offset + _STIFF
         root = np.linalg.cholesky(rest[:-1, :-1])
         self._undo = np.linalg.inv(root)
         terms = self._undo.T @ (self._undo @ rest[:-1, -1])
@@ -118,14 +129,15 @@ class Posterior:
         self.field: Array = solved[:, -1] - self._pulls @ terms
         """For each of the prior's cells, less the level."""
         freedom = max(evidence.count - 1, 1.0)
-        self.variance = max(float(rest[-1, -1] - terms @ rest[:-1, -1]) / freedom, _LEAST_VARIANCE)
+        scatter = float(rest[-1, -1] - terms @ rest[:-1, -1]) + _FIRST_SCATTER / freedom**3
+        self.variance = max(scatter / freedom, _LEAST_VARIANCE)
         """Of the noise."""
         self.cost = 0.5 * (
             freedom * math.log(self.variance)
             + self._factor.log_determinant
             + 2 * float(np.log(root.diagonal()).sum())
             + evidence.shared_log_determinant(parameters.shared)
-            + evidence.sensors * math.log(parameters.offset)
+            + max(evidence.sensors - 1, 0) * math.log(parameters.offset)
             - prior.log_determinant(reach, self._variances)
         )
         """The negative logarithm of the readings' likelihood, less a constant."""

@@ -31,7 +31,7 @@ class Prior:
     def __init__(self, grid: FloorGrid) -> None:
         self.size, self.spacing = len(grid), grid.spacing
         self.extent = math.hypot(*grid.shape) * grid.spacing
-        self.ranks = ranks = _narrow_order(grid)
+        ranks = _narrow_order(grid)
         order = np.argsort(ranks)
         self.patches: Indices = ranks[grid.patches]
         self.areas = np.maximum(grid.areas, _LEAST_AREA * grid.spacing**2)[order]
@@ -129,15 +129,3 @@ def _narrow_order(grid: FloorGrid) -> Indices:
     orders = np.arange(len(grid)), np.lexsort((row, column)), reverse_cuthill_mckee(graph, True)
     rankings = [np.argsort(order) for order in orders]
     return min(rankings, key=lambda ranks: np.ptp(ranks[grid.links], axis=1).max(initial=0))
-
-
-def cell_variances(grid: FloorGrid, reach: float, precisions: Array) -> Array:
-    """How uncertain each cell is, which depends on where was measured and not on what.
-
-    The quantity's own variance is about 1. A reading adds 1 / noise² to its cell's precision.
-    """
-    prior = Prior.of(grid)
-    band = prior.precision(reach, prior.source_variances(reach) / prior.far_variance(reach))
-    diagonal = prior.ranks * (prior.width + 1)
-    band[diagonal] += precisions
-    return Cholesky(band, prior.width).inverse()[diagonal]

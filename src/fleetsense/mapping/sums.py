@@ -87,8 +87,14 @@ class Bins:
         self._moments[:, 4] *= factor
         self._moments[:, :, 4] *= factor
 
-    def older(self, time: float) -> Mask:
-        return self._stamps < time
+    def means(self, units: Units) -> Array:
+        """Each bin as one reading."""
+        totals = np.einsum("bij->bj", self._moments[:, :4])
+        totals /= totals[:, :4].sum(axis=1, keepdims=True)
+        corners = self.grid.middles[self.grid.patches[self.patches]]
+        places = np.einsum("bi,bij->bj", totals[:, :4], corners)
+        values = units.zero + units.step * totals[:, 4]
+        return np.column_stack([self._stamps, places, values, self.sensors])
 
     def drop(self, chosen: Mask) -> None:
         self._keys, self._stamps = self._keys[~chosen], self._stamps[~chosen]

@@ -99,11 +99,13 @@ class Track:
         low, high = np.sort([values[before], values[after]], axis=0)
         excess = np.maximum(values[own] - high, low - values[own])
         slope = np.maximum(high - low, np.abs(values[before] - values[earlier]))
-        spike = np.flatnonzero(excess > np.maximum(jump, 4 * (high - low)))
-        gaps = np.maximum(*(norms(places[side[spike]] - places[spike]) for side in (before, after)))
-        sure = (gaps < _NEAR) & (excess[spike] > 4 * slope[spike])
+        near = np.maximum(*(norms(places[side] - places[own]) for side in (before, after))) < _NEAR
+        spike = excess > np.maximum(jump, 4 * (high - low))
         verdicts = np.zeros(len(rows), np.intp)
-        verdicts[spike] = np.where(sure, Verdict.WILD, Verdict.DOUBTFUL)
+        verdicts[own[spike | ~near]] = Verdict.DOUBTFUL
+        verdicts[own[spike & near & (excess > 4 * slope)]] = Verdict.WILD
+        if norms(places[-1] - places[-2]) >= _NEAR:
+            verdicts[-1] = Verdict.DOUBTFUL
         return verdicts
 
     def _judge_runs(self, rows: Array, jumps: Mask, verdicts: Indices) -> int:
