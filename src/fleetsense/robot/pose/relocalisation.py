@@ -19,6 +19,7 @@ from fleetsense.robot.pose.scan_matcher import CLEARLY_BETTER, GOOD_FIT, Match, 
 from fleetsense.robot.pose.walls import Walls
 
 _SPREAD = np.diag(np.square([0.1, 0.1, 0.07]))
+_CONVINCING_FITS = (0.4, 0.65, 0.85)
 _TURNS = (-0.5, -0.25, 0.25, 0.5)
 _SHIFTS, _COARSE_BEAMS = 3, 30
 
@@ -71,9 +72,10 @@ def choose(
     candidates: Candidates, sweep: Sweep, walls: Walls, reach: float = NEARBY
 ) -> Match | None:
     """The candidate that the scan bears out, aligned with it."""
-    matches = [search(sweep, pose, reach, walls) for pose in dict.fromkeys(candidates.poses)]
-    first, fitting = matches[0], [match for match in matches if match.fits]
-    best = max(fitting, key=lambda match: match.fit, default=None)
+    matches = {pose: search(sweep, pose, reach, walls) for pose in dict.fromkeys(candidates.poses)}
+    first, fitting = matches[candidates.poses[0]], [m for m in matches.values() if m.fits]
+    convincing = (match for pose, match in matches.items() if _convinces(match, pose))
+    best = max(convincing, key=lambda match: match.fit, default=None)
     if candidates.is_presumed and not first.is_refuted and not (best and best.beats(first)):
         return first
     if best is None:
@@ -129,6 +131,12 @@ def scan_fit(pose: Pose, scan: Scan, field: Field) -> float | None:
 
 def are_alike(one: Pose, other: Pose, within: float = _ALIKE) -> bool:
     return math.dist(one.xy, other.xy) < within and abs(wrap_angle(one.yaw - other.yaw)) < within
+
+
+def _convinces(match: Match, seed: Pose) -> bool:
+    """Some of a scan fits many places, the more so if one wall is enough or the pose may move."""
+    freedoms = (not match.is_complete) + (not are_alike(match.pose, seed, _COARSE_STEP))
+    return match.fits and match.fit >= _CONVINCING_FITS[freedoms]
 
 
 def _aligned(sweep: Sweep, start: Pose, walls: Walls) -> Match:
