@@ -15,7 +15,16 @@ LEAK = (3.4, 1.0)
 PLACES = ROOMS.roadmap().space.lattice(0.2)
 NOISE = 0.1
 
-_LEFT = [(3.4, 3.5), (3.4, 0.4), (2.4, 0.4), (2.4, 2.7), (1.4, 2.7), (1.4, 0.4), (0.4, 0.4), (0.4, 3.5)]
+_LEFT = [
+    (3.4, 3.5),
+    (3.4, 0.4),
+    (2.4, 0.4),
+    (2.4, 2.7),
+    (1.4, 2.7),
+    (1.4, 0.4),
+    (0.4, 0.4),
+    (0.4, 3.5),
+]
 _ROUND = np.array([*_LEFT, *((8 - x, y) for x, y in reversed(_LEFT)), _LEFT[0]])
 _FINE = FloorGrid(ROOMS, 0.2)
 _SOURCES = np.eye(1, len(_FINE), _FINE.cells(LEAK)[0])[0]

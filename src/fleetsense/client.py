@@ -14,8 +14,9 @@ from fleetsense.building.closures import closure_of
 from fleetsense.building.messages import Closure, Closures
 from fleetsense.captures.messages import Capture, CaptureState
 from fleetsense.core.errors import FleetError, InputError, RefusedError
-from fleetsense.core.geometry import XY, as_points, to_xy
+from fleetsense.core.geometry import XY, Pose, as_points, to_xy
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
+from fleetsense.core.names import ROS_NAME
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import FleetStop
 from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
@@ -202,6 +203,18 @@ class FleetClient:
 
     def resume(self) -> None:
         self._fleet.requests.stop(False)
+
+    def set_pose(self, robot: str, x: float, y: float, yaw: float) -> tuple[float, float, float]:
+        """Tells a robot where it is. Returns the pose that it takes, or raises `RefusedError`."""
+        try:
+            pose = Pose(float(x), float(y), float(yaw))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"a pose takes three numbers: {error}") from error
+        if not all(map(math.isfinite, pose)):
+            raise InputError(f"a pose must be finite, not {tuple(pose)}")
+        if not ROS_NAME.fullmatch(str(robot)):
+            raise InputError(f"'{robot}' is no robot's name; 'fleetsense status' lists them")
+        return self._fleet.give_pose(robot, pose)
 
     def close_area(self, corners: Iterable[XY], *, id: str = "") -> str:
         """Closes a polygon, or the rectangle between two corners. Returns the closure's id."""

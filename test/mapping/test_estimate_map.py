@@ -108,13 +108,17 @@ def test_bad_arguments_are_explained(xy, values, cure):
 
 @pytest.mark.skipif(not SURVEY.is_dir(), reason="the survey in ../shared/surveys is absent")
 def test_a_real_radio_survey_predicts_a_later_drive():
-    survey, drive = (np.genfromtxt(SURVEY / f, delimiter=",")[1:] for f in ("survey.csv", "test.csv"))
+    survey, drive = (
+        np.genfromtxt(SURVEY / f, delimiter=",")[1:] for f in ("survey.csv", "test.csv")
+    )
     flat, errors, inside = Field.from_map(SURVEY / "map.yaml"), [], []
     for column in range(3, 9):
         estimate = estimate_map(flat, survey[:, 1:3], survey[:, column])
         rows = drive[np.isfinite(drive[:, column])]
         mean, deviation = estimate.at(rows[:, 1:3])
         errors.append(np.sqrt(np.mean((mean - rows[:, column]) ** 2)))
-        inside.append(np.mean(abs(mean - rows[:, column]) < 1.96 * np.hypot(deviation, estimate.noise)))
+        inside.append(
+            np.mean(abs(mean - rows[:, column]) < 1.96 * np.hypot(deviation, estimate.noise))
+        )
     assert np.mean(errors) < 5.05
     assert 0.92 < np.mean(inside) < 0.97

@@ -71,7 +71,9 @@ def test_a_wild_reading_does_not_show_while_it_waits_for_the_next():
     assert error(live.estimate()) < 0.1
 
 
-@pytest.mark.parametrize(("start", "value", "others"), [(0, 2.0, 1), (100, 65535, 0), (60, None, 0)])
+@pytest.mark.parametrize(
+    ("start", "value", "others"), [(0, 2.0, 1), (100, 65535, 0), (60, None, 0)]
+)
 def test_a_stuck_sensor_is_left_out(start, value, others):
     times, xy, values = drive(1, 340)
     values[start:] = values[start] if value is None else value

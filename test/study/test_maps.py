@@ -27,8 +27,16 @@ def table(tmp_path, text, *quantities, warnings=None):
     [
         ("time,robot,quantity,x,y,value\n0,a,gas,1,2,3.5\n1,b,gas,2,2,4", "gas", ""),
         ("Survey\n\nX (cm);Y (cm);CO2 [µg/m³]\n100;200;3,5\n200;200;4", "CO2", "µg/m³"),
-        ("id,pos_x,pos_y,z,yaw,IP,rssi\n1,1,2,0,0,10.0.0.1,3.5 dBm\n2,2,2,0,1,10.0.0.1,4dBm", "rssi", "dBm"),
-        ("%time,field.pose.position.x,field.pose.position.y,sensor\n1,1,2,3.5\n2,2,2,4", "sensor", ""),
+        (
+            "id,pos_x,pos_y,z,yaw,IP,rssi\n1,1,2,0,0,10.0.0.1,3.5 dBm\n2,2,2,0,1,10.0.0.1,4dBm",
+            "rssi",
+            "dBm",
+        ),
+        (
+            "%time,field.pose.position.x,field.pose.position.y,sensor\n1,1,2,3.5\n2,2,2,4",
+            "sensor",
+            "",
+        ),
         ("x,y,Metric,Value,Unit\n1,2,Damp,3.5,%\n2,2,damp,4,%\n3,2,damp,NaN,%", "Damp", "%"),
         (",x,y,t,lux\n0,1,2,0,35e-1\n1,,,1,9\n2,3,3,2,N/A\n3,2,2,3,4", "lux", ""),
     ],
@@ -79,7 +87,11 @@ def test_a_table_gives_a_picture_and_an_export_and_nothing_else_is_overwritten(t
     assert len(export) == 64
     assert export["mean"] == pytest.approx(export["x"] + 20, abs=0.15)
     index = json.loads((tmp_path / "out/maps.json").read_text(encoding="utf-8"))
-    assert (index["version"], index["maps"][0]["unit"], index["maps"][0]["readings"]) == (1, "°C", 80)
+    assert (index["version"], index["maps"][0]["unit"], index["maps"][0]["readings"]) == (
+        1,
+        "°C",
+        80,
+    )
     with Image.open(tmp_path / "out/heat.png") as picture:
         assert len(picture.getcolors(10**6)) > 100
     assert main([*command, str(tmp_path)]) == 2
@@ -127,7 +139,9 @@ def record(path, messages):
             kind = content.__msgtype__
             if topic not in topics:
                 topics[topic] = writer.add_connection(topic, kind, typestore=TYPES)
-            writer.write(topics[topic], int((EPOCH + time) * 1e9), TYPES.serialize_cdr(content, kind))
+            writer.write(
+                topics[topic], int((EPOCH + time) * 1e9), TYPES.serialize_cdr(content, kind)
+            )
     return path
 
 
@@ -140,7 +154,9 @@ def drive(space="", y=0.0, times=range(1, 21), frames=""):
         yield t, f"{tree}/tf", tf(t, odom, base, 0.2 * t, y)
         yield t, f"{tree}/tf", tf(t, "map", odom, 5, 1, math.pi / 2)
         yield t, f"{space}/odom", placed("nav_msgs/msg/Odometry", t, odom, 0.2 * t, y)
-        estimate = placed("geometry_msgs/msg/PoseWithCovarianceStamped", t, "map", 5 - y, 1 + 0.2 * t)
+        estimate = placed(
+            "geometry_msgs/msg/PoseWithCovarianceStamped", t, "map", 5 - y, 1 + 0.2 * t
+        )
         yield t, f"{space}/amcl_pose", estimate
 
 
@@ -157,7 +173,11 @@ def series_of(path, topics=(), field="", poses="", warn=lambda text: None):
 
 @pytest.mark.parametrize(
     ("without", "start", "way"),
-    [((), (5, 1.1), (0, 0.2)), (("/tf",), (5, 1), (0, 0.2)), (("/tf", "/amcl_pose"), (0, 0), (0.2, 0))],
+    [
+        ((), (5, 1.1), (0, 0.2)),
+        (("/tf",), (5, 1), (0, 0.2)),
+        (("/tf", "/amcl_pose"), (0, 0), (0.2, 0)),
+    ],
 )
 def test_a_reading_is_placed_at_its_stamp_by_the_best_poses(tmp_path, without, start, way):
     messages = [m for m in (*drive(), *temperatures()) if m[1] not in without]
@@ -179,7 +199,10 @@ def test_a_plain_number_is_placed_when_it_was_recorded_but_not_where_poses_lack(
 def test_each_robot_of_a_fleet_is_placed_by_its_own_poses(tmp_path, shared_tf):
     messages = []
     for name, y in (("tb1", 0.0), ("tb10", 2.0)):
-        messages += [*drive(f"/{name}", y, frames=f"{name}/" * shared_tf), *temperatures(f"/{name}")]
+        messages += [
+            *drive(f"/{name}", y, frames=f"{name}/" * shared_tf),
+            *temperatures(f"/{name}"),
+        ]
     (series,) = series_of(record(tmp_path / "bag", messages), ["heat"])
     assert dict(zip(series.sensors, series.xy[:, 0], strict=True)) == pytest.approx(
         {"/tb1/heat": 5, "/tb10/heat": 3}

@@ -1,10 +1,20 @@
 """The commands and their arguments."""
 
 import argparse
+import math
 from collections.abc import Callable
 from pathlib import Path
 
-from fleetsense.cli import captures, closures, commands, looking_back, maps, operator, readings
+from fleetsense.cli import (
+    captures,
+    closures,
+    commands,
+    looking_back,
+    maps,
+    operator,
+    pose,
+    readings,
+)
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
 from fleetsense.dispatch.messages import MOST_PRIORITY
@@ -117,6 +127,9 @@ def parser() -> argparse.ArgumentParser:
         export,
         captures.add_arguments(add(captures.captures)),
         mission,
+        pose.add_arguments(
+            add(pose.pose), _number(-MOST_METRES, MOST_METRES), _number(-math.tau, math.tau)
+        ),
         *closures.add_commands(add, _number(-MOST_METRES, MOST_METRES)),
         *map(add, (operator.status, operator.stop, operator.resume)),
     ):

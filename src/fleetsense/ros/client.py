@@ -16,9 +16,11 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from fleetsense.core.errors import FleetError
+from fleetsense.core.geometry import Pose
 from fleetsense.core.health import FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.ros.conversions import from_ros, ros_type
+from fleetsense.ros.pose_request import PoseRequest
 from fleetsense.ros.requests import RAISE, SERVICES, Requests, Service
 from fleetsense.ros.topics import TOPICS
 from fleetsense.runner.isolation import (
@@ -42,6 +44,7 @@ class Connection:
     ) -> None:
         self.requests = Requests(self._call)
         self._domain, self._timeout, self._on_message = domain, timeout, on_message
+        self._pose_requests: dict[str, PoseRequest] = {}
         self._context = Context()
         with _environment_for(domain):
             self._context.init(args=[], domain_id=domain, initialize_logging=False)
@@ -68,6 +71,11 @@ class Connection:
             if self._context.ok():
                 return bool(self._node.count_publishers(TOPICS[kind].name))
         raise FleetError("a signal has shut ROS down in this program")
+
+    def give_pose(self, robot: str, pose: Pose) -> Pose:
+        if robot not in self._pose_requests:
+            self._pose_requests[robot] = PoseRequest(self._node, robot)
+        return self._pose_requests[robot].give(pose, self._timeout)
 
     def no_answer_from(self, server: str) -> FleetError:
         others = [str(other) for other in running_domains() if other != self._domain]

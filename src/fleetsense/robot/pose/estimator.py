@@ -237,6 +237,8 @@ class PoseEstimator:
         if self._has_walls and (match.is_refuted or is_elsewhere):
             self._check(Doubt.SCAN, Candidates((self._belief.pose,), not is_elsewhere), now)
             return
+        if not sweep.is_blind:
+            self._match = match
         if not match.is_refuted:
             self._use(match, on_track)
         if not (match.is_suspect or self._is_disputed):
@@ -289,6 +291,7 @@ class PoseEstimator:
             if not are_alike(match.pose, first, _WORTH_KEEPING):
                 self._place(match.pose, on_track, _A_JUMP, now)
             self._use(match, on_track)
+            self._match = None if sweep.is_blind else match
             # The operator's word outweighs the localiser's.
             self._overrules_the_fix = doubt in (Doubt.GIVEN, Doubt.LOCALISER)
         elif now - self._doubted_at >= _LOST_AFTER:
@@ -297,7 +300,6 @@ class PoseEstimator:
             self._match_at = now + _SEARCH_PERIOD
 
     def _use(self, match: Match, on_track: Pose) -> None:
-        self._match = match
         self._belief.correct(on_track, match.pose, match.rows)
         if match.fits:
             self._has_walls |= not match.is_suspect

@@ -59,6 +59,10 @@ class Sweep:
     def is_empty(self) -> bool:
         return len(self.ranges) < _FEWEST_BEAMS
 
+    @property
+    def is_blind(self) -> bool:
+        return len(self.ranges) + len(self.open_ways) < _FEWEST_BEAMS
+
     def placed(self, pose: Pose) -> tuple[XY, Array, Array]:
         """The lidar, the beams' directions and their ends, in the map."""
         lidar, ways = pose.compose(Pose(*self.lidar, 0.0)).xy, self.ways @ _rotation(pose.yaw)
