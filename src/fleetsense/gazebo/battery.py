@@ -22,9 +22,14 @@ def full_percentage(has_docks: bool) -> float:
     return 100.0 * (_CHARGES_TO if has_docks else 1.0)
 
 
+def joules_a_percent(settings: RobotSettings, has_docks: bool) -> float:
+    """The usable joules lie between the cutoff and full, as on the real robot."""
+    return settings.full_energy / (full_percentage(has_docks) - 100 * settings.cutoff)
+
+
 def battery(name: str, settings: RobotSettings, has_docks: bool) -> Element:
-    full = settings.full_energy / _VOLTS / 3600
-    capacity = full * 100 / full_percentage(has_docks)
+    amp_hours = joules_a_percent(settings, has_docks) / _VOLTS / 3600
+    full, capacity = full_percentage(has_docks) * amp_hours, 100 * amp_hours
     return plugin(
         "linearbatteryplugin",
         "LinearBatteryPlugin",

@@ -80,7 +80,7 @@ class Charge(Message):
     """A reading of the battery."""
 
     share: float
-    """Of a full battery, from 0 to 1."""
+    """Of the usable range: 1 when full, and 0 or less where the robot gives out."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from fleetsense.core.state import Activity, FleetStop, RobotState
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import CENTRAL, Order, Progress
 from fleetsense.robot.activity import STANDING, Arbiter, Demand
-from fleetsense.robot.energy.consumption import ConsumptionEstimator
+from fleetsense.robot.energy.battery import BatteryMonitor
 from fleetsense.robot.energy.recharge import Recharger
 from fleetsense.robot.event_task import EventTask
 from fleetsense.robot.messages import (
@@ -97,7 +97,8 @@ class MobileSensor(Protocol):
     ) -> None:
         """`hops_from` estimates how often a report from a place is passed on."""
         self._roadmap = roadmap = zones.roadmap
-        self.consumption = ConsumptionEstimator(settings)
+        self._battery = BatteryMonitor(settings)
+        self.consumption = self._battery.consumption
         self.stop_reason = ""
         """Why the robot may not move, if it may not."""
         self.scans = ScanFilter(roadmap.space, settings)
@@ -124,7 +125,6 @@ class MobileSensor(Protocol):
         self._post_stage = Stage.IDLE
         self._journey: _Journey = None
         self._pose: Pose | None = None
-        self._energy: float | None = None
         self._watchdog = InputWatchdog(roadmap.space.free.bounds)
         self._pilot, self._hops_from = pilot, hops_from
         self._idle_since: tuple[object, float] = None, 0.0
@@ -148,16 +148,15 @@ class MobileSensor(Protocol):
             if self._watchdog.take_pose(message, now):
                 self._pose = message.pose
                 self._surroundings.locate(message)
-                self.consumption.move(message.pose.xy)
+                self._battery.move(message.pose.xy, now)
         elif isinstance(message, Scan):
             message = self.scans.clean(message)
             self._watchdog.take_scan(message, now)
             self._surroundings.see(message)
             self.estimator.hear(message)
         elif isinstance(message, Charge):
-            self._energy = message.share * self._settings.full_energy
             docked = self._pose is not None and self._recharger.is_on_a_dock(self._pose.xy)
-            self.consumption.read(self._energy, now, docked)
+            self._battery.read(message.share, now, docked)
         elif isinstance(message, Order) and message.robot == self._name:
             self._on_order(message)
         elif isinstance(message, FleetStop):
@@ -193,9 +192,10 @@ class MobileSensor(Protocol):
 
     def _act(self, now: float) -> list[Message]:
         self.stop_reason = self._reason_to_stop(now)
-        if self._pose is None or self._energy is None:
+        energy = self._battery.energy(now)
+        if self._pose is None or energy is None:
             return [STOP]
-        activity = self._choose_activity(self._pose.xy, self._energy, now)
+        activity = self._choose_activity(self._pose.xy, energy, now)
         if activity in STANDING:
             self._navigator.halt(now)
             if activity is Activity.HELD:
@@ -206,15 +206,20 @@ class MobileSensor(Protocol):
             activity = self._activity_after_driving(activity)
         commands += self._spotter.update(None if self.stop_reason else self._pose.xy, now)
         commands += self._task.capture(activity is Activity.EVENT, self._pose.xy, now)
-        return [*commands, *self._reports(self._pose, self._energy, activity, now)]
+        # Nav2 drives when there is no command of ours, at about top speed.
+        speeds = [command.linear for command in commands if isinstance(command, Velocity)]
+        self._battery.drive(speeds[0] if speeds else math.inf, now)
+        return [*commands, *self._reports(self._pose, energy, activity, now)]
 
     def _choose_activity(self, position: XY, energy: float, now: float) -> Activity:
         if self._is_barred_from_its_dock:
             self._is_barred_from_its_dock = False
             self._recharger.reconsider(position, energy, now)
-        self._recharger.decide(position, energy, self._task.stage is Stage.UNDERWAY, now)
+        order = self._task.order if self._task.stage is Stage.UNDERWAY else None
+        stay = order.stay if order and not self._task.arrived_at else 0.0
+        self._recharger.decide(position, energy, order is not None, now, stay)
         self._diagnostics.update(position, self._navigator, self.stop_reason, now)
-        is_empty = energy <= self._settings.reserve
+        is_empty = energy <= self._settings.reserve + self.consumption.sag
         if is_empty or self._recharger.active or self._diagnostics.is_out_of_order:
             self._task.abandon()
         return self._arbiter.choose(
@@ -255,8 +260,8 @@ class MobileSensor(Protocol):
             return reason
         if reason := self.estimator.stop_reason(now):
             return reason
-        if self._energy is None:
-            return "no reading on battery_state"
+        if reason := self._battery.fault(now):
+            return reason
         return self._pilot.stop_reason(now) if self._pilot else ""
 
     def _stand(self) -> list[Message]:

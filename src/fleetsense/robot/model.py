@@ -68,7 +68,7 @@ class Model:
     max_speed: float
     max_turn_rate: float
     capacity: float
-    """Joules in a full battery."""
+    """Joules between a full battery and the cutoff."""
     full_percentage: float
     """What `battery_state` reports when full: a TurtleBot3 departs from the standard 1.0."""
     lidar_range: float
@@ -79,6 +79,8 @@ class Model:
     has_timeout: bool = False
     wall_margin: float = _WALL_MARGIN
     robot_margin: float = _ROBOT_MARGIN
+    cutoff_percent: float = 0.0
+    """The reported charge at which the robot gives out."""
 
     @property
     def clearance(self) -> float:
@@ -107,6 +109,8 @@ class Model:
 
 
 # Limits and batteries are the makers' published figures: 1.8 Ah at 11.1 V, and 26 Wh.
+# A TurtleBot3 reports its voltage, 10.5 to 12.3 V as 0 to 100, and cuts its motors at 11.0 V, when
+# the pack is all but spent. A TurtleBot 4 counts its charge, and powers off with 12% left unused.
 MODELS = {
     "burger": Model(
         radius=0.11,
@@ -115,6 +119,7 @@ MODELS = {
         capacity=71_928.0,
         full_percentage=100.0,
         lidar_range=3.5,
+        cutoff_percent=28.0,
     ),
     "waffle": Model(
         radius=0.22,
@@ -123,17 +128,19 @@ MODELS = {
         capacity=71_928.0,
         full_percentage=100.0,
         lidar_range=3.5,
+        cutoff_percent=28.0,
     ),
     "turtlebot4": Model(
         radius=0.175,
         max_speed=0.31,
         max_turn_rate=1.9,
-        capacity=93_600.0,
+        capacity=82_368.0,
         full_percentage=1.0,
         lidar_range=12.0,
         base_frame="base_link",
         turned_lidars={"rplidar_link": Pose(-0.04, 0.0, math.pi / 2)},
         has_timeout=True,
+        cutoff_percent=12.0,
     ),
 }
 OF_EACH_ROBOT = (
@@ -165,7 +172,7 @@ class RobotSettings(Settings):
     """The settings in the scenario's `robots` section."""
 
     model: str = setting("burger", "The kind of robot.", choices=MODELS)
-    capacity: float = setting(0.0, "Joules in a full battery; 0 takes the model's.", most=1e12)
+    capacity: float = setting(0.0, "Usable joules in a battery; 0 takes the model's.", most=1e12)
     joules_per_metre: float = setting(8.27, "What driving costs.", least=0.001, most=1e6)
     idle_watts: float = setting(6.0, "What the computer and the sensors draw.", most=1e6)
     stamped_cmd_vel: bool = setting(True, "Whether cmd_vel is TwistStamped rather than Twist.")
@@ -210,6 +217,12 @@ class RobotSettings(Settings):
     walls_echo: bool = setting(
         True, "Whether its lidar sees the map's walls; false if they are glass, or only drawn."
     )
+    cutoff_percent: float = setting(
+        -1.0,
+        "The reported charge, in percent, that counts as empty; -1 takes the model's.",
+        least=-1.0,
+        most=80.0,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -219,6 +232,12 @@ class RobotSettings(Settings):
             if value and not least <= value <= most:
                 cure = f"use {least:g} to {most:g}, or 0 for the most"
                 raise SettingError(key, f"{value:g} is out of range for a {self.model}; {cure}")
+        if 0 < abs(self.cutoff_percent) < 1:
+            cure = "write 30 for 30%, whatever the scale of battery_state"
+            raise SettingError("cutoff_percent", f"{self.cutoff_percent:g} is under 1%; {cure}")
+        if self.percentage_at(0.0) >= self.battery_scale:
+            problem = f"{self.battery_scale:g} is not above the cutoff, {self.percentage_at(0.0):g}"
+            raise SettingError("full_percentage", f"{problem}; raise it, or lower cutoff_percent")
 
     @property
     def masked_sectors(self) -> tuple[Sector, ...]:
@@ -243,8 +262,26 @@ class RobotSettings(Settings):
         return self.full_percentage or self.body.full_percentage
 
     @property
+    def cutoff(self) -> float:
+        """The share of the battery's scale that lies below the usable range."""
+        return (self.body.cutoff_percent if self.cutoff_percent < 0 else self.cutoff_percent) / 100
+
+    def percentage_at(self, share: float) -> float:
+        """What `battery_state` reports with this share of the usable range left."""
+        # A pack that is full at 90 or at 0.9 still gives out at the same reading.
+        full = self.battery_scale
+        scale = next((usual for usual in (1.0, 100.0) if 0.5 <= full / usual <= 1.5), full)
+        return share * full + (1 - share) * self.cutoff * scale
+
+    def share_at(self, percentage: float) -> float:
+        empty = self.percentage_at(0.0)
+        return (percentage - empty) / (self.battery_scale - empty)
+
+    @property
     def full_energy(self) -> float:
-        return self.capacity or self.body.capacity
+        """The usable joules. Those of the model shrink with a cutoff above its own."""
+        usable = (1 - self.cutoff) / (1 - self.body.cutoff_percent / 100)
+        return self.capacity or self.body.capacity * usable
 
     @property
     def reserve(self) -> float:

@@ -126,7 +126,7 @@ class World:
         if self._steps % _CHARGE_STEPS == 0:
             share = body.energy / self._settings.full_energy
             load = abs(body.velocity.linear) / self._model.max_speed
-            readings.append(Charge(sensors.gauge.read(share, load, now)))
+            readings.append(Charge(sensors.gauge.read(share, load, now, self._settings.cutoff)))
         return readings
 
     def truth(self) -> GroundTruth:

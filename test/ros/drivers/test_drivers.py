@@ -49,10 +49,13 @@ def test_the_wrong_twist_is_reported_with_the_discovery_settings(bench):
 
 def test_the_battery_follows_this_robots_own_scale(bench):
     robot = bench({"capacity": 1000, "except": [{"name": "robot1", "full_percentage": 1}]})
-    for percentage, joules in ((0.8, 800), (1.07, 1000), (math.nan, 1000), (0.5, 500)):
+    for percentage, joules in ((0.82, 750), (1.07, 1000), (math.nan, None), (0.46, 250)):
         robot.percentage = percentage
         robot.run_for(1)
-        robot.until(lambda j=joules: robot.state.energy == pytest.approx(j), f"{joules} J")
+        if joules is None:
+            robot.until_trouble("stale battery reading")
+        else:
+            robot.until(lambda j=joules: robot.state.energy == pytest.approx(j), f"{joules} J")
 
 
 @pytest.mark.usefixtures("interfaces")

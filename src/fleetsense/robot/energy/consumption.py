@@ -13,7 +13,7 @@ _SWAP = 0.05
 _MEMORY = 0.99
 _PRIOR = 0.5
 """The configured rates weigh as much as this many measurements."""
-_JUMP = 0.5
+POSE_JUMP = 0.5
 """A longer step from pose to pose is a correction of the pose, not a drive."""
 
 
@@ -23,6 +23,8 @@ class ConsumptionEstimator:
     def __init__(self, settings: RobotSettings) -> None:
         self.joules_per_metre, self.idle_watts = settings.joules_per_metre, settings.idle_watts
         self.odometer = 0.0
+        self.sag = 0.0
+        """Joules by which the reading falls while driving. The motors stop at that reading."""
         self._settings = settings
         self._position: XY | None = None
         self._reading = math.nan
@@ -36,7 +38,7 @@ class ConsumptionEstimator:
 
     def move(self, position: XY) -> None:
         step = math.dist(position, self._position or position)
-        self.odometer += step if step < _JUMP else 0.0
+        self.odometer += step if step < POSE_JUMP else 0.0
         self._position = position
 
     def read(self, energy: float, now: float, on_a_dock: bool) -> None:

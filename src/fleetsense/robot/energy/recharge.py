@@ -27,6 +27,7 @@ _TASK_ALLOWANCE = 0.03
 """Slack for a robot with a task, so that one planned to just fit is not dropped near its end."""
 _LEAST_TURN = 0.03
 _FIT_FOR_DUTY = 0.05
+_NEARLY_CHARGED = 0.8
 
 # Metres.
 _QUEUE_DISTANCE = 1.2
@@ -82,7 +83,8 @@ class Recharger:
     @property
     def floor(self) -> float:
         """The joules that events may not use."""
-        return self._settings.dock_reserve if self._docks else self._settings.reserve
+        reserve = self._settings.dock_reserve if self._docks else self._settings.reserve
+        return reserve + self._consumption.sag
 
     def is_on_a_dock(self, position: XY) -> bool:
         return any(math.dist(position, dock) < 3 * DOCK_RADIUS for dock in self._docks)
@@ -103,12 +105,16 @@ class Recharger:
         if self._docks and not self.active:
             self._asked = int(np.argmin([math.dist(place, dock) for dock in self._docks]))
 
-    def decide(self, position: XY, energy: float, has_a_task: bool, now: float) -> None:
+    def decide(
+        self, position: XY, energy: float, has_a_task: bool, now: float, stay: float = 0.0
+    ) -> None:
+        """`stay` is the seconds of a stay that has not begun. Better charge now than halfway."""
         self._share = energy / self._settings.full_energy
         if self.active:
             self._take_turns(position, energy, now)
         elif self._docks:
-            self._consider(position, energy, has_a_task, now)
+            ahead = stay * self._consumption.idle_watts if self._share < _NEARLY_CHARGED else 0.0
+            self._consider(position, energy, has_a_task, ahead, now)
 
     def goal(self) -> Goal | None:
         dock = self._docks[self.dock]
@@ -158,9 +164,11 @@ class Recharger:
             seconds=min(seconds, 1e6),
         )
 
-    def _consider(self, position: XY, energy: float, has_a_task: bool, now: float) -> None:
+    def _consider(
+        self, position: XY, energy: float, has_a_task: bool, ahead: float, now: float
+    ) -> None:
         full, cost = self._settings.full_energy, self._consumption.travel_cost
-        spare = energy - self.floor + has_a_task * _TASK_ALLOWANCE * full
+        spare = energy - self.floor + has_a_task * _TASK_ALLOWANCE * full - ahead
         # Measuring is costly. The distance grows by at most what was driven, so a bound serves.
         driven = self._consumption.odometer - self._measured_at
         longest = self._distances[self._usable(energy, now)].min() + driven

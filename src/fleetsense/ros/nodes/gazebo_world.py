@@ -21,7 +21,7 @@ from fleetsense.core.health import FleetHealth
 from fleetsense.core.protocol import BASE
 from fleetsense.dispatch.messages import EventStatus
 from fleetsense.gazebo import bridge
-from fleetsense.gazebo.battery import LoadSwitch, full_percentage
+from fleetsense.gazebo.battery import LoadSwitch, joules_a_percent
 from fleetsense.gazebo.flags import EventFlags
 from fleetsense.gazebo.install import Gazebo
 from fleetsense.gazebo.turtlebot import BUILDS
@@ -151,7 +151,7 @@ class _Robot:
     def __init__(self, node: FleetNode, name: str) -> None:
         scenario = node.scenario
         self._node, self._name, self._settings = node, name, scenario.robots
-        self._joules_a_percent = scenario.robots.full_energy / full_percentage(bool(scenario.docks))
+        self._joules_a_percent = joules_a_percent(scenario.robots, bool(scenario.docks))
         self._pose = self._accounted_pose = scenario.starts[name]
         self._energy, self._accounted_at = scenario.robots.full_energy, 0.0
         self._contacts, self._touched_at = 0, -math.inf
@@ -182,7 +182,8 @@ class _Robot:
         self._pose = conversions.from_pose(odometry.pose.pose)
 
     def _on_battery(self, battery: Any) -> None:
-        self._energy = max(0.0, battery.percentage * self._joules_a_percent)
+        usable = battery.percentage - 100 * self._settings.cutoff
+        self._energy = max(0.0, usable * self._joules_a_percent)
 
     def _on_contact(self, _: Any) -> None:
         """Gazebo repeats this at each step for as long as the contact lasts."""

@@ -128,8 +128,7 @@ class MobileSensorNode(HostedNode):
         return decoded
 
     def _decode_battery(self, battery: BatteryState) -> Charge:
-        share = conversions.finite(battery.percentage) / self.scenario.robots.battery_scale
-        return Charge(min(1.0, max(0.0, share)))
+        return Charge(self.scenario.robots.share_at(conversions.finite(battery.percentage)))
 
     def _check_wiring(self) -> None:
         if time.monotonic() < self._check_from:

@@ -167,7 +167,7 @@ class _Base:
         status = "POWER_SUPPLY_STATUS_CHARGING" if docked else "POWER_SUPPLY_STATUS_DISCHARGING"
         return BatteryState(
             header=conversions.header(self._world.time, ""),
-            percentage=charge.share * self._settings.battery_scale,
+            percentage=self._settings.percentage_at(charge.share),
             power_supply_status=getattr(BatteryState, status),
             present=True,
             **dict.fromkeys(unmeasured, math.nan),

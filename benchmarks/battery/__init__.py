@@ -1,0 +1,1 @@
+"""What a robot learns of its energy rates from a rough gauge."""

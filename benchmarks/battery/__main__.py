@@ -1,0 +1,5 @@
+from harness import main
+
+from battery.rates import rates
+
+main("battery", [rates])
