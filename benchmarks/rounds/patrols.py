@@ -49,7 +49,7 @@ def exact_round(distances: np.ndarray) -> float:
         constraints.append(LinearConstraint(np.array(leaving, dtype=float), 2, np.inf))
 
 
-def patrol(floor: str, case: str, seed: int, laps: float = 2.0) -> dict[str, float]:
+def patrol(floor: str, case: str, seed: int) -> dict[str, float]:
     roadmap = scenario_on(floor).roadmap
     points = roadmap.space.random_places(POINTS, random_stream(seed, "points"))
     keys = {"deploy": {"algorithm": "patrol"}, "patrol": {"points": points.tolist()}}
@@ -57,8 +57,10 @@ def patrol(floor: str, case: str, seed: int, laps: float = 2.0) -> dict[str, flo
     lap = exact_round(roadmap.distances(points, points)) / scenario.robots.body.max_speed
     killed = {fault.kill for fault in scenario.faults}
     ideal = lap / (ROBOTS - len(killed))
-    # Out of range, a silent robot is given two laps before the others close up.
-    settled = lap * (3.5 if killed and scenario.radio.range < np.inf else 0.75)
+    settled = lap
+    if killed:
+        # Out of range, a silent robot is given two laps before the others close up.
+        settled += 30 + lap * (0.5 if scenario.radio.range == np.inf else 2.5)
 
     left_at, waits = np.zeros(POINTS), []
 
@@ -70,7 +72,7 @@ def patrol(floor: str, case: str, seed: int, laps: float = 2.0) -> dict[str, flo
             left_at[visited] = message.time
 
     simulation = Simulation(scenario, observe)
-    while simulation.world.time < settled + (laps - 0.75) * lap:
+    while simulation.world.time < settled + 1.25 * lap:
         simulation.step()
     times, longest = np.transpose(waits)
     return {

@@ -7,6 +7,7 @@ long to wait at a point so as to stay one interval behind the robot ahead.
 
 import math
 from enum import Enum
+from functools import partial
 
 import numpy as np
 
@@ -30,9 +31,10 @@ _SLOWEST_PACE = 4.0
 
 # Seconds.
 _LISTEN_FOR = 2.2
-_JOIN_APART = 0.5
+_JOIN_APART, _ALL_JOIN_WITHIN = 0.6, 10.0
 """Robots that start together join one by one, each knowing where the earlier ones went."""
-_WORTH_WAITING = 1.0
+_REPEAT_PERIOD = 0.2
+_WORTH_WAITING, _WAITED_ENOUGH = 1.5, 0.5
 _SPARE_FOR_A_LEG = 45.0
 
 
@@ -76,7 +78,8 @@ class Patrol(Deployer):
         self._circuit = Circuit(roadmap, self._checkpoints.stops, starts[name], context.speed)
         ways = roadmap.distances([starts[name]], list(starts.values()))[0]
         mates = {n: starts[n] for n, way in zip(starts, ways, strict=True) if way < math.inf}
-        self._join_delay = _LISTEN_FOR + _JOIN_APART * list(mates).index(name)
+        apart = min(_JOIN_APART, _ALL_JOIN_WITHIN / len(mates))
+        self._join_delay = _LISTEN_FOR + apart * list(mates).index(name)
         del mates[name]
         self._crew = Crew(mates, context.range_on_the_floor, context.settings.period)
         self._absence, self._serial = AbsenceTimer(context.settings.absence), Serial()
@@ -86,6 +89,9 @@ class Patrol(Deployer):
         self._post: Post | None = None
         self._target, self._arrival = NO_TARGET, 0.0
         self._join_at = self._give_up_at = math.inf
+        self._review_at = self._repeat_until = self._reached_at = 0.0
+        self._due = 0.0
+        """Before this it does not leave the point where it joins the round."""
         self._leg: tuple[float, float] | None = None
         """The start of a leg that is being timed, and its seconds at top speed."""
         self._pace = 1.0
@@ -101,10 +107,13 @@ class Patrol(Deployer):
 
     def wake(self, now: float) -> list[Message]:
         assert self._state is not None
-        self.next_wake, spacing = now + self._context.settings.period, self._spacing()
-        self._crew.review(
-            self._state.position, lambda robot: spacing.expected_at(robot, now), spacing.lap, now
-        )
+        if now + TIME_SLACK >= self._review_at:
+            self._review_at, spacing = now + self._context.settings.period, self._spacing()
+            expected_at = partial(spacing.expected_at, now=now)
+            self._crew.review(self._state.position, expected_at, spacing.lap, now)
+        self.next_wake = self._review_at
+        if now + _REPEAT_PERIOD < self._repeat_until:
+            self.next_wake = min(self.next_wake, now + _REPEAT_PERIOD)
         return [self._beacon(self._state, now)]
 
     def _on_state(self, state: RobotState, now: float) -> list[Message]:
@@ -136,22 +145,29 @@ class Patrol(Deployer):
             self._join(state, spacing, now)
         elif self._duty.state is Duty.DRIVING and self._has_ended_its_leg(state, now):
             self._duty.fire(Turn.REACH)
+            self._reached_at = now
         if self._duty.state is Duty.WAITING:
             point, leg = self._circuit.after(self._target), self._circuit.leg_from(self._target)
-            self._arrival, arrival = now, now + spacing.pace * leg
-            earliest = spacing.earliest_arrival(point, arrival, self._visited[point])
-            if earliest < arrival + _WORTH_WAITING:
+            self._arrival = max(now, self._due)
+            early = spacing.seconds_early(self._name, self._target, self._visited[point], now)
+            # Whatever it has been told, no robot waits for longer than an interval.
+            waited = now - self._reached_at
+            is_time = max(early, self._due - now) < (_WAITED_ENOUGH if waited else _WORTH_WAITING)
+            if is_time or waited > spacing.interval:
                 self._duty.fire(Turn.LEAVE)
-                self._make_for(point, arrival, now)
-                self._leg = now, leg
+                self._make_for(point, now + spacing.pace * leg, now)
+                self._leg, self._due = (now, leg), 0.0
 
     def _join(self, state: RobotState, spacing: Spacing, now: float) -> None:
         arrivals = now + spacing.pace * self._circuit.seconds_from(state.position)
-        point = self._target
+        point, self._due = self._target, 0.0
         if point == NO_TARGET or not spacing.can_resume(point, self._arrival, arrivals):
-            point = spacing.entry(arrivals)
+            point, self._due = spacing.entry(arrivals)
         self._duty.fire(Turn.JOIN)
-        self._make_for(point, float(arrivals[self._circuit.points.index(point)]), now)
+        arrival = float(arrivals[self._circuit.points.index(point)])
+        self._make_for(point, max(arrival, self._due), now)
+        # The next robot to join must not miss this.
+        self.next_wake, self._repeat_until = now + _REPEAT_PERIOD, now + _JOIN_APART
 
     def _make_for(self, point: int, arrival: float, now: float) -> None:
         self._target, self._arrival = point, arrival
@@ -170,7 +186,7 @@ class Patrol(Deployer):
         if state.route and math.dist(state.route[-1], self._post.position) < left:
             left = path_length(np.array(state.route))
             self._arrival = now + self._pace * left / self._context.speed
-        self._arrival = max(self._arrival, now)
+        self._arrival = max(self._arrival, self._due, now)
         patience = _SLOWEST_PACE * (self._arrival - now) + _SPARE_FOR_A_LEG
         if math.isinf(self._give_up_at):
             self._give_up_at = now + patience

@@ -11,8 +11,7 @@ from fleetsense.deploy.patrol.messages import Patroller
 
 _LATE_BUT_BACK = 0.7
 """In intervals. A robot that is later than this skips ahead; its follower has taken its turn."""
-_COST_OF_DRIVING = 0.3
-"""In choosing where to join, a second of driving there against a second off the right spacing."""
+_TIE = 0.01
 
 
 @dataclass(frozen=True)
@@ -40,30 +39,38 @@ class Spacing:
         offset = self.circuit.offset(robot.target) + (now - robot.arrival) / self.pace
         return self.circuit.place_at(offset)
 
-    def earliest_arrival(self, point: int, arrival: float, visited: float) -> float:
-        """One interval after the robot ahead, for one that could be there at `arrival`."""
-        passed = -np.inf
+    def seconds_early(self, robot: str, point: int, visited: float, now: float) -> float:
+        """How long a robot at a point should stay, to reach the next one an interval after another.
+
+        `visited` is the next point's last visit.
+        """
+        following = self.circuit.offset(self.circuit.after(point))
+        arrival, passed = now + self.pace * self.circuit.leg_from(point), -np.inf
         for other in self.others:
-            ahead = (self.circuit.offset(point) - self.circuit.offset(other.target)) * self.pace
-            reckoned = arrival - (arrival - other.arrival - ahead) % self.lap
-            # Before its report the robot may have waited, or not been on the round at all.
-            passed = max(passed, reckoned if reckoned > other.time else min(reckoned, visited))
-        return passed + self.interval
+            there = other.arrival
+            if waits := there <= other.time and now - other.time < self.interval:
+                # It waits too. Of two at one point, the first by name goes first.
+                there = now + (_TIE if other.robot > robot else -_TIE)
+            there += self.pace * (following - self.circuit.offset(other.target))
+            reckoned = arrival - (arrival - there) % self.lap
+            # At a point that it has left behind, it may have been earlier, or never.
+            is_behind_it = reckoned < (now - _TIE if waits else other.time)
+            passed = max(passed, min(reckoned, visited) if is_behind_it else reckoned)
+        return passed + self.interval - arrival
 
     def can_resume(self, point: int, due: float, arrivals: Array) -> bool:
         """Whether a robot that was called away should go on to the point that it made for."""
         late = arrivals[self.circuit.points.index(point)] - due
         return bool(not self.others or late < _LATE_BUT_BACK * self.interval)
 
-    def entry(self, arrivals: Array) -> int:
-        """Where to join: one interval behind the robot that has the widest gap behind it."""
-        costs = _COST_OF_DRIVING * (arrivals - arrivals.min())
+    def entry(self, arrivals: Array) -> tuple[int, float]:
+        """Where and when to join: an interval behind the robot with the widest gap behind it."""
+        due = arrivals
         if self.others:
             # Each robot as the time, within a lap, at which it passes the first point.
             starts = [o.arrival - self.pace * self.circuit.offset(o.target) for o in self.others]
             phases = np.sort(np.mod(starts, self.lap))
             gaps = np.diff(phases, append=phases[0] + self.lap)
             wanted = phases[gaps.argmax()] + min(self.interval, gaps.max() / 2)
-            late = arrivals - self.pace * self.circuit.offsets - wanted
-            costs = costs + np.abs((late + self.lap / 2) % self.lap - self.lap / 2)
-        return self.circuit.points[int(costs.argmin())]
+            due = arrivals + (wanted + self.pace * self.circuit.offsets - arrivals) % self.lap
+        return self.circuit.points[int(due.argmin())], float(due.min())
