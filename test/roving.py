@@ -70,7 +70,9 @@ class Roving:
             for name, driver in self.drivers.items():
                 self.network.move(hosts[name], driver.position)
             working = [d for d in self.drivers.values() if d.activity is Activity.POST]
-            self.track.append((self.now, {d.name: d.position for d in working if hosts[d.name].alive}))
+            self.track.append(
+                (self.now, {d.name: d.position for d in working if hosts[d.name].alive})
+            )
 
     def kill(self, name):
         self.network.hosts[name].alive = False

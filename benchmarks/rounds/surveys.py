@@ -60,7 +60,8 @@ def mission(driver: str, lag: float, seed: int, baseline: bool = True, **keys) -
     scenario = scenario_on(HOUSE, measurements={"gas": gas}, seed=seed, **DRIVERS[driver] | keys)
     readings, errors = [], {}
     simulation = Simulation(
-        scenario, lambda message: isinstance(message, Readings) and readings.extend(message.readings)
+        scenario,
+        lambda message: isinstance(message, Readings) and readings.extend(message.readings),
     )
     for minutes in MINUTES:
         while simulation.world.time < 60 * minutes:

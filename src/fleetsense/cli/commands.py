@@ -150,11 +150,13 @@ def _warn_of_failed_algorithms(logs: Path) -> None:
 
 
 def _describe(scenario: Scenario) -> str:
-    robots, events = len(scenario.starts), len(scenario.events)
+    robots, events = len(scenario.starts), counted(len(scenario.events), "event")
+    if scenario.recurring:
+        events += f", besides {len(scenario.recurring)} recurring,"
     sensors = len(scenario.sensor_places)
     fleet = counted(robots, "robot") + (f", {counted(sensors, 'static sensor')}" if sensors else "")
     return (
-        f"{fleet} and {counted(events, 'event')} on "
+        f"{fleet} and {events} on "
         f"{scenario.field.area:,.0f} square metres for {scenario.duration:g} s"
     )
 

@@ -7,10 +7,12 @@ from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, FleetHealth, NodeHealth
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.core.state import FleetStop, RobotState
+from fleetsense.deploy.patrol.messages import PatrolStatus
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
 from fleetsense.scenario import Scenario
 from fleetsense.view.closures import LiveBuilding
+from fleetsense.view.patrol import live_patrol
 
 _RECENT = 50
 
@@ -26,6 +28,7 @@ class LiveState:
         SensorState,
         MissionStatus,
         FleetStop,
+        PatrolStatus,
     )
 
     def __init__(self, scenario: Scenario) -> None:
@@ -38,6 +41,7 @@ class LiveState:
         self._missions: tuple[Mission, ...] = ()
         self._stopped = False
         self._building = LiveBuilding()
+        self._patrol: PatrolStatus | None = None
 
     def see_robot(self, name: str, state: RobotState) -> None:
         self._robots[name] = state
@@ -57,6 +61,8 @@ class LiveState:
             (self._asleep.discard if message.awake else self._asleep.add)(message.sensor)
         elif isinstance(message, MissionStatus):
             self._missions = message.missions
+        elif isinstance(message, PatrolStatus):
+            self._patrol = message
         elif isinstance(message, FleetStop):
             self._stopped = message.stopped
 
@@ -74,6 +80,7 @@ class LiveState:
                 {"at": place, "awake": name not in self._asleep, **self._condition(name)}
                 for name, place in self._scenario.sensor_places.items()
             ],
+            "patrol": live_patrol(self._patrol, now),
             "links": [(places[a], places[b]) for a, b in polled if a in places and b in places],
             "events": [_event(event, origin) for event in self._events.values()],
             "alarms": [_alarm(alarm, origin) for alarm in self._alarms],

@@ -17,6 +17,7 @@ from fleetsense.record.folder import (
     EVENTS,
     HEALTH,
     MESSAGES,
+    PATROL,
     REPORT,
     SENSORS,
     TRACK,
@@ -27,6 +28,7 @@ from fleetsense.record.truth import TRAFFIC_PERIOD
 from fleetsense.scenario import Scenario
 from fleetsense.view.findings import Findings
 from fleetsense.view.pages import render, scene
+from fleetsense.view.patrol import recorded_patrol
 from fleetsense.view.summary import headlines
 
 # These keep the page under 20 MB, however long the mission and however large the fleet.
@@ -65,6 +67,7 @@ def write_report(folder: Path, scenario: Scenario, findings: Findings | None = N
         "sensorStride": stride,
         "events": list(map(_event, _last_rows(folder / EVENTS))),
         "alarms": alarms,
+        "patrol": recorded_patrol(summary, _last_rows(folder / PATROL)),
         "coverage": _coverage(scenario, names, times, poses, awake.repeat(stride, 0), alarms),
         "messages": _messages(folder, summary["time"]),
     }

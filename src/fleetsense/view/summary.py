@@ -6,6 +6,7 @@ from typing import Any
 from fleetsense.core.health import Condition, FleetHealth
 from fleetsense.dispatch.messages import Status
 from fleetsense.missions.messages import MissionStatus
+from fleetsense.view.patrol import patrol_headline
 
 
 def counted(number: int, noun: str) -> str:
@@ -25,6 +26,8 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
     if events["served"]:
         mean, longest = summary["mean_response"], summary["longest_response"]
         lines["Response"] = f"{mean:.1f} s on average, {longest:.1f} s at most"
+    if "patrol" in summary:
+        lines["Patrol"] = patrol_headline(summary["patrol"])
     lines["Driven"] = f"{summary['distance']:.1f} m"
     if summary.get("odometry_only"):
         return {"Odometry": lines["Mission"], "Driven": lines["Driven"]}

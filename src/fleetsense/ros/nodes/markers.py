@@ -81,6 +81,7 @@ class MarkersNode(FleetNode):
             *chain.from_iterable(map(self._robot, robots)),
             *chain.from_iterable(map(_event, frame["events"])),
             *map(_alert, self._alerts.values()),
+            *chain.from_iterable(map(_checkpoint, frame["patrol"])),
             *map(_sensor, frame["sensors"]),
             *_lines("cells", self._borders(robots), _GREY),
             *_lines("routes", chain.from_iterable(routes), _BLUE),
@@ -123,6 +124,12 @@ def _event(event: dict[str, Any]) -> Iterator[Any]:
     yield marker("events", Marker.SPHERE, _pose(event["at"]), (0.2, 0.2, 0.2), colour)
     if event["status"] == "pending":
         yield _label("events", event["at"], event["id"], colour)
+
+
+def _checkpoint(point: dict[str, Any]) -> Iterator[Any]:
+    colour = {"good": _GREEN, "warn": _AMBER, "bad": _RED}[point["tone"]]
+    yield _marker("patrol", Marker.CYLINDER, _pose(point["at"]), (0.2, 0.2, 0.02), colour)
+    yield _label("patrol", point["at"], f"{point['wait']}s", colour)
 
 
 def _sensor(sensor: dict[str, Any]) -> Any:
