@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-import shapely
 from harness import Bench, curve, shown
 
 from fleetsense.core.protocol import random_stream
@@ -33,8 +32,9 @@ def gas_in(floor: str, seed: int):
     ]
     simulate = {"sources": sources, "reach": REACH, "rate": 1}
     gas = scenario_on(floor, measurements={"gas": {"simulate": simulate}}).measurements["gas"]
-    places = Space(plain.field.free, 0.0).lattice(0.2)
-    places = places[plain.roadmap.space.shape.distance(shapely.points(places)) < 0.5]
+    # All floor that the gas can reach, also where no robot fits. A scan has sealed pockets.
+    starts = np.array([pose.xy for pose in plain.starts.values()])
+    places = Space(plain.field.free, 0.0).reachable_from(starts).lattice(0.2)
     truth = TrueQuantity(plain.field, gas.simulate).at(places, 0.0)
     return simulate | {"noise": NOISE * float(truth.std())}, places, truth
 

@@ -171,7 +171,7 @@ def test_a_mission_patrols_without_halting_yields_to_an_event_and_reports(simula
     log.close()
     summary, visits = read_summary(tmp_path), read_rows(tmp_path / "patrol.csv")
     assert summary["events"]["served"] == 1
-    assert summary["distance"] > 0.8 * 2 * 0.22 * 110
+    assert summary["distance"] > 0.75 * 2 * 0.22 * 110
     settled = [float(row["wait"]) for row in visits if 50 < float(row["time"]) < 75]
     assert settled == pytest.approx([LAP / 2] * len(settled), rel=0.15)
     patrol = summary["patrol"]

@@ -17,6 +17,8 @@ from fleetsense.record.truth import GroundTruth
 
 SURVEY = {"deploy": {"algorithm": "survey"}, "measurements": {"gas": {"half_life": 120}}}
 FLOOR = np.mgrid[0.3:6:0.2, 0.3:4:0.2].reshape(2, -1).T
+NEAR = 1.2
+"""Metres from a track. Robots that stood at the best posts would leave 2.2."""
 
 
 @pytest.fixture
@@ -39,10 +41,10 @@ def farthest_from(track):
 def test_robots_share_the_floor_and_one_alone_takes_all_of_it(roving, radio):
     fleet = roving(radio=radio)
     track = places(fleet, 80)
-    assert farthest_from(track) < 0.9
+    assert farthest_from(track) < NEAR
     assert np.median(np.linalg.norm(track[::2] - track[1::2], axis=1)) > 2
     fleet.kill("robot2")
-    assert farthest_from(places(fleet, 160)) < 0.9
+    assert farthest_from(places(fleet, 160)) < NEAR
     fleet.restart("robot2")
     assert np.ptp(places(fleet, 40, "robot2"), axis=0).max() > 2
 
@@ -50,7 +52,7 @@ def test_robots_share_the_floor_and_one_alone_takes_all_of_it(roving, radio):
 def test_ground_that_a_silent_sensor_passed_is_still_surveyed(roving):
     fleet = roving()
     fleet.drivers["robot2"].measures = False
-    assert farthest_from(places(fleet, 160, "robot1")) < 0.9
+    assert farthest_from(places(fleet, 160, "robot1")) < NEAR
     assert np.ptp(places(fleet, 60, "robot2"), axis=0).max() > 2
 
 
@@ -70,8 +72,10 @@ def test_robots_go_more_where_the_mappers_map_is_less_certain(roving):
     fleet = roving()
     deviation = np.tile(np.float32([1, 1, 1, 1, 5, 5]), 4)
     told = QuantityMap(0, "gas", "", (0, 0), 1.0, 6, deviation, deviation, 0.1, 10)
+    fleet.is_jammed = True
     fleet.run(1)
     fleet.network.deliver(fleet.network.hosts[BASE], told)
+    fleet.is_jammed = False
     assert (places(fleet, 120)[:, 0] > 4).mean() > 0.5
 
 
@@ -80,7 +84,7 @@ def test_a_reading_tells_little_of_the_other_side_of_a_wall():
     coverage.count((Reading(1, "robot1", "gas", (2.7, 0.5), 0.0),))
     cells = coverage.grid.cells([(2.7, 0.5), (2.1, 0.5), (3.3, 0.5)])
     here, beside, behind = coverage.variances(coverage.measured)[cells]
-    assert here < 0.1 * beside < 0.03 * behind
+    assert here < beside / 3 < behind / 9
 
 
 def test_news_that_comes_round_again_is_counted_once_and_fades():

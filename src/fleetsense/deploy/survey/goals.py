@@ -14,8 +14,11 @@ from fleetsense.mapping import FloorGrid
 # In cells.
 _LONGEST_LINK = 2.3
 _SHORTEST_LEG = 1.9
+_LONGEST_LEG = 6.0
 _COST_OF_A_LEG = 1.0
 
+_DOUBTFUL = 5.0
+"""What a metre counts for where the robot may not get through."""
 _METRES_A_RADIAN = 0.15
 """What a robot could have driven in the time that it takes to turn."""
 
@@ -27,13 +30,16 @@ class Goals:
         self._grid = grid
         space = roadmap.space.reachable_from(np.array([start]))
         self._stops, gaps = Roadmap(space, grid.spacing).enter(grid.centres)
-        self._is_goal = np.isfinite(gaps)
+        # A cell that the robot cannot enter would stay uncertain, and lure it for ever.
+        self._is_goal = np.isfinite(gaps) & (grid.cells(self._stops) == np.arange(len(grid)))
         near = KDTree(grid.centres).query_pairs(_LONGEST_LINK * grid.spacing, output_type="ndarray")
         near = near[self._is_goal[near].all(axis=1)]
-        near = near[space.in_sight(*self._stops[near.T])]
-        # The grid's own links keep every door open, however narrow.
-        links = np.unique(np.sort(np.vstack([near, grid.links]), axis=1), axis=0)
-        self._graph = graph_of(grid.centres, *both_ways((links[:, 0], links[:, 1])))
+        near = near[space.connects(*self._stops[near.T])]
+        straight, rough = (
+            graph_of(self._stops, *both_ways(tuple(links.T))) for links in (near, grid.links)
+        )
+        # The grid's own links keep every door open, but some lead where no robot fits.
+        self._graph = straight + _DOUBTFUL * (rough - rough.multiply(straight > 0))
 
     def choose(self, pose: Pose, worth: Array, taken: Array, room: float) -> tuple[XY, ...]:
         """The way to the best goal that has `room` from the places taken; empty if none has."""
@@ -47,7 +53,8 @@ class Goals:
         if not allowed.any():
             return ()
         before = np.where(before < 0, here, before)
-        steps = norms(self._grid.centres - self._grid.centres[before])
+        steps = norms(self._stops - self._stops[before])
+        worth = worth * self._is_goal
         gains = _along_the_ways(steps * (worth + worth[before]) / 2, before, here)
         dx, dy = (self._stops - pose.xy).T
         turns = np.abs((np.arctan2(dy, dx) - pose.yaw + math.pi) % math.tau - math.pi)
@@ -55,6 +62,10 @@ class Goals:
         way = [int(np.where(allowed, gains / costs, -1.0).argmax())]
         while before[way[-1]] != here:
             way.append(before[way[-1]])
+        # It takes only the first stretch, and then chooses again with what it has learnt.
+        ends = [cell for cell in way if allowed[cell]]
+        end = next((c for c in ends if metres[c] <= _LONGEST_LEG * self._grid.spacing), ends[-1])
+        way = way[way.index(end) :]
         return pose.xy, *map(to_xy, self._stops[way[::-1]])
 
 

@@ -12,7 +12,7 @@ from fleetsense.deploy.survey.coverage import Coverage
 from fleetsense.deploy.survey.messages import SurveyBeacon, Surveyor
 from fleetsense.measurements.messages import QuantityMap, Readings
 
-_LEAST_WEIGHT, _MOST_WEIGHT = 0.3, 30.0
+_LEAST_WEIGHT, _MOST_WEIGHT = 0.4, 12.0
 """Bounded, so that a quiet room is still looked at: the next leak may start there."""
 
 
@@ -57,6 +57,10 @@ class SurveyGuide(Protocol):
         rows, columns = np.nonzero(np.isfinite(deviation) & (deviation > 0))
         if not len(rows):
             return
+        # A few samples in each of the survey's cells are enough.
+        stride = max(1, int(coverage.grid.spacing / told.resolution / 2))
+        kept = (rows % stride == rows[0] % stride) & (columns % stride == columns[0] % stride)
+        rows, columns = rows[kept], columns[kept]
         centres = told.origin + (np.column_stack([columns, rows]) + 0.5) * told.resolution
         cells, size = coverage.grid.cells(centres), len(coverage.grid)
         counts = np.bincount(cells, minlength=size)

@@ -113,6 +113,9 @@ class Survey(Deployer):
         if state.post_number != self._post.number:
             return now > self._give_up_at
         if math.dist(state.position, self._post.position) <= _TURN_WITHIN:
+            if now - self._measured_at <= _SILENT_SENSOR:
+                # Its last reading may have fallen just short of the goal's cell.
+                self._coverage.measured[self._coverage.grid.cells([self._post.position])] += 0.5
             return True
         if state.post_stage is Stage.UNDERWAY and now <= self._give_up_at:
             self._route = state.route or self._route
@@ -128,7 +131,7 @@ class Survey(Deployer):
             if other.route and now - other.time < self._lasts(other.route)
         ]
         seconds = self._coverage.measured + self._tried + self._seconds_along(routes)
-        worth = (self._coverage.weights * self._coverage.variances(seconds)) ** _POWER
+        worth = self._coverage.weights * self._coverage.variances(seconds) ** _POWER
         taken = np.reshape([(route[0], route[-1]) for route in routes], (-1, 2))
         room = _ROOM_IN_RADII * self._context.roadmap.space.radius
         pose = Pose(*state.position, state.yaw)
