@@ -1,6 +1,5 @@
 """The base's part in a survey: it tells the robots where the real map is harder than they think."""
 
-import math
 from collections.abc import Collection
 
 import numpy as np
@@ -50,25 +49,17 @@ class SurveyGuide(Protocol):
         return [SurveyBeacon(BASE, self._gossip.to_pass_on(), *self._coverage.packed(True))]
 
     def _weigh(self, told: QuantityMap, now: float) -> None:
-        coverage = self._coverage
-        if not told.columns or not told.resolution > 0 or len(told.deviation) % told.columns:
+        coverage, size = self._coverage, len(told.deviation)
+        if not 0 < told.columns <= size or size % told.columns or not told.resolution > 0:
             return
         deviation = told.grid(told.deviation)
-        rows, columns = np.nonzero(np.isfinite(deviation) & (deviation > 0))
-        if not len(rows):
+        pixels = (coverage.grid.centres - told.origin) // told.resolution
+        columns, rows = pixels.clip(0, np.array(deviation.shape[::-1]) - 1).astype(int).T
+        variances = np.square(deviation[rows, columns], dtype=float)
+        ratios = variances / coverage.variances(coverage.measured)
+        known = np.isfinite(ratios) & (ratios > 0)
+        if not known.any():
             return
-        # A few samples in each of the survey's cells are enough.
-        stride = max(1, int(coverage.grid.spacing / told.resolution / 2))
-        kept = (rows % stride == rows[0] % stride) & (columns % stride == columns[0] % stride)
-        rows, columns = rows[kept], columns[kept]
-        centres = told.origin + (np.column_stack([columns, rows]) + 0.5) * told.resolution
-        cells, size = coverage.grid.cells(centres), len(coverage.grid)
-        counts = np.bincount(cells, minlength=size)
-        variance = np.bincount(cells, np.square(deviation[rows, columns], dtype=float), size)
-        ratios = variance / np.maximum(counts, 1) / coverage.variances(coverage.measured)
-        usual = float(np.median(ratios[counts > 0]))
-        if not 0 < usual < math.inf:
-            return
-        self._ratios[told.quantity] = np.where(counts > 0, ratios / usual, 1.0)
+        self._ratios[told.quantity] = np.where(known, ratios / np.median(ratios[known]), 1.0)
         mean = np.mean(list(self._ratios.values()), axis=0)
         coverage.weights, coverage.weighed_at = mean.clip(_LEAST_WEIGHT, _MOST_WEIGHT), now
