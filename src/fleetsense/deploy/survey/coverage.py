@@ -13,7 +13,8 @@ from fleetsense.core.protocol import TIME_SLACK
 from fleetsense.deploy.gossip import CLOCK_TOLERANCE
 from fleetsense.deploy.survey.messages import SurveyBeacon, pack, unpack
 from fleetsense.field import Field
-from fleetsense.mapping import FloorGrid, cell_variances
+from fleetsense.mapping import FloorGrid
+from fleetsense.mapping.variances import variances
 from fleetsense.measurements.messages import Reading
 
 _SPACING, _FEWEST_CELLS, _MOST_CELLS = 0.45, 100, 900
@@ -67,4 +68,4 @@ class Coverage:
 
     def variances(self, seconds: Array) -> Array:
         """Of each cell, after so many seconds of readings in each."""
-        return cell_variances(self.grid, _REACH_IN_CELLS * self.grid.spacing, _PRECISION * seconds)
+        return variances(self.grid, _REACH_IN_CELLS * self.grid.spacing, _PRECISION * seconds)
