@@ -13,7 +13,7 @@ JAZZY := $(CURDIR)/build/jazzy
 ON_JAZZY := . $(JAZZY)/env/bin/activate \
   && export AMENT_PREFIX_PATH=$(JAZZY)/env CMAKE_PREFIX_PATH=$(JAZZY)/env
 IN_WORKSPACE := $(ON_JAZZY) && . $(JAZZY)/install/setup.sh
-BENCHMARK_NEEDS := "matplotlib>=3.8" "pyvrp>=0.14,<0.15"
+BENCHMARK_NEEDS := "matplotlib>=3.8" "pyvrp>=0.14,<0.15" "scikit-learn>=1.4"
 
 # The targets use the ROS wheels, which must not mix with a sourced ROS installation.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH PYTHONPATH ROS_DISTRO

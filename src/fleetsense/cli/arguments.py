@@ -30,9 +30,9 @@ def parser() -> argparse.ArgumentParser:
     )
     subparsers = root.add_subparsers(required=True, metavar="COMMAND")
 
-    def add(command: Callable[..., int], name: str = "") -> argparse.ArgumentParser:
+    def add(command: Callable[..., int]) -> argparse.ArgumentParser:
         subparser = subparsers.add_parser(
-            name or command.__name__, help=command.__doc__, description=command.__doc__
+            command.__name__, help=command.__doc__, description=command.__doc__
         )
         subparser.set_defaults(command=command)
         return subparser
@@ -42,7 +42,7 @@ def parser() -> argparse.ArgumentParser:
     replay, sweep = add(looking_back.replay), add(looking_back.sweep)
     _add_replay_arguments(replay)
     _add_sweep_arguments(sweep)
-    _add_map_arguments(add(maps.map_readings, "map"))
+    _add_map_arguments(add(maps.map))
     for subparser in (run, sim, check, sweep):
         subparser.add_argument("path", metavar="SCENARIO", type=Path, help="a YAML file")
     world = add(commands.world)

@@ -21,7 +21,7 @@ _PIXELS = 20_000
 _RESOLUTIONS = [step * 10.0**power for power in range(-2, 5) for step in (1, 2, 5)]
 
 
-def map_readings(
+def map(
     path: Path,
     out: Path,
     floor_file: Path | None,
@@ -98,7 +98,7 @@ def _from_bag(
     poses: str,
     floor: Field | None,
 ) -> tuple[list[Series], Field | None]:
-    if not all(map(find_spec, ("rosbags", "lz4", "zstandard"))):
+    if not all(find_spec(name) for name in ("rosbags", "lz4", "zstandard")):
         raise FleetError("reading a bag needs more Python packages; pip install rosbags mcap")
     from fleetsense.record.bag_reader import read_bag
     from fleetsense.study.maps.bag_readings import fleet_series, read_series, recorded_floor

@@ -16,6 +16,7 @@ from fleetsense.mapping.changes import find_change
 from fleetsense.mapping.estimate import Estimate
 from fleetsense.mapping.intake import Intake
 from fleetsense.mapping.model import LATEST, Model, grids_for
+from fleetsense.mapping.one_thread import one_thread
 from fleetsense.mapping.posterior import Posterior
 from fleetsense.mapping.readings import (
     NO_ROWS,
@@ -167,6 +168,7 @@ class LiveMap:
                 bins.drop(change.outdates(bins.means(units)))
             self._latest = self._latest[~change.outdates(self._latest)]
 
+    @one_thread()
     def _solve(self, now: float, first: Array) -> Estimate:
         if self._units is None and not len(first):
             return Estimate.blank(self._field)

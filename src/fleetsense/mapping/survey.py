@@ -9,11 +9,13 @@ from fleetsense.core.errors import InputError
 from fleetsense.field import Field
 from fleetsense.mapping.estimate import Estimate
 from fleetsense.mapping.model import LATEST, Model, grids_for
+from fleetsense.mapping.one_thread import one_thread
 from fleetsense.mapping.outliers import wild_among
 from fleetsense.mapping.readings import OFF_THE_MAP, PLACE, VALUE, Units, are_numbers, as_rows
 from fleetsense.mapping.sums import Bins
 
 
+@one_thread()
 def estimate_map(
     field: Field, xy: ArrayLike, values: ArrayLike, *, walls: bool | None = None
 ) -> Estimate:

@@ -5,9 +5,11 @@ import numpy as np
 from fleetsense.core.geometry import Array
 from fleetsense.mapping.banded import Cholesky
 from fleetsense.mapping.grid import FloorGrid
+from fleetsense.mapping.one_thread import one_thread
 from fleetsense.mapping.prior import Prior
 
 
+@one_thread()
 def variances(grid: FloorGrid, reach: float, precisions: Array) -> Array:
     """Of each cell, given the precision of the readings in each. With none it is about 1."""
     prior = Prior.of(grid)
