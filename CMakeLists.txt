@@ -1,6 +1,9 @@
 cmake_minimum_required(VERSION 3.21)
 project(fleetsense_ros C CXX)
 
+if(NOT SKBUILD AND "$ENV{ROS_DISTRO}" MATCHES "^(foxy|galactic|humble|iron)$")
+  message(FATAL_ERROR "Fleetsense does not run on ROS 2 $ENV{ROS_DISTRO}; it needs Jazzy or Kilted")
+endif()
 if(SKBUILD)
   include(cmake/pip_build.cmake)
 endif()

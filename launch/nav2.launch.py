@@ -18,6 +18,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import SetParameter, SetRemap
 from launch_ros.substitutions import FindPackageShare
 
+from fleetsense.core.distro import refuse_old_ros
 from fleetsense.robot.model import FROM_NAV2
 from launch import LaunchContext, LaunchDescription
 
@@ -28,6 +29,7 @@ _LAST_STEPS = {b"Activating amcl", b"Activating controller_server"}
 
 
 def generate_launch_description() -> LaunchDescription:
+    refuse_old_ros()
     description = "Whether its frames are on /tf, not on the namespace's own."
     return LaunchDescription(
         [

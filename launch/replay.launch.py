@@ -61,7 +61,7 @@ def _own_scenario(path: Path, unpacked: ExitStack) -> Path:
         from fleetsense.study.replay import scenario_file
     except ImportError as error:
         raise FleetError(
-            "give scenario:=FILE, or pip install rosbags to use the bag's own"
+            "give scenario:=FILE: reading the bag's own needs rosbags, which this Python lacks"
         ) from error
     with read_bag(path) as bag:
         return unpacked.enter_context(scenario_file(bag, None))

@@ -16,7 +16,7 @@ from fleetsense.cli.main import main
 from fleetsense.core.health import Condition, FleetHealth, Health, NodeHealth
 from fleetsense.core.protocol import Stage
 from fleetsense.core.state import Activity, RobotState
-from fleetsense.record.bag_writer import BagTopic, BagWriter
+from fleetsense.record.bag_writer import BagTopic, BagType, BagWriter
 from fleetsense.view.address import Address
 from fleetsense.view.live import LiveState
 from fleetsense.view.pages import scene
@@ -73,7 +73,9 @@ def replay_run(seconds: int) -> list[str]:
     standing = b"\0\1\0\0" + bytes(8) + 2 * b"\1\0\0\0\0\0\0\0" + bytes(8 * (7 + 36 + 6 + 36))
     types.deserialize_cdr(standing, kind)
     with tempfile.TemporaryDirectory() as folder:
-        bag = BagWriter(Path(folder, "bag"), {"/odom": BagTopic(kind, 10, True, False)}, {})
+        definition = types.generate_msgdef(kind, ros_version=2)[0]
+        topic = BagTopic(BagType(kind, definition, types.hash_rihs01(kind)), 10, True, False)
+        bag = BagWriter(Path(folder, "bag"), {"/odom": topic})
         for step in range(10 * seconds):
             bag.write("/odom", step / 10, standing)
             if step % 1000 == 0:

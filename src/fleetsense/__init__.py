@@ -1,6 +1,6 @@
 """Fleetsense turns a fleet of ROS 2 robots into a mobile sensor network."""
 
-from fleetsense import _moved  # First, so that it sees every other import.
+from fleetsense import _moved, _old_ros  # noqa: F401  First: both act on the other imports.
 from fleetsense.allocate.algorithms import choose_sensors
 from fleetsense.client import FleetClient
 from fleetsense.core.errors import AlgorithmError, FleetError, InputError

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, TypeVar
 from fleetsense.building.closures import closure_of
 from fleetsense.building.messages import Closure, Closures
 from fleetsense.captures.messages import Capture, CaptureState
-from fleetsense.core.errors import FleetError, InputError, RefusedError
+from fleetsense.core.errors import FleetError, InputError, RefusedError, UnconfirmedError
 from fleetsense.core.geometry import XY, Pose, as_points, to_xy
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
 from fleetsense.core.names import ROS_NAME
 from fleetsense.core.protocol import Message
-from fleetsense.core.state import FleetStop
+from fleetsense.core.state import FleetRoster, FleetStop, StopAck
 from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
 from fleetsense.measurements.messages import Reading
 from fleetsense.missions.messages import Mission, MissionStatus
@@ -44,6 +44,7 @@ __all__ = [
     "Reading",
     "RefusedError",
     "Status",
+    "UnconfirmedError",
 ]
 
 T = TypeVar("T")
@@ -52,6 +53,7 @@ _MOST_KEPT = 10_000
 # Real seconds.
 _POLL_PERIOD = 0.1
 _HISTORY_LULL, _MOST_LULLS = 0.5, 6
+_LEAST_CONFIRMING = 1.0
 
 
 @dataclass(frozen=True)
@@ -75,20 +77,22 @@ class FleetClient:
         """
         if not 0 <= timeout < math.inf:
             raise InputError(f"timeout must be a number of seconds, not {timeout!r}")
-        self.domain, self._timeout = _choose_domain(domain), timeout
+        self.domain, self._timeout = choose_domain(domain), timeout
         self._changed = threading.Condition()
         self._events: dict[str, EventStatus] = {}
         self._news: deque[EventStatus | Alarm] = deque(maxlen=_MOST_KEPT)
         self._count = 0
         self._health: FleetHealth | None = None
         self._health_at = -math.inf
+        self._roster: tuple[str, ...] = ()
+        self._confirmed: set[str] = set()
         self._closures: Closures | None = None
         self._stopped = self._has_history = False
 
         require_ros()
         from fleetsense.ros.client import Connection
 
-        kinds = Closures, EventStatus, Alarm, FleetHealth, FleetStop
+        kinds = Closures, EventStatus, Alarm, FleetHealth, FleetRoster, FleetStop, StopAck
         self._connection: Connection | None = Connection(self.domain, timeout, kinds, self._hear)
         atexit.register(self.close)
 
@@ -197,12 +201,39 @@ class FleetClient:
         """All that the mapper has stored, or those of one quantity, in the order of arrival."""
         return self._fleet.requests.readings(str(quantity).lower())
 
-    def stop(self) -> None:
-        """Tells every robot to stand. It needs the network, so it is no emergency stop."""
+    def stop(self, *, confirm: bool = False) -> None:
+        """Tells every robot to stand. It needs the network, so it is no emergency stop.
+
+        With `confirm` it goes on to `confirm_stop`.
+        """
         self._fleet.requests.stop(True)
+        with self._changed:
+            self._confirmed.clear()
+        if confirm:
+            self.confirm_stop()
+
+    def confirm_stop(self, timeout: float | None = None) -> tuple[str, ...]:
+        """The robots, once each has said that it stands. Raises `UnconfirmedError`."""
+        if self._fleet.is_shut_down:
+            with FleetClient(self.domain, self._timeout) as fresh:
+                return fresh.confirm_stop(timeout)
+        seconds = max(_LEAST_CONFIRMING, self._timeout if timeout is None else timeout)
+        with self._changed:
+            if self._changed.wait_for(
+                lambda: self._roster and self._confirmed.issuperset(self._roster), seconds
+            ):
+                return self._roster
+            confirmed = tuple(robot for robot in self._roster if robot in self._confirmed)
+            missing = tuple(robot for robot in self._roster if robot not in self._confirmed)
+        who = ", ".join(missing) or "the fleet"
+        cure = "the stop stays in force; go and look, and use the power switch"
+        text = f"{who} did not confirm the stop, and may still be moving; {cure}"
+        raise UnconfirmedError(text, confirmed, missing)
 
     def resume(self) -> None:
         self._fleet.requests.stop(False)
+        with self._changed:
+            self._confirmed.clear()
 
     def set_pose(self, robot: str, x: float, y: float, yaw: float) -> tuple[float, float, float]:
         """Tells a robot where it is. Returns the pose that it takes, or raises `RefusedError`."""
@@ -265,6 +296,10 @@ class FleetClient:
                 self._health, self._health_at = message, time.monotonic()
             elif isinstance(message, Closures):
                 self._closures = message
+            elif isinstance(message, FleetRoster):
+                self._roster = message.robots
+            elif isinstance(message, StopAck):
+                self._confirmed.add(message.robot)
             elif isinstance(message, FleetStop):
                 self._stopped = message.stopped
             elif isinstance(message, EventStatus | Alarm):
@@ -311,7 +346,7 @@ def _deadline(timeout: float | None) -> float:
     return math.inf if timeout is None else time.monotonic() + timeout
 
 
-def _choose_domain(domain: int | None) -> int:
+def choose_domain(domain: int | None) -> int:
     if domain is not None and not (isinstance(domain, int) and 0 <= domain <= MOST_DOMAIN):
         raise InputError(f"domain must be a whole number from 0 to {MOST_DOMAIN}, not {domain!r}")
     for named in (domain, shell_domain()):

@@ -30,3 +30,4 @@ def test_a_mission_runs_without_the_libraries_that_only_pip_has(tmp_path):
     subprocess.run(command, cwd=tmp_path, check=True)
     (event,) = csv.DictReader((tmp_path / "out" / "events.csv").read_text().splitlines())
     assert event["status"] == "served"
+    assert b"served" in (tmp_path / "out" / "bag" / "bag_0.mcap").read_bytes()

@@ -13,7 +13,7 @@ from std_msgs.msg import Float64
 from support import ROOT, fleetsense, wait_for
 
 from fleetsense import FleetClient, FleetError, InputError
-from fleetsense.client import Condition, Health, RefusedError, Status
+from fleetsense.client import Condition, Health, RefusedError, Status, UnconfirmedError
 from fleetsense.runner.isolation import claim_domain
 
 pytestmark = [pytest.mark.ros, pytest.mark.kilted]
@@ -98,6 +98,13 @@ def test_a_death_shows_in_the_alarms_and_the_status(fleet):
 def test_an_event_waits_through_a_stop_and_a_later_client_sees_both(fleet, run):
     fleet.stop()
     wait_for(lambda: fleet.status().stopped, "the stop")
+
+    def answers():
+        with pytest.raises(UnconfirmedError, match="cy did not confirm") as caught:
+            fleet.confirm_stop(timeout=0)
+        return caught.value.confirmed, caught.value.unconfirmed
+
+    wait_for(lambda: answers() == (("ada", "bo"), ("cy",)), "the living robots' answers")
     event_id = fleet.raise_event(1, 2)
     with FleetClient(run.domain, timeout=60) as later:
         wait_for(lambda: later.status().stopped and later.status().pending, "the history")

@@ -282,7 +282,7 @@ def test_a_workbook_that_is_huge_inside_or_damaged_is_refused(
 def test_without_openpyxl_the_cure_is_named(load, tmp_path, monkeypatch):
     save_workbook(tmp_path / "log.xlsx", MOMENTS)
     monkeypatch.setattr(workbook, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match="pip install openpyxl"):
+    with pytest.raises(InputError, match="apt install python3-openpyxl"):
         load(file="log.xlsx")
 
 

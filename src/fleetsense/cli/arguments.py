@@ -9,6 +9,7 @@ from fleetsense.cli import (
     captures,
     closures,
     commands,
+    doctor,
     looking_back,
     maps,
     operator,
@@ -118,12 +119,14 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument(
         "--store", metavar="FILE", type=Path, help="read this file, which no mapper is using"
     )
+    checkup = _add_doctor_arguments(add(doctor.doctor))
     cancel = add(operator.cancel)
     cancel.add_argument("event_id", metavar="ID", help="the event's name")
     mission = _add_mission_arguments(add(operator.mission))
     for subparser in (
         event,
         cancel,
+        checkup,
         export,
         captures.add_arguments(add(captures.captures)),
         mission,
@@ -142,6 +145,14 @@ def parser() -> argparse.ArgumentParser:
             "--timeout", type=_number(0, 3600), default=20.0, help="seconds to wait (default: 20)"
         )
     return root
+
+
+def _add_doctor_arguments(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    add = command.add_argument
+    add("path", metavar="SCENARIO", type=Path, nargs="?", help="(default: the running fleet's)")
+    add("--robot", dest="robots", metavar="NAME", action="append", default=[], help="only this one")
+    add("--nav2", action="store_true", help="also require what nav2:=true needs")
+    return command
 
 
 def _add_mission_arguments(mission: argparse.ArgumentParser) -> argparse.ArgumentParser:

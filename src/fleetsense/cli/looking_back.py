@@ -1,11 +1,11 @@
 """The commands that replay and compare missions. Each docstring is the command's help."""
 
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fleetsense.cli.commands import load, print_results, warn
-from fleetsense.core.errors import FleetError, InputError
+from fleetsense.core.errors import InputError
+from fleetsense.core.packages import require_bag_reader
 from fleetsense.record.folder import LOGS, REPORT, WHAT_IF
 from fleetsense.ros import require_ros
 from fleetsense.runner.isolation import claim_domain, loopback_environment
@@ -30,8 +30,7 @@ def replay(
     allow_code: bool,
 ) -> int:
     """Rebuild a mission's results from its bag; publish it, or ask what if."""
-    if not all(map(find_spec, ("rosbags", "lz4", "zstandard"))):
-        raise FleetError("reading a bag needs more Python packages; pip install rosbags mcap")
+    require_bag_reader()
     from fleetsense.record.bag_reader import read_bag
     from fleetsense.study.odometry import rebuild_from_odometry
     from fleetsense.study.replay import (

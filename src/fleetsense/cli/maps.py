@@ -1,13 +1,13 @@
 """The command that maps recorded readings. Its docstring is the command's help."""
 
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from fleetsense.cli.commands import load, warn
-from fleetsense.core.errors import FleetError, InputError, suggest
+from fleetsense.core.errors import InputError, suggest
+from fleetsense.core.packages import require_bag_reader
 from fleetsense.field import Field
 from fleetsense.field.nav2_map import is_a_map
 from fleetsense.study.maps import table_readings
@@ -98,8 +98,7 @@ def _from_bag(
     poses: str,
     floor: Field | None,
 ) -> tuple[list[Series], Field | None]:
-    if not all(find_spec(name) for name in ("rosbags", "lz4", "zstandard")):
-        raise FleetError("reading a bag needs more Python packages; pip install rosbags mcap")
+    require_bag_reader()
     from fleetsense.record.bag_reader import read_bag
     from fleetsense.study.maps.bag_readings import fleet_series, read_series, recorded_floor
 

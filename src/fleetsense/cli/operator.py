@@ -1,10 +1,14 @@
 """The commands that talk to a running fleet. Each docstring is the command's help."""
 
-from fleetsense.client import FleetClient, Status
+import sys
+
+from fleetsense.client import FleetClient, Status, UnconfirmedError
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.health import FleetHealth
 from fleetsense.view import replies
 from fleetsense.view.summary import as_table, health_table
+
+_SECONDS_TO_WORRY = 3.0
 
 
 def event(
@@ -70,11 +74,32 @@ def mission(
 
 
 def stop(domain: int | None, timeout: float) -> int:
-    """Stop every robot of a running fleet."""
+    """Stop every robot of a running fleet, and fail unless each confirms."""
     with FleetClient(domain, timeout) as fleet:
         fleet.stop()
-    print(replies.stopped(True))
+        print(replies.stopped(True), flush=True)
+        try:
+            _print_confirmed(_confirmed(fleet, timeout))
+        except UnconfirmedError as error:
+            _print_confirmed(error.confirmed)
+            raise
     return 0
+
+
+def _confirmed(fleet: FleetClient, timeout: float) -> tuple[str, ...]:
+    """An operator who may have to run for a robot should not learn that only at the timeout."""
+    try:
+        return fleet.confirm_stop(_SECONDS_TO_WORRY)
+    except UnconfirmedError as error:
+        if timeout <= _SECONDS_TO_WORRY:
+            raise
+        if error.unconfirmed:
+            print(f"Still waiting for {', '.join(error.unconfirmed)}.", file=sys.stderr, flush=True)
+    return fleet.confirm_stop(timeout - _SECONDS_TO_WORRY)
+
+
+def _print_confirmed(robots: tuple[str, ...]) -> None:
+    print(f"Confirmed by {', '.join(robots) or 'no robot'}.", flush=True)
 
 
 def resume(domain: int | None, timeout: float) -> int:

@@ -24,6 +24,16 @@ class RefusedError(FleetError):
         self.reason = reason
 
 
+class UnconfirmedError(FleetError):
+    """The fleet was told to stop, and not every robot has said that it stands."""
+
+    def __init__(
+        self, message: str, confirmed: tuple[str, ...] = (), unconfirmed: tuple[str, ...] = ()
+    ) -> None:
+        super().__init__(message)
+        self.confirmed, self.unconfirmed = confirmed, unconfirmed
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The cure for an unknown name: the likely one, or else all that exist."""
     known = list(choices)

@@ -63,3 +63,17 @@ class FleetStop(Latched):
     """Whether every robot is to stand still."""
 
     stopped: bool
+
+
+@dataclass(frozen=True)
+class StopAck(Message):
+    """A robot has the fleet-wide stop, and has told its wheels to stand."""
+
+    robot: str
+
+
+@dataclass(frozen=True)
+class FleetRoster(Message):
+    """The robots that must confirm a stop."""
+
+    robots: tuple[str, ...]

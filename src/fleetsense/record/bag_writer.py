@@ -9,11 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from mcap.data_stream import RecordBuilder
-from mcap.records import DataEnd, Footer
-from mcap.writer import MCAP0_MAGIC, Writer
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from fleetsense.record import mcap_records
 from fleetsense.record.folder import replace_file
 
 _FILE = "bag_0.mcap"
@@ -22,10 +19,19 @@ _UNSET = {"sec": 0, "nsec": 0}
 
 
 @dataclass(frozen=True)
+class BagType:
+    """A message type, with all that a reader needs who has not installed it."""
+
+    name: str
+    definition: str
+    hash: str
+
+
+@dataclass(frozen=True)
 class BagTopic:
     """A recorded topic's type and QoS."""
 
-    type: str
+    type: BagType
     depth: int
     reliable: bool
     latched: bool
@@ -70,63 +76,60 @@ class _Output:
             raise
         self._written, self._held, self._ending = self.tell(), io.BytesIO(), ending
 
-    def close(self) -> None:
-        self.commit(b"")
+    def close(self, ending: bytes) -> None:
+        self.commit(ending)
         self._file.close()
 
 
 class BagWriter:
     """A bag that is being recorded."""
 
-    def __init__(
-        self, folder: Path, topics: Mapping[str, BagTopic], definitions: Mapping[str, str]
-    ) -> None:
-        """`definitions` holds the text of each message type that ROS itself does not have."""
-        types = get_typestore(Stores.ROS2_JAZZY)
-        for name, text in definitions.items():
-            types.register(get_types_from_msg(text, name))
+    def __init__(self, folder: Path, topics: Mapping[str, BagTopic]) -> None:
         folder.mkdir()
         self._folder, self._topics, self._output = folder, topics, _Output(folder / _FILE)
-        self._hashes = {topic.type: types.hash_rihs01(topic.type) for topic in topics.values()}
         self._counts, self._end = dict.fromkeys(topics, 0), 0
-        # A chunk would be held in memory until it is full.
-        self._writer: Any = Writer(self._output, use_chunking=False)  # type: ignore[arg-type]
-        self._writer.start(profile="ros2")
-        schemas = {
-            name: self._writer.register_schema(
-                name, "ros2msg", types.generate_msgdef(name, ros_version=2)[0].encode()
-            )
-            for name in self._hashes
-        }
-        self._channels = {
-            name: self._writer.register_channel(
-                name, "cdr", schemas[topic.type], self._channel_notes(topic)
+        self._start: int | None = None
+        kinds = dict.fromkeys(topic.type for topic in topics.values())
+        types = {kind: number for number, kind in enumerate(kinds, 1)}
+        self._numbers = {name: number for number, name in enumerate(topics, 1)}
+        self._schemas = [
+            mcap_records.schema(number, kind.name, kind.definition)
+            for kind, number in types.items()
+        ]
+        self._channels = [
+            mcap_records.channel(
+                self._numbers[name], types[topic.type], name, self._channel_notes(topic)
             )
             for name, topic in topics.items()
-        }
+        ]
+        self._output.write(b"".join([mcap_records.beginning(), *self._schemas, *self._channels]))
         self.save()
 
     def write(self, topic: str, time: float, data: bytes) -> None:
         self._end = max(self._end, round(time * 1e9))
-        self._writer.add_message(self._channels[topic], self._end, data, self._end)
+        if self._start is None:
+            self._start = self._end
+        self._output.write(mcap_records.message(self._numbers[topic], self._end, data))
         self._counts[topic] += 1
 
     def save(self) -> None:
-        ending: Any = RecordBuilder()
-        DataEnd(0).write(ending)
-        Footer(0, 0, 0).write(ending)
-        self._output.commit(ending.end() + MCAP0_MAGIC)
+        self._output.commit(mcap_records.plain_ending())
         self._write_metadata()
 
     def close(self) -> None:
-        self._writer.finish()
-        self._output.close()
+        counts = {self._numbers[name]: count for name, count in self._counts.items() if count}
+        span = self._start or 0, self._end
+        self._output.close(
+            mcap_records.ending_with_summary(
+                self._output.tell(), self._schemas, self._channels, counts, span
+            )
+        )
         self._write_metadata()
 
     def _channel_notes(self, topic: BagTopic) -> dict[str, str]:
         return {
             "offered_qos_profiles": yaml.safe_dump(topic.qos),
-            "topic_type_hash": self._hashes[topic.type],
+            "topic_type_hash": topic.type.hash,
         }
 
     def _write_metadata(self) -> None:
@@ -141,10 +144,10 @@ class BagWriter:
             {
                 "topic_metadata": {
                     "name": name,
-                    "type": topic.type,
+                    "type": topic.type.name,
                     "serialization_format": "cdr",
                     "offered_qos_profiles": topic.qos,
-                    "type_description_hash": self._hashes[topic.type],
+                    "type_description_hash": topic.type.hash,
                 },
                 "message_count": self._counts[name],
             }

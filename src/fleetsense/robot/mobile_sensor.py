@@ -11,7 +11,7 @@ from fleetsense.captures.capturer import Capturer
 from fleetsense.core.backoff import RetryTimer
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
-from fleetsense.core.state import Activity, FleetStop, RobotState
+from fleetsense.core.state import Activity, FleetStop, RobotState, StopAck
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import CENTRAL, Order, Progress
 from fleetsense.robot.activity import STANDING, Arbiter, Demand
@@ -79,6 +79,7 @@ class MobileSensor(Protocol):
         BlockageReport,
         Velocity,
         RobotState,
+        StopAck,
         Intent,
         Progress,
         DockClaim,
@@ -179,7 +180,12 @@ class MobileSensor(Protocol):
 
     def wake(self, now: float) -> list[Message]:
         self.next_wake = next_multiple(now, CONTROL_PERIOD)
-        return [*self._check_pose(now), *self._act(now)]
+        return [*self._check_pose(now), *self._act(now), *self._confirm_stop(now)]
+
+    def _confirm_stop(self, now: float) -> list[StopAck]:
+        """Also a robot with no pose confirms, though it reports nothing else."""
+        is_due = self._is_held and self._is_due(StopAck, None, _STATE_PERIOD, now)
+        return [StopAck(self._name)] if is_due else []
 
     def _check_pose(self, now: float) -> list[LastPose]:
         event = self._task.goal()

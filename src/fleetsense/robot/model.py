@@ -27,6 +27,8 @@ AMCL_POSE, GROUND_TRUTH, INITIAL_POSE = "amcl_pose", "ground_truth", "initialpos
 _INTO_NAV2 = "cmd_vel_nav"
 FROM_NAV2 = "cmd_vel_nav2"
 """What comes out of Nav2's collision monitor. The robot's process passes it on to the wheels."""
+SCAN_FOR_NAV2 = "scan_nav2"
+"""The scan in the frame that tf has, and without the robot's own echoes."""
 ALIVE, BRAKED = "alive", "braked"
 
 

@@ -5,6 +5,7 @@ import os
 import platform
 import sys
 
+from fleetsense.core.distro import refuse_old_ros
 from fleetsense.core.errors import FleetError
 
 _NEEDED = ("rclpy", "nav_msgs.msg", "sensor_msgs.msg", "fleetsense_ros.msg")
@@ -12,6 +13,7 @@ _NEEDED = ("rclpy", "nav_msgs.msg", "sensor_msgs.msg", "fleetsense_ros.msg")
 
 def require_ros() -> None:
     """Says what is missing where only the library could be installed."""
+    refuse_old_ros()
     for module in _NEEDED:
         try:
             importlib.import_module(module)

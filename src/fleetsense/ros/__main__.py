@@ -3,10 +3,10 @@
 import sys
 
 from fleetsense.core.errors import suggest
-from fleetsense.ros.executables import main
+from fleetsense.ros.start import start
 from fleetsense.runner.processes import EXECUTABLES
 
 executable, *arguments = sys.argv[1:] or [""]
 if executable not in EXECUTABLES:
     sys.exit(f"error: there is no executable '{executable}'; {suggest(executable, EXECUTABLES)}")
-sys.exit(main(executable, arguments))
+sys.exit(start(executable, arguments))

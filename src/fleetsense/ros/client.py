@@ -66,6 +66,10 @@ class Connection:
         self._thread = threading.Thread(target=self._spin, name="fleetsense client", daemon=True)
         self._thread.start()
 
+    @property
+    def is_shut_down(self) -> bool:
+        return not self._context.ok()
+
     def is_published(self, kind: type[Message]) -> bool:
         with self._despite_a_shutdown():
             if self._context.ok():

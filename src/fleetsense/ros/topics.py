@@ -15,7 +15,7 @@ from fleetsense.captures.messages import (
 )
 from fleetsense.core.health import Alarm, FleetHealth
 from fleetsense.core.protocol import Message
-from fleetsense.core.state import FleetStop, RobotState, SensorTrouble
+from fleetsense.core.state import FleetRoster, FleetStop, RobotState, SensorTrouble, StopAck
 from fleetsense.deploy.messages import DeployBeacon, DeployData, JacobiStep, Post
 from fleetsense.deploy.patrol.messages import PatrolBeacon, PatrolStatus
 from fleetsense.deploy.scout.messages import ScoutReport, ScoutWave
@@ -124,6 +124,8 @@ TOPICS: dict[type[Message], Topic] = {
     FleetStop: Topic("/fleet/stopped", LATEST),
     Closures: Topic("/fleet/closures", LATEST),
     KnownBlockages: Topic("/fleet/blockages", LATEST),
+    StopAck: Topic("/fleet/stop_acks", RADIO),
+    FleetRoster: Topic("/fleet/roster", LATEST),
     ScenarioBundle: Topic("/fleet/scenario", LATEST),
     WatchRequest: Topic("/fleet/postings", LATEST),
     MissionStatus: Topic("/fleet/missions", HISTORY),

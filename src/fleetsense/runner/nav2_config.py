@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from fleetsense.robot.model import FROM_NAV2
+from fleetsense.robot.model import FROM_NAV2, SCAN_FOR_NAV2, Model
 from fleetsense.scenario import Scenario
 
 Tree = dict[str, Any]
@@ -15,6 +15,8 @@ _COMMANDING = (
     *("controller_server", "behavior_server", "docking_server"),
     *("velocity_smoother", "collision_monitor"),
 )
+_COSTMAPS = ("local_costmap", "global_costmap")
+_SLOWER_THAN_TOP_SPEED = 3
 _FRAMES = ("odom", "base_link", "base_footprint")
 
 
@@ -25,10 +27,15 @@ def nav2_parameters(
     tree: Tree = yaml.safe_load(defaults.read_text(encoding="utf-8"))
     for layer in yaml.safe_load(changes.read_text(encoding="utf-8")), _of_the_robot(scenario, name):
         _merge(tree, layer)
-    topics, prefix = scenario.robots.body.topics, f"{name}/" * prefixed
+    settings = scenario.settings_of(name)
+    _keep_to_limits(tree, settings.body)
+    topics, prefix = settings.body.topics, f"{name}/" * prefixed
+    is_masked = bool(settings.scan_mask or settings.scan_mask_radius)
+    # The relayed scan has the frames of the real robot, which Gazebo's may not share.
+    is_relayed = prefixed or (is_masked and not settings.prefixed_frames)
     # Jazzy's defaults name /scan and /odom, which no namespaced robot has.
     renamed = {
-        "scan": f"/{name}/{topics.scan}",
+        "scan": f"/{name}/{SCAN_FOR_NAV2 if is_relayed else topics.scan}",
         "odom": f"/{name}/{topics.odom}",
         "local_costmap/published_footprint": f"/{name}/local_costmap/published_footprint",
     }
@@ -48,9 +55,29 @@ def _of_the_robot(scenario: Scenario, name: str) -> Tree:
         "min_velocity": [-body.max_speed, 0.0, -body.max_turn_rate],
     }
     own["controller_server"]["FollowPath"] = {"desired_linear_vel": body.max_speed}
-    costmap = {_PARAMETERS: {"robot_radius": body.radius}}
-    costmaps = {kind: {kind: costmap} for kind in ("local_costmap", "global_costmap")}
+    radius = body.radius + body.extra_wall_margin
+    costmaps = {kind: {kind: {_PARAMETERS: {"robot_radius": radius}}} for kind in _COSTMAPS}
     return {node: {_PARAMETERS: values} for node, values in own.items()} | costmaps
+
+
+def _keep_to_limits(tree: Tree, body: Model) -> None:
+    """Adapts what was chosen for a robot at its full speed and its usual clearance."""
+    controller = tree["controller_server"][_PARAMETERS]
+    for part, key in (
+        (controller["FollowPath"], "rotate_to_heading_angular_vel"),
+        (tree["behavior_server"][_PARAMETERS], "max_rotational_vel"),
+        (tree["behavior_server"][_PARAMETERS], "min_rotational_vel"),
+    ):
+        if key in part:
+            part[key] = min(part[key], body.max_turn_rate)
+    progress = controller.get("progress_checker", {})
+    if {"required_movement_radius", "movement_time_allowance"} <= progress.keys():
+        needed = _SLOWER_THAN_TOP_SPEED * progress["required_movement_radius"] / body.max_speed
+        progress["movement_time_allowance"] = max(progress["movement_time_allowance"], needed)
+    for kind in _COSTMAPS:
+        inflation = tree[kind][kind][_PARAMETERS].get("inflation_layer", {})
+        if "inflation_radius" in inflation:
+            inflation["inflation_radius"] += body.extra_wall_margin
 
 
 def _merge(tree: Tree, layer: Tree) -> None:

@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 from tqdm import tqdm
 
 from fleetsense.core.errors import FleetError
+from fleetsense.core.packages import how_to_add
 
 T = TypeVar("T")
 Job = tuple[Any, ...]
@@ -76,7 +77,9 @@ def _on_a_cluster(
     try:
         import distributed
     except ImportError as error:
-        raise FleetError("a Dask cluster needs its client here; pip install distributed") from error
+        raise FleetError(
+            f"a Dask cluster needs its client here; {how_to_add('distributed')}"
+        ) from error
     try:
         client = distributed.Client(address, timeout=20)
     except (OSError, ValueError) as error:

@@ -160,7 +160,10 @@ def test_status_shows_a_stop_and_the_events_that_wait(fleet):
     def says(*words):
         return fleetsense(*words, "--domain", fleet.domain).stdout
 
-    says("stop")
+    assert "Confirmed by robot1, robot2." in says("stop")
+    report = fleetsense("doctor", "--domain", fleet.domain)
+    assert report.returncode == 0, report.stdout + report.stderr
+    assert report.stdout.count("fits its scan") == 2
     says("event", 2, 1.5, "--id", "waiting")
     wait_for(lambda: says("status").count("held until") == 2, "the stop")
     assert "waiting" in says("status")

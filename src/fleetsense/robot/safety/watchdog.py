@@ -10,8 +10,8 @@ from fleetsense.robot.messages import Location, Scan
 _OFF_THE_MAP = 1.0
 
 # Seconds.
-_STALE_POSE = 0.5
-_STALE_SCAN = 0.7
+STALE_POSE = 0.5
+STALE_SCAN = 0.7
 """Two scans may be lost at 5 Hz, and the fastest model still stands within 0.3 m."""
 _OLD_SCAN = 1.0
 _MOST_SKEW = 2.0
@@ -42,9 +42,9 @@ class InputWatchdog:
     def fault(self, now: float) -> str:
         if not self._is_on_the_map:
             return Trouble.OFF_THE_MAP.value
-        if now - self._located_at > _STALE_POSE + TIME_SLACK:
+        if now - self._located_at > STALE_POSE + TIME_SLACK:
             return Trouble.STALE_POSE.value
-        if now - self._scanned_at > _STALE_SCAN + TIME_SLACK:
+        if now - self._scanned_at > STALE_SCAN + TIME_SLACK:
             return Trouble.NO_FRESH_SCAN.value
         if abs(self._scan_time - self.pose_time) > _MOST_SKEW:
             return "the stamps of pose and scan differ; synchronise their clocks"

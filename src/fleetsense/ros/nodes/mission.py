@@ -91,19 +91,13 @@ class MissionNode(FleetNode):
         self._bag = open_bag(
             folder / BAG, topics | {bundle.name: (ros_type(ScenarioBundle), bundle.qos)}
         )
-        if self._bag is None:
-            self.get_logger().warning("No bag is recorded; pip install rosbags mcap")
-        else:
-            self._files.callback(self._bag.close)
-            self._bag.write(
-                bundle.name, 0.0, serialize_message(to_ros(ScenarioBundle.of(self.scenario)))
-            )
+        self._files.callback(self._bag.close)
+        scenario = serialize_message(to_ros(ScenarioBundle.of(self.scenario)))
+        self._bag.write(bundle.name, 0.0, scenario)
         taps = Taps(self)
         logged = {TOPICS[kind].name: kind for kind in MissionLog.listens}
         for name, (message_type, qos) in topics.items():
-            if name in logged or self._bag is not None:
-                record = partial(self._record, name, logged.get(name))
-                taps.add(name, message_type, qos, record)
+            taps.add(name, message_type, qos, partial(self._record, name, logged.get(name)))
 
     def _record(self, topic: str, kind: type[Message] | None, data: bytes) -> None:
         if kind is not None:
@@ -112,15 +106,13 @@ class MissionNode(FleetNode):
             except ValueError as error:
                 self.report_ignored(topic, error)
                 return
-        if self._bag is not None:
-            self._bag.write(topic, self._time, data)
-            if time.monotonic() - self._saved_at >= _SAVE_PERIOD:
-                self._save_bag()
+        self._bag.write(topic, self._time, data)
+        if time.monotonic() - self._saved_at >= _SAVE_PERIOD:
+            self._save_bag()
 
     def _save_bag(self) -> None:
         self._saved_at, self._has_unsaved_ending = time.monotonic(), False
-        if self._bag is not None:
-            self._bag.save()
+        self._bag.save()
 
     def _log_message(self, message: Message) -> None:
         if self.finished and isinstance(message, GroundTruth):

@@ -26,6 +26,7 @@ from fleetsense.ros.drivers.captures import CaptureDriver
 from fleetsense.ros.drivers.nav2_client import Nav2Client
 from fleetsense.ros.drivers.nav2_gate import Nav2Gate
 from fleetsense.ros.drivers.pose_sources import PoseFeed
+from fleetsense.ros.drivers.scan_relay import ScanRelay
 from fleetsense.ros.drivers.wheels import Wheels
 from fleetsense.ros.fleet_node import WARNING_PERIOD
 from fleetsense.ros.hosted_node import HostedNode
@@ -63,6 +64,7 @@ class MobileSensorNode(HostedNode):
         self.drive(self._sensor, name)
 
         self._feed = PoseFeed(self, name, self._sensor.estimator, self.deliver)
+        self._relay = ScanRelay(self, name, self._sensor.scans.mask)
         self._inputs = list(self._feed.inputs)
         for kind, topic, decode in (
             (LaserScan, topics.scan, self._decode_scan),
@@ -125,6 +127,7 @@ class MobileSensorNode(HostedNode):
     def _decode_scan(self, scan: LaserScan) -> Scan:
         mount = self._feed.lidar_mount(scan.header.frame_id)
         decoded = conversions.from_scan(scan, self.stamp_of(scan.header), mount, self.ros_time)
+        self._relay.pass_on(scan, decoded)
         return decoded
 
     def _decode_battery(self, battery: BatteryState) -> Charge:

@@ -7,6 +7,7 @@ from fleetsense_ros.srv import StopFleet
 
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
 from fleetsense.core.protocol import BASE, Message
+from fleetsense.core.state import FleetRoster
 from fleetsense.monitor import Sink
 from fleetsense.ros.conversions import header, to_ros
 from fleetsense.ros.drivers.topic_checks import discovery_settings
@@ -30,6 +31,8 @@ class MonitorNode(HostedNode):
         # Every fleet has one sink, so any recorder finds here what a replay needs.
         self._bundle = self.publisher_of(ScenarioBundle)
         self._bundle.publish(to_ros(ScenarioBundle.of(self.scenario)))
+        self._roster = self.publisher_of(FleetRoster)
+        self._roster.publish(to_ros(FleetRoster(tuple(self.scenario.starts))))
         self.create_service(StopFleet, STOP_FLEET, self._on_stop)
 
     def _on_stop(self, request: Any, response: Any) -> Any:

@@ -43,7 +43,7 @@ def open_grid(path: Path, wanted: Wanted, sheet: str, warnings: list[str]) -> It
         problem = "is an old, a damaged or a locked workbook"
         raise InputError(f"{path}: {problem}; save it as .xlsx without a password, or as CSV")
     if find_spec("openpyxl") is None:
-        cure = "pip install openpyxl, or apt install python3-openpyxl, or save it as CSV"
+        cure = "sudo apt install python3-openpyxl, or save it as CSV"
         raise InputError(f"{path}: reading a workbook needs the Python package openpyxl; {cure}")
     from openpyxl import load_workbook
 

@@ -1,0 +1,1 @@
+"""The checks of `fleetsense doctor`. `ros.doctor` listens to the fleet, and these judge."""
