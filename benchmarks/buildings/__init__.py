@@ -1,0 +1,1 @@
+"""Doors that shut, in the office of worlds/."""
