@@ -18,8 +18,13 @@ def both_ways(links: Links) -> Links:
 
 def miss_discs(starts: Array, ends: Array, discs: Array) -> Mask:
     clear = np.ones(len(starts), dtype=bool)
-    for disc in discs:
-        clear &= norms(nearest_on_segments(disc[:2], starts, ends) - disc[:2]) >= disc[2]
+    if not len(discs):
+        return clear
+    (left, bottom), (right, top) = np.minimum(starts, ends).T, np.maximum(starts, ends).T
+    for x, y, radius in discs.tolist():
+        in_box = (left < x + radius) & (right > x - radius) & (bottom < y + radius)
+        near, centre = np.flatnonzero(clear & in_box & (top > y - radius)), np.array([x, y])
+        clear[near] = norms(nearest_on_segments(centre, starts[near], ends[near]) - centre) >= radius
     return clear
 
 

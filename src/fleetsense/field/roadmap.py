@@ -93,6 +93,8 @@ class Roadmap:
         # A robot that finds itself in a disc may leave it, but not go deeper.
         room = norms(discs[:, :2] - entry) - 1e-6
         discs = np.column_stack([discs[:, :2], np.minimum(discs[:, 2], room)])
+        # Along a row of discs most corners lie in a neighbour, and linking costs their square.
+        rims = rims[(cdist(rims.xy, discs[:, :2]) >= discs[:, 2] - 1e-9).all(axis=1)]
         if self.is_exact:
             way = self._exact_way(entry, goals, penalties, rims, discs)
         else:
