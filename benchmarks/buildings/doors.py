@@ -21,6 +21,7 @@ from fleetsense.sim.mission import Simulation
 OFFICE = Path(__file__).parents[2] / "worlds" / "office.yaml"
 WEST_DOOR = {"from": [8.08, 1.9], "to": [8.08, 3.1]}
 NORTH_DOOR = {"from": [9.9, 4], "to": [11.1, 4]}
+NORTH_ROOM = shapely.box(4, 4, 13, 9)
 ROUGH = {
     "world": {"odometry_slip": 0.03, "pose_error": 0.1, "lidar_noise": 0.01, "people": 5},
     "radio": {"range": 8, "loss": 0.2},
@@ -63,7 +64,13 @@ def delay_after_opening(algorithm, is_rough, seed):
 def opening(bench: Bench) -> None:
     cases = [("endurance", False), ("gridsd", False), ("endurance", True)]
     rows = [
-        [algorithm, "rough" if is_rough else "exact", shown(delays), f"{min(delays):.0f}", f"{max(delays):.0f}"]
+        [
+            algorithm,
+            "rough" if is_rough else "exact",
+            shown(delays),
+            f"{min(delays):.0f}",
+            f"{max(delays):.0f}",
+        ]
         for (algorithm, is_rough), delays in bench.grid(delay_after_opening, cases, 6).items()
     ]
     header = ["Dispatch", "World", "From the opening to service (s)", "Least", "Most"]
@@ -71,18 +78,18 @@ def opening(bench: Bench) -> None:
 
 
 def second_way(is_rough, shares, seed):
-    """The second robot's metres over those of the shortest open way, and its nearest to the door."""
-    start = (float(random_stream(seed, "start").uniform(1, 3)), 1.8)
+    """The second robot's way over the shortest open one, its nearest to the door, and its time."""
+    start = (float(random_stream(seed, "start").uniform(4.6, 6.5)), 7.3)
     with nullcontext() if shares else patch.object(BlockageMap, "hear", lambda *_: None):
         scenario, mission = _start(
             seed,
             is_rough,
-            [WEST_DOOR | {"shut": 0}],
-            robots={"poses": [[6, 2.5], start]},
+            [NORTH_DOOR | {"shut": 0}],
+            robots={"poses": [[10.5, 5.5], start]},
             deploy={"algorithm": "none"},
             events=[
                 {"time": 1, "x": 11, "y": 0.8, "stay": 1000},
-                {"time": 40, "x": 9, "y": 2.5},
+                {"time": 90, "x": 10.8, "y": 3.2},
             ],
             duration=400,
         )
@@ -90,9 +97,13 @@ def second_way(is_rough, shares, seed):
         while _is_pending(mission, "2"):
             mission.step()
             track.append(mission.world.bodies["robot2"].pose.xy)
-    door, way = shapely.LineString(list(WEST_DOOR.values())), shapely.LineString(track)
-    shortest = scenario.roadmap.without(door).distances([start], [(9, 2.5)])[0, 0]
-    return way.length / shortest, way.distance(door), mission.world.time - 40
+    door, way = shapely.LineString(list(NORTH_DOOR.values())), shapely.LineString(track)
+    shortest = scenario.roadmap.without(door).distances([start], [(10.8, 3.2)])[0, 0]
+    return (
+        way.length / shortest,
+        way.intersection(NORTH_ROOM).distance(door),
+        mission.world.time - 90,
+    )
 
 
 def second_robot(bench: Bench) -> None:
@@ -101,8 +112,22 @@ def second_robot(bench: Bench) -> None:
     for (is_rough, shares), results in bench.grid(second_way, cases, 6).items():
         ways, gaps, seconds = np.transpose(results)
         world = "rough" if is_rough else "exact"
-        rows.append([world, "on" if shares else "off", shown(ways), f"{gaps.min():.1f} to {gaps.max():.1f}", shown(seconds)])
-    header = ["World", "Sharing", "Way over the shortest open one", "Nearest to the shut door (m)", "Seconds"]
+        rows.append(
+            [
+                world,
+                "on" if shares else "off",
+                shown(ways),
+                f"{gaps.min():.1f} to {gaps.max():.1f}",
+                shown(seconds),
+            ]
+        )
+    header = [
+        "World",
+        "Sharing",
+        "Way over the shortest open one",
+        "Nearest to the shut door (m)",
+        "Seconds",
+    ]
     bench.table("A second robot, after the first has found a door shut", header, rows)
 
 

@@ -1,8 +1,12 @@
 """Closures and shut doors on a running fleet."""
 
+import numpy as np
 import pytest
+import shapely
+from bench import on_the_bench
 from fleetsense_ros.msg import Closures, KnownBlockages
 from running_fleet import probing, running
+from stand_in_nav2 import Navigator
 from support import box, fleetsense, wait_for
 
 from fleetsense import FleetClient
@@ -49,3 +53,27 @@ def test_a_closure_outlasts_the_dispatcher_and_a_shut_door_is_reported(write_sce
         known = probe.collect(KnownBlockages, "/fleet/blockages", LATEST)
         probe.until(lambda: known and known[-1].blockages, "the report of the door")
         assert known[-1].blockages[0].start.x == pytest.approx(2, abs=0.1)
+
+
+@pytest.mark.kilted
+@pytest.mark.usefixtures("interfaces")
+def test_nav2_hands_the_wheel_over_for_a_slow_zone_and_a_keep_out_zone(write_scenario):
+    """The stand-in drives straight at its goal, as Nav2 would with no filters of its own."""
+    slow, keep_out = box(3, 0, 3.3, 4), box(5.2, 1.6, 5.6, 4)
+    scenario = write_scenario(
+        field={"size": [30, 4]},
+        robots={"poses": [[1, 2, 0]], "drive": "nav2"},
+        zones={"slow": [{"polygon": slow, "speed": 0.1}], "keep_out": [{"polygon": keep_out}]},
+    )
+    with on_the_bench(scenario) as robot:
+        nav2, track = Navigator(robot), []
+        robot.each_step.append(lambda: track.append((*robot.pose.xy, robot.velocity[0])))
+        robot.post(4.2, 2)
+        robot.until_stage("done")
+        assert nav2.endings[0] == "cancelled"
+        robot.post(6.4, 2)
+        robot.until_stage("done")
+    x, y, speed = np.transpose(track)
+    assert speed[(x > 3) & (x < 3.3)].max() == pytest.approx(0.1)
+    assert not shapely.contains_xy(shapely.Polygon(keep_out), x, y).any()
+    assert x[-1] == pytest.approx(6.4, abs=0.1)

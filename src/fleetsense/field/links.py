@@ -24,7 +24,9 @@ def miss_discs(starts: Array, ends: Array, discs: Array) -> Mask:
     for x, y, radius in discs.tolist():
         in_box = (left < x + radius) & (right > x - radius) & (bottom < y + radius)
         near, centre = np.flatnonzero(clear & in_box & (top > y - radius)), np.array([x, y])
-        clear[near] = norms(nearest_on_segments(centre, starts[near], ends[near]) - centre) >= radius
+        clear[near] = (
+            norms(nearest_on_segments(centre, starts[near], ends[near]) - centre) >= radius
+        )
     return clear
 
 

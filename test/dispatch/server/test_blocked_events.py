@@ -62,3 +62,12 @@ def test_a_robot_on_the_other_side_is_sent_without_a_pause(behind_a_door):
     mission = behind_a_door(1000, [at(1, 2.7, 1.5)], poses=[(1.5, 1.5), (3.7, 0.3)])
     (event,) = settle(mission)
     assert (event.status, event.robot) == (Status.SERVED, "robot2")
+
+
+def test_a_try_takes_the_only_robot_from_a_less_urgent_stay(behind_a_door):
+    events = [at(1, 3, 1.5, priority=1), at(2, 1.6, 0.2, stay=1000)]
+    mission = behind_a_door(50, events)
+    mission.run_to(12)
+    assert mission.dispatcher.events["1"].reason == "blocked: robot1 is looking for a way"
+    mission.run_until(lambda: mission.dispatcher.events["1"].status is Status.SERVED)
+    assert mission.world.time < 50 + 25

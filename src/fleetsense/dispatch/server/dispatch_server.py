@@ -4,19 +4,16 @@ A robot is told one event at a time and the rest of its route stays here, so tha
 share that rest out again without booking anything twice.
 """
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from fleetsense.building.knowledge import Building
 from fleetsense.building.messages import BlockageReport, Closures, KnownBlockages
 from fleetsense.core.geometry import XY
-from fleetsense.core.health import Alarm, Condition, FleetHealth, Health
-from fleetsense.core.protocol import BASE, Message, Serial, Stage, next_multiple
+from fleetsense.core.health import Alarm, FleetHealth
+from fleetsense.core.protocol import BASE, Message, next_multiple
 from fleetsense.dispatch.messages import (
-    CENTRAL,
     Detection,
     EventNote,
     EventStatus,
@@ -24,15 +21,14 @@ from fleetsense.dispatch.messages import (
     Progress,
     Receipt,
     Refusal,
-    Status,
     Wait,
     WatchRequest,
 )
 from fleetsense.dispatch.planning import Dispatcher
 from fleetsense.dispatch.server.candidates import Candidates
 from fleetsense.dispatch.server.event_life import Step
-from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
-from fleetsense.dispatch.server.retries import Retries
+from fleetsense.dispatch.server.event_tracker import IntakeRules
+from fleetsense.dispatch.server.order_tracker import MISSED, OrderTracker
 from fleetsense.dispatch.server.roster import RobotRecord, RobotSpecs
 from fleetsense.dispatch.server.triage import Triage
 from fleetsense.field import Roadmap
@@ -44,16 +40,14 @@ _RECONSIDER_PERIOD = 10.0
 """Waiting events are planned again this often, since batteries drain and fill meanwhile."""
 _CLOSED_OFF = "a closure has left no way there"
 _CLOSED = Wait.CLOSED.because(_CLOSED_OFF)
-_MISSED = Refusal.TOO_LATE.because("no robot got there by the deadline")
 
 
-class DispatchServer(EventTracker):
+class DispatchServer(OrderTracker):
     """The central dispatcher: it plans rounds, sends orders, and follows the robots' reports."""
 
     listens = (BlockageReport, Progress, Alarm, FleetHealth, Detection, WatchRequest, EventNote)
     sends = (BlockageReport, Closures, KnownBlockages, Order, EventStatus, Receipt)
 
-    issuer = CENTRAL
     sees_all = True
     """Whether every robot is known here, so that an event can be refused for lack of one."""
 
@@ -66,16 +60,11 @@ class DispatchServer(EventTracker):
         specs: RobotSpecs,
         building: Building | None = None,
     ) -> None:
-        super().__init__(rules, building)
+        super().__init__(dispatcher, starts, rules, building)
         self._known = self._building.permitted, self._building.blockages.shut
-        self._dispatcher = dispatcher
         self._period = period
         self._specs = specs
-        self._robots = {name: RobotRecord(name, start) for name, start in starts.items()}
-        self._retries = Retries()
-        self._serial = Serial()
         self._next_round = self._reconsider_at = 0.0
-        self._changed = False
 
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Progress) and message.robot in self._robots:
@@ -118,118 +107,35 @@ class DispatchServer(EventTracker):
                 in_time.add(robot.event_id)
         for event in self._unfinished():
             if now > event.due + _SECONDS_FOR_A_REPORT and event.id not in in_time:
-                self._refuse(event.id, _MISSED, now)
+                self._refuse(event.id, MISSED, now)
         for event_id in self._unassigned(self._retries.event_ids) if self._rules.patience else ():
             self._refuse_if_out_of_patience(event_id, self._retries.cause(event_id), now)
 
     def _follow_the_building(self, now: float) -> None:
         (permitted, shut), building = self._known, self._building
         self._known = building.permitted, building.blockages.shut
-        self._changed |= self._known != (permitted, shut)
+        if self._known == (permitted, shut):
+            return
+        self._changed = True
         if len(building.blockages.shut) < len(shut):
             self._retries.hasten(now)
-        for robot in self._robots.values() if building.permitted is not permitted else ():
-            robot.route = []
-            places = [self.events[robot.event_id].position] if robot.event_id else []
-            if np.isinf(building.permitted.distances([robot.position], places)).any():
+        for robot in self._robots.values():
+            if not robot.event_id:
+                continue
+            event = self.events[robot.event_id]
+            if building.permitted is not permitted:
+                robot.route = []
+            if not _has_a_way(robot, event, building.permitted):
                 self._release(robot, _CLOSED, now)
+            elif event.id not in self._retries:
+                is_shut = not _has_a_way(robot, event, building.passable)
+                looking = Wait.BLOCKED.because(f"{robot.name} is looking for a way")
+                self._explain(event.id, looking if is_shut else "")
 
     def _refuse_if_out_of_patience(self, event_id: str, cause: str, now: float) -> None:
         if 0 < (patience := self._rules.patience) <= now - self.events[event_id].time:
-            self._refuse(
-                event_id,
-                Refusal.UNREACHABLE.because(f"{cause}, and its {patience:g} s are up"),
-                now,
-            )
-
-    def _enter(self, event: EventStatus, now: float) -> None:
-        super()._enter(event, now)
-        if event.status is not Status.REFUSED:
-            self._dispatcher.observe(np.array([event.position]))
-        if event.status is Status.PENDING:
-            self._retries.recover(event, now)
-        self._changed = True
-        robot = self._robots.get(event.robot)
-        if event.status is Status.PENDING and robot is not None and not robot.event_id:
-            # An earlier dispatcher sent this robot; its next report shows how far it is.
-            robot.event_id, robot.heard_at, robot.energy = event.id, now, None
-
-    def _on_progress(self, robot: RobotRecord, report: Progress, now: float) -> None:
-        if report.sequence <= robot.last_sequence:
-            return
-        was_available = robot.available
-        configured = self._dispatcher.joules_per_metre
-        robot.efficiency = configured / (report.joules_per_metre or configured)
-        robot.position, robot.energy = report.position, report.energy * robot.efficiency
-        robot.last_sequence, robot.recharging = report.sequence, report.recharging
-        robot.heard_at, robot.stopped = now, report.stopped
-        self._changed |= robot.available != was_available
-        self._on_task(robot, report, now)
-
-    def _on_task(self, robot: RobotRecord, report: Progress, now: float) -> None:
-        robot.order_number = max(robot.order_number, report.order_number)
-        robot.acknowledged = report.order_number == robot.order_number
-        if robot.acknowledged:
-            robot.dock = None
-        self.count_visits(report, now)
-        event = self.events[report.event_id] if report.event_id in self._pending else None
-        if not robot.acknowledged:
-            return
-        if report.event_id != robot.event_id or report.stage is Stage.DONE:
-            # It follows an order from before this dispatcher started.
-            self._order(robot, robot.event_id, now)
-        elif event is not None and report.stage is Stage.BLOCKED:
-            if trouble := _own_fault(report):
-                self._release(robot, f"{robot.name} {trouble}", now)
-            else:
-                self._release(robot, self._retries.put_off(event.id, now, robot.name), now)
-        elif event is not None and 0 < report.arrived_at <= event.due:
-            robot.arrived_at = report.arrived_at
-            self._on_arrival(event.id, now)
-            # The deadline is met, and must not end the event if its stay has to start over.
-            self._store(replace(self.events[event.id], deadline=0.0))
-
-    def count_visits(self, report: Progress, now: float) -> None:
-        """Any robot's visit serves an event, even that of one which was declared failed."""
-        for visit in report.visits:
-            event = self.events[visit.event_id] if visit.event_id in self._pending else None
-            # An id can be used again by a dispatcher that keeps no journal.
-            if event is None or visit.done_at < event.time:
-                continue
-            if visit.arrived_at > event.due:
-                self._refuse(event.id, _MISSED, now)
-            else:
-                self._on_arrival(event.id, now)
-                self._finish(event.id, now, Step.VISIT, robot=report.robot, served_at=visit.done_at)
-
-    def _on_arrival(self, event_id: str, now: float) -> None:
-        if event_id in self._retries:
-            self._retries.forget(event_id)
-            self._retries.hasten(now)
-            self._explain(event_id, "")
-
-    def _on_alarm(self, robot: RobotRecord, alarm: Alarm, now: float) -> None:
-        self._on_health(robot, alarm.state is Health.FAILED, now)
-        robot.cut_off, self._changed = alarm.condition is Condition.CUT_OFF, True
-        robot.judged_at = alarm.time
-        if robot.cut_off:
-            robot.route = []
-            if not robot.acknowledged:
-                self._release(robot, f"{robot.name} is cut off", now)
-
-    def _on_overview(self, overview: FleetHealth, now: float) -> None:
-        """Clears failures from the overview too: a restarted sink cannot withdraw old alarms."""
-        for node in overview.nodes:
-            robot = self._robots.get(node.node)
-            if robot and node.condition is Condition.ALIVE and overview.time > robot.judged_at:
-                self._changed |= robot.failed or robot.cut_off
-                robot.failed = robot.cut_off = False
-
-    def _on_health(self, robot: RobotRecord, failed: bool, now: float) -> None:
-        if failed and not robot.failed:
-            self._release(robot, f"{robot.name} failed", now)
-        self._changed |= failed != robot.failed
-        robot.failed = failed
+            reason = Refusal.UNREACHABLE.because(f"{cause}, and its {patience:g} s are up")
+            self._refuse(event_id, reason, now)
 
     def _run_round(self, now: float) -> None:
         self._changed, self._reconsider_at = False, now + _RECONSIDER_PERIOD
@@ -240,17 +146,14 @@ class DispatchServer(EventTracker):
         if not left or (robots and all(r.event_id for r in robots) and self._are_all_alike()):
             return
         if robots:
-            triage = Triage(
-                self._dispatcher.on(self._building.passable), self._specs, robots, self.events, now
-            )
+            # A try that no idle robot could take is queued as if the way were open.
+            has_a_try = any(event_id in self._retries for event_id in left)
+            roadmap = self._building.permitted if has_a_try else self._building.passable
+            triage = Triage(self._dispatcher.on(roadmap), self._specs, robots, self.events, now)
             routes, left = triage.share_out(left)
             self._hand_out(robots, routes, now)
         for event_id in left if self.sees_all else ():
             self._refuse_if_hopeless(self.events[event_id], now)
-
-    def _unassigned(self, event_ids: Iterable[str]) -> list[str]:
-        assigned = {robot.event_id for robot in self._robots.values()}
-        return [event_id for event_id in event_ids if event_id not in assigned]
 
     def _due(self, now: float) -> list[str]:
         """The blocked events whose next try is due."""
@@ -332,59 +235,6 @@ class DispatchServer(EventTracker):
             robot, dock = max(idle, key=lambda option: option[0].energy or 0.0)
             self._order(robot, "", now, dock)
 
-    def _refuse(self, event_id: str, reason: str, now: float) -> None:
-        self._finish(event_id, now, Step.REFUSE, reason=reason)
 
-    def _release(self, robot: RobotRecord, reason: str, now: float) -> None:
-        """Takes back all that the robot was to do."""
-        robot.route = []
-        if robot.event_id:
-            self._advance(robot.event_id, Step.TAKE_BACK, reason=reason)
-            self._order(robot, "", now)
-        self._changed = True
-
-    def _finish(self, event_id: str, now: float, step: Step, **outcome: Any) -> None:
-        super()._finish(event_id, now, step, **outcome)
-        self._retries.forget(event_id)
-        for robot in self._robots.values():
-            robot.route = [queued for queued in robot.route if queued != event_id]
-            if robot.event_id == event_id:
-                self._order(robot, robot.route.pop(0) if robot.route else "", now)
-                self._changed |= not robot.event_id
-
-    def _order(self, robot: RobotRecord, event_id: str, now: float, dock: XY | None = None) -> None:
-        if robot.acknowledged:
-            robot.heard_at = now
-        robot.event_id, robot.dock, robot.arrived_at = event_id, dock, None
-        robot.order_number = max(robot.order_number + 1, self._serial.next(now))
-        robot.acknowledged = False
-        if event_id:
-            again = Wait.BLOCKED.because(f"{robot.name} tries again")
-            reason = again if event_id in self._retries else ""
-            self._advance(event_id, Step.ASSIGN, robot=robot.name, reason=reason)
-        self._send_order(robot, now)
-
-    def _send_order(self, robot: RobotRecord, now: float) -> None:
-        event = self.events.get(robot.event_id)
-        position, stay = (event.position, event.stay) if event else (robot.dock or (0.0, 0.0), 0.0)
-        order = Order(
-            sender=BASE,
-            robot=robot.name,
-            sequence=self._serial.next(now),
-            number=robot.order_number,
-            event_id=robot.event_id,
-            position=position,
-            stay=stay,
-            recharge=robot.dock is not None,
-            issuer=self.issuer,
-        )
-        self._outbox.append(order)
-
-
-def _own_fault(report: Progress) -> str:
-    """Why a robot gave up, if the way was not to blame."""
-    if report.recharging:
-        return "recharges"
-    if report.stopped:
-        return "cannot drive"
-    return "is spent" if report.energy <= 0 else ""
+def _has_a_way(robot: RobotRecord, event: EventStatus, roadmap: Roadmap) -> bool:
+    return bool(np.isfinite(roadmap.distances([robot.position], [event.position])).all())

@@ -22,6 +22,8 @@ from fleetsense.field.space import Space
 from fleetsense.robot.model import Model
 from fleetsense.robot.navigation.surroundings import Surroundings
 
+_SHARE_IN_SIGHT = 1 / 3
+
 # Metres.
 _POSE_ERROR = 0.2
 _OFF_THE_WALL = 0.15
@@ -65,11 +67,15 @@ class BlockageSpotter:
         return sent
 
     def _note_what_is_shut(self, now: float) -> None:
-        points, space = self._surroundings.lasting_sightings(now), self._building.permitted.space
-        if len(points) < 2:
+        lasting, space = self._surroundings.lasting_sightings(now), self._building.permitted.space
+        if len(lasting) < 2:
             return
+        points = self._surroundings.sightings()
         points = points[~space.near_walls(points, _OFF_THE_WALL)]
         for thing in _things(points, 2 * self._model.clearance):
+            # As the robot drives, a jamb hides part of a door.
+            if (norms(thing[:, None] - lasting).min(axis=1) < _SPACING).mean() < _SHARE_IN_SIGHT:
+                continue
             line, is_a_door = _line_through(thing)
             if not _cuts_a_passage(line, space):
                 continue
