@@ -1,11 +1,17 @@
-# Five robots spread out from one room and visit events. One is killed on its way to an event.
+# Four robots map the gas in an office. A leak begins, is noticed and visited, and a robot dies.
 version: 1
 field: {map: ../worlds/office.yaml}
 robots:
   model: burger
-  count: 5
+  count: 4
   start: [1.5, 1.8]
+deploy: {algorithm: survey}
+measurements:
+  gas:
+    unit: ppm
+    alert: {above: 2.5, stay: 10}
+    simulate: {reach: 2, sources: [{x: 9.6, y: 5.3, peak: 5, start: 40}]}
 events: {file: demo_events.csv}
-faults: [{at: 104, kill: robot5}]
+faults: [{at: 160, kill: robot2}]
 duration: 240
 seed: 1

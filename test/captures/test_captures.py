@@ -7,6 +7,9 @@ import pytest
 from support import at, read_rows, settle
 
 from fleetsense import InputError, load_scenario
+from fleetsense.captures.wishes import Wishes
+from fleetsense.captures.settings import CaptureSpec
+from fleetsense.dispatch.messages import EventStatus
 from fleetsense.captures import transfer
 from fleetsense.captures.capturer import Capturer
 from fleetsense.captures.collector import Collector
@@ -133,6 +136,13 @@ def test_a_capture_that_died_with_its_robot_is_reported(with_cameras):
     mission.kill("robot1")
     mission.run_until(lambda: mission.dispatcher.events["1"].reason)
     assert mission.dispatcher.events["1"].reason.endswith("photo: it has not come from robot1")
+
+
+def test_events_from_before_a_capture_was_added_are_left_alone():
+    wishes = Wishes({"photo": CaptureSpec("image", always=True)})
+    collector = Collector(wishes, ["robot1"], CaptureFile(None))
+    old = EventStatus("old", 0, (1, 1), status=Status.SERVED, robot="robot1")
+    assert collector.receive(old, 1000) + collector.wake(2000) == []
 
 
 def test_a_full_buffer_drops_the_oldest_picture_and_says_so(monkeypatch):

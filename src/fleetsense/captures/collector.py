@@ -29,6 +29,7 @@ _OVERDUE_AFTER = 120.0
 _CHECK_PERIOD = 5.0
 _CLOCKS_DIFFER_BY = 5.0
 _MOST_EVENTS = 20_000
+_HAS_NOT_COME = "it has not come from"
 
 
 class Collector(Protocol):
@@ -93,8 +94,12 @@ class Collector(Protocol):
             self._forget(next(iter(self._events)))
         if event.status is not Status.SERVED or (before and before.status is Status.SERVED):
             return []
-        self._awaited[event.id] = now
-        self.next_wake = min(self.next_wake, now + _CHECK_PERIOD)
+        # One that is served when first seen is from the journal, perhaps from before any capture.
+        if _HAS_NOT_COME in event.reason:
+            self._overdue.add(event.id)
+        elif before is not None:
+            self._awaited[event.id] = now
+            self.next_wake = min(self.next_wake, now + _CHECK_PERIOD)
         return self._news(event.id)
 
     def _on_part(self, part: CapturePart, now: float) -> list[Message]:
@@ -144,10 +149,10 @@ class Collector(Protocol):
         """With no data. Of several by one name the latest counts, but a failure hides none."""
         captures: dict[str, Capture] = {}
         event = self._events.get(event_id)
-        if event and event.status is Status.SERVED:
+        if event and (event_id in self._awaited or event_id in self._overdue):
             lacking = Capture(event_id, "", robot=event.robot, time=event.served_at)
             if event_id in self._overdue:
-                why = f"it has not come from {event.robot}"
+                why = f"{_HAS_NOT_COME} {event.robot}"
                 lacking = replace(lacking, state=CaptureState.FAILED, detail=why)
             names = *self._names(event_id), *self._wishes.measured_by(event.robot)
             captures = {n: replace(lacking, name=n, position=event.position) for n in names}

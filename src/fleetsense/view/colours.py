@@ -12,7 +12,7 @@ from PIL import ImageColor
 VALUE_COLOURS = ("#fffbe0", "#fde69a", "#fbbb5c", "#f4823c", "#dd4632", "#a91a3c", "#5e0b3c")
 DEVIATION_COLOURS = ("#fbfcfe", "#d3dcee", "#9fadd6", "#7873b6", "#46307f")
 
-_MOST_STEPS = 6
+_MOST_STEPS = 7
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,19 @@ class ColourScale:
 def scales_for(
     mean: ArrayLike, deviation: ArrayLike, limits: Sequence[float]
 ) -> tuple[ColourScale, ColourScale]:
-    """The first holds the limits, so that a calm floor looks calm. The second begins at zero."""
+    """The first holds the limits, so that a calm floor looks calm. The second begins at zero.
+
+    An extreme counts only as far as it is certain, or a guess in one corner would set the scale.
+    """
+    mean, deviation = np.ravel(mean), np.ravel(deviation)
+    is_known = np.isfinite(mean + deviation)
+    values, doubt = mean[is_known], deviation[is_known]
+    ends = list(limits)
+    if values.size:
+        least, most = np.percentile(values, [5, 95])
+        ends += [min(least, (values + doubt).min()), max(most, (values - doubt).max())]
     return (
-        ColourScale.spanning(np.append(mean, limits)),
+        ColourScale.spanning(ends),
         ColourScale.spanning(np.append(deviation, 0.0), DEVIATION_COLOURS),
     )
 

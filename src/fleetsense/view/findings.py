@@ -25,6 +25,8 @@ class Budget:
     """How much a page may hold. The oldest goes first."""
 
     events: int
+    alerts: int
+    """Changes of one event's alert."""
     map_cells: int
     preview_bytes: int
     """Of all captures together."""
@@ -32,9 +34,9 @@ class Budget:
     text_bytes: int
 
 
-LIVE = Budget(50, map_cells=0, preview_bytes=32_000_000, picture_bytes=2_000_000, text_bytes=50_000)
+LIVE = Budget(50, alerts=1, map_cells=0, preview_bytes=32_000_000, picture_bytes=2_000_000, text_bytes=50_000)
 REPORT = Budget(
-    500, map_cells=1_000_000, preview_bytes=3_000_000, picture_bytes=30_000, text_bytes=4000
+    500, alerts=8, map_cells=1_000_000, preview_bytes=3_000_000, picture_bytes=30_000, text_bytes=4000
 )
 
 
@@ -42,8 +44,13 @@ REPORT = Budget(
 class _Finding:
     """What is known of one event besides its status."""
 
-    alert: Alert | None = None
+    alerts: list[tuple[float, Alert]] = field(default_factory=list)
+    """As it has changed, each with the time at which it was seen."""
     captures: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @property
+    def is_active(self) -> bool:
+        return bool(self.alerts) and self.alerts[-1][1].active
 
 
 class Findings:
@@ -60,13 +67,14 @@ class Findings:
         """By a capture's key: a picture as a data URL, or text."""
         self._keys = map(str, count(1))
 
-    def see(self, message: Message, file: str = "") -> None:
-        """`file` is where a capture lies in the results folder."""
+    def see(self, message: Message, now: float = 0.0, file: str = "") -> None:
+        """`now` is for the report's slider; `file` is where a capture lies in the results."""
         if isinstance(message, QuantityMap):
             if message.quantity in self._histories and is_usable(message):
                 self._histories[message.quantity].add(message)
         elif isinstance(message, Alert):
-            self._finding(message.event_id).alert = message
+            alerts = self._finding(message.event_id).alerts
+            alerts[self._budget.alerts - 1 :] = [(now, message)]
         elif isinstance(message, Capture):
             captures, name = self._finding(message.event_id).captures, message.name[:_LONGEST_NAME]
             if name in captures or len(captures) < MOST_CAPTURES + len(self._histories):
@@ -88,7 +96,7 @@ class Findings:
         return [
             {
                 "id": event_id[:_LONGEST_NAME],
-                "alert": finding.alert and _alert(finding.alert, origin),
+                "alerts": [_alert(*seen, origin) for seen in finding.alerts],
                 "captures": [c | {"time": c["time"] - origin} for c in finding.captures.values()],
             }
             for event_id, finding in self._events.items()
@@ -107,7 +115,7 @@ class Findings:
         if len(self._events) > self._budget.events:
             # An alert that lasts stays in view.
             others = [key for key in self._events if key != event_id]
-            over = (key for key in others if not ((a := self._events[key].alert) and a.active))
+            over = (key for key in others if not self._events[key].is_active)
             for capture in self._events.pop(next(over, others[0])).captures.values():
                 self.previews.pop(capture["key"], None)
         return finding
@@ -135,8 +143,9 @@ class Findings:
         }
 
 
-def _alert(alert: Alert, origin: float) -> dict[str, Any]:
+def _alert(seen_at: float, alert: Alert, origin: float) -> dict[str, Any]:
     return {
+        "seenAt": seen_at,
         "time": max(0.0, alert.time - origin),
         "endedAt": None if alert.active else max(0.0, alert.ended_at - origin),
         "at": alert.position,

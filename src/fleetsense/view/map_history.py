@@ -78,9 +78,8 @@ class MapHistory:
         return [*(m for m in self._kept if m.time < self.latest.time), coarser(self.latest)]
 
     def add(self, estimate: QuantityMap) -> None:
-        if self.latest is not None and estimate.time <= self.latest.time:
-            return
-        self.latest = estimate
+        # The time runs back when a bag is played again.
+        self.latest, self._kept = estimate, [m for m in self._kept if m.time < estimate.time]
         if self._count % self._stride == 0:
             self._kept.append(coarser(estimate))
             cells = sum(len(kept.mean) for kept in self._kept)

@@ -40,7 +40,7 @@ class MissionLog:
                 self.time = entry.time
             else:
                 file = self._captures.add(entry) if isinstance(entry, Capture) else ""
-                self._findings.see(entry, file)
+                self._findings.see(entry, self.time, file)
             self._recorder.record(entry)
             self._progress.show(entry)
 

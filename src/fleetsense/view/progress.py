@@ -6,6 +6,8 @@ from contextlib import suppress
 
 from tqdm import tqdm
 
+from fleetsense.measurements.messages import Alert
+from fleetsense.captures.messages import Capture, CaptureState
 from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import Message
 from fleetsense.dispatch.messages import EventStatus, Status
@@ -31,6 +33,7 @@ class ProgressDisplay:
         self._duration = duration
         self._time = 0.0
         self._said: dict[str, str] = {}
+        self._alerts: dict[str, bool] = {}
         self._bar = tqdm(
             total=duration,
             file=sys.stdout,
@@ -49,6 +52,12 @@ class ProgressDisplay:
                 self._say(f"{message.node} is {message.condition.value}: {message.reason}")
             elif isinstance(message, MissionStatus):
                 self._say(f"mission {mission_outcome(message)}")
+            elif isinstance(message, Alert):
+                if self._alerts.get(message.event_id) != message.active:
+                    self._alerts[message.event_id] = message.active
+                    self._say(f"alert{'' if message.active else ' over'}: {message.text}")
+            elif isinstance(message, Capture) and message.state is CaptureState.TAKEN:
+                self._say(f"event {message.event_id} brings back {message.name}: {message.detail}")
             elif isinstance(message, EventStatus):
                 # A restarted dispatcher repeats what it knows.
                 text = _describe(message)

@@ -75,6 +75,9 @@ class CaptureDriver:
                 result = CaptureResult(attempt, name, CaptureState.AWAITED, str(lack))
             except ValueError as error:
                 result = CaptureResult(attempt, name, CaptureState.FAILED, str(error))
+            except Exception as error:
+                # The user's types and data are at work here, and must not end the robot's process.
+                result = CaptureResult(attempt, name, CaptureState.FAILED, repr(error))
             self._deliver(result)
 
 

@@ -1,7 +1,7 @@
 // Each event's alert, and what its visit brought back. The page defines previewOf(key), a promise.
 {
   const MOST_SHOWN = 50;
-  const isActive = ({ alert }, frame) => alert && alert.time <= frame.time + 1 && !(alert.endedAt !== null && alert.endedAt <= frame.time);
+  const alertOf = ({ alerts }, frame) => alerts.findLast(({ seenAt }) => seenAt <= frame.time);
   let entries = new Map();
 
   function captureOf({ name, state, detail, key, isPicture, file }) {
@@ -24,13 +24,11 @@
 
   // Only changed entries are rebuilt, so that an opened one stays open.
   function showFindings(frame) {
-    const isPast = (item) => item && (!frame.report || item.time <= frame.time);
+    const isPast = (capture) => !frame.report || capture.time <= frame.time;
     const findings = (frame.findings ?? []).map((finding) => {
       const { status, robot } = frame.events.find((event) => event.id === finding.id) ?? {};
-      return {
-        id: finding.id, event: status && { status, robot }, active: Boolean(isActive(finding, frame)),
-        alert: isPast(finding.alert) ? finding.alert : null, captures: finding.captures.filter(isPast),
-      };
+      const alert = alertOf(finding, frame), captures = finding.captures.filter(isPast);
+      return { id: finding.id, event: status && { status, robot }, alert, active: alert?.endedAt === null, captures };
     });
     const shown = findings.filter(({ alert, captures }) => alert || captures.length).reverse().sort((a, b) => b.active - a.active).slice(0, MOST_SHOWN);
     const before = entries;
@@ -40,15 +38,19 @@
   }
 
   addLayer({
-    name: "alerts", level: "top",
+    name: "alerts",
     draw(view, frame) {
       showFindings(frame);
-      for (const { alert } of (frame.findings ?? []).filter((finding) => isActive(finding, frame))) {
+      for (const alert of (frame.findings ?? []).map((finding) => alertOf(finding, frame))) {
+        if (alert?.endedAt !== null) continue;
         const [x, y] = view.toScreen(alert.at), ring = new Path2D();
         ring.arc(x, y, 34, 0, 2 * Math.PI);
-        view.paint(ring, null, "#fff", 5);
-        view.paint(ring, null, "#b3261e", 2.5);
-        view.label(`⚠ ${alert.label}`, x, y + 50, "#b3261e");
+        view.paint(ring, null, "#fff", 2.5);
+        view.paint(ring, null, "#1b2530", 2.5, [6, 6]);
+        const text = `⚠ ${alert.label}`, width = view.pen.measureText(text).width + 14, tag = new Path2D();
+        tag.roundRect(x - width / 2, y + 38, width, 20, 5);
+        view.paint(tag, "#fff", "#b3261e", 1.5);
+        view.label(text, x, y + 52, "#b3261e");
       }
     },
   });
