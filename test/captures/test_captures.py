@@ -7,9 +7,6 @@ import pytest
 from support import at, read_rows, settle
 
 from fleetsense import InputError, load_scenario
-from fleetsense.captures.wishes import Wishes
-from fleetsense.captures.settings import CaptureSpec
-from fleetsense.dispatch.messages import EventStatus
 from fleetsense.captures import transfer
 from fleetsense.captures.capturer import Capturer
 from fleetsense.captures.collector import Collector
@@ -21,9 +18,11 @@ from fleetsense.captures.messages import (
     CaptureState,
     Format,
 )
+from fleetsense.captures.settings import CaptureSpec
+from fleetsense.captures.wishes import Wishes
 from fleetsense.cli.main import main
 from fleetsense.core.errors import FleetError
-from fleetsense.dispatch.messages import Status
+from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.fleet import builders
 from fleetsense.record.capture_file import CaptureFile
 from fleetsense.scenario import Event

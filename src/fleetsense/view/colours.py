@@ -71,7 +71,10 @@ def scales_for(
     ends = list(limits)
     if values.size:
         least, most = np.percentile(values, [5, 95])
-        ends += [min(least, (values + doubt).min()), max(most, (values - doubt).max())]
+        high = max(most, (values - doubt).max())
+        low = min(least, (values + doubt).min())
+        # Where nearly all of the floor is above zero, a dip below it is the estimate's overshoot.
+        ends += [max(low, 0.0) if least > -0.03 * max([high, *limits]) else low, high]
     return (
         ColourScale.spanning(ends),
         ColourScale.spanning(np.append(deviation, 0.0), DEVIATION_COLOURS),

@@ -34,9 +34,16 @@ class Budget:
     text_bytes: int
 
 
-LIVE = Budget(50, alerts=1, map_cells=0, preview_bytes=32_000_000, picture_bytes=2_000_000, text_bytes=50_000)
+LIVE = Budget(
+    50, alerts=1, map_cells=0, preview_bytes=32_000_000, picture_bytes=2_000_000, text_bytes=50_000
+)
 REPORT = Budget(
-    500, alerts=8, map_cells=1_000_000, preview_bytes=3_000_000, picture_bytes=30_000, text_bytes=4000
+    500,
+    alerts=8,
+    map_cells=1_000_000,
+    preview_bytes=3_000_000,
+    picture_bytes=30_000,
+    text_bytes=4000,
 )
 
 

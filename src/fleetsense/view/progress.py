@@ -6,11 +6,11 @@ from contextlib import suppress
 
 from tqdm import tqdm
 
-from fleetsense.measurements.messages import Alert
 from fleetsense.captures.messages import Capture, CaptureState
 from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import Message
 from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.measurements.messages import Alert
 from fleetsense.missions.messages import MissionStatus
 from fleetsense.record.truth import GroundTruth
 from fleetsense.view.summary import mission_outcome

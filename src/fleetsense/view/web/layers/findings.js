@@ -16,7 +16,7 @@
 
   function entryOf({ id, alert, active, event, captures }) {
     const status = event ? [event.status, event.robot].filter(Boolean).join(event.status === "served" ? " by " : ", ") : "";
-    const heading = make("p", { className: "heading" }, make("b", {}, id), make("span", { className: TONES[event?.status] ?? "" }, status));
+    const heading = make("p", { className: "heading" }, make("b", {}, `Event ${id}`), make("span", { className: TONES[event?.status] ?? "" }, status));
     const ending = alert && !active ? `; over at ${clock(alert.endedAt)}` : "";
     const warning = alert ? [make("p", { className: active ? "bad" : "note" }, `⚠ ${clock(alert.time)} ${alert.text}${ending}`)] : [];
     return make("article", {}, heading, ...warning, ...captures.map(captureOf));
