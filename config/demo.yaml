@@ -12,6 +12,6 @@ measurements:
     alert: {above: 2.5, stay: 10}
     simulate: {reach: 2, sources: [{x: 9.6, y: 5.3, peak: 5, start: 15}]}
 events: {file: demo_events.csv}
-faults: [{at: 160, kill: robot2}]
-duration: 240
+faults: [{at: 135, kill: robot2}]
+duration: 200
 seed: 1

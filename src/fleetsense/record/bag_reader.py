@@ -11,8 +11,9 @@ from enum import Enum
 from functools import cache
 from itertools import accumulate, count
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, get_args, get_type_hints
+from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
+import numpy as np
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
@@ -264,5 +265,7 @@ def _decoder(hint: Any) -> Callable[[Any], Any]:
         )
     if isinstance(hint, type) and issubclass(hint, Enum | int | str | bytes):
         return hint
+    if get_origin(hint) is np.ndarray:
+        return lambda values: np.array(values, dtype=np.float32)
     item = _decoder(get_args(hint)[0])
     return lambda items: tuple(map(item, items))

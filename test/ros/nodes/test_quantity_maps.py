@@ -1,13 +1,20 @@
-"""What the `markers` node publishes of a quantity is what `config/fleet.rviz` can draw."""
+"""The map of a quantity, as RViz gets it and as a bag keeps it."""
+
+from contextlib import closing
 
 import numpy as np
 import pytest
 import yaml
+from rclpy.serialization import serialize_message
 from running_fleet import probing
-from support import ROOT
+from support import ROOT, read_rows
 from visualization_msgs.msg import Marker, MarkerArray
 
+from fleetsense.captures.messages import Capture, CaptureState, Format
+from fleetsense.cli.main import main
 from fleetsense.measurements.messages import QuantityMap
+from fleetsense.record.truth import GroundTruth, TruePose
+from fleetsense.ros.bag import open_bag
 from fleetsense.ros.conversions import ros_type, to_ros
 from fleetsense.ros.topics import LATEST, TOPICS
 from fleetsense.runner.isolation import claim_domain, loopback_environment
@@ -45,3 +52,22 @@ def test_rviz_gets_the_cells_and_a_legend_of_the_value_and_the_deviation(write_s
     texts = [[m.text for m in each[0].markers if m.text] for each in (values, deviations)]
     assert texts[0] == ["dust (ug/m3), limit 3", "0", "1", "2", "3", "4"]
     assert (texts[1][0], texts[1][-1]) == ("dust, standard deviation (ug/m3)", "0.5")
+
+
+def test_a_bag_gives_its_maps_and_captures_back(write_scenario, tmp_path):
+    scenario = write_scenario(robots={"count": 1}, measurements={"gas": {}})
+    mean = np.array([np.nan, 4], np.float32)
+    messages = [
+        GroundTruth(0.1, (TruePose("robot1", (1.0, 1.0), 0.0, 1000.0, 0),)),
+        QuantityMap(0.1, "gas", "", (0, 0), 3, 2, mean, mean / 8, 0.1, 9),
+        Capture("1", "label", CaptureState.TAKEN, format=Format.YAML, data=b"data: 7"),
+    ]
+    topics = {TOPICS[kind].name: (ros_type(kind), TOPICS[kind].qos) for kind in map(type, messages)}
+    with closing(open_bag(tmp_path / "bag", topics)) as bag:
+        for topic, message in zip(topics, messages, strict=True):
+            bag.write(topic, 0.1, serialize_message(to_ros(message)))
+    out = tmp_path / "out"
+    assert main(["replay", str(tmp_path / "bag"), f"--scenario={scenario}", f"--out={out}"]) == 0
+    (cell,) = read_rows(out / "quantity-maps" / "gas.csv")
+    assert list(map(float, cell.values())) == [4.5, 1.5, 4, 0.5]
+    assert (out / read_rows(out / "captures.csv")[0]["file"]).read_bytes() == b"data: 7"
