@@ -4,7 +4,7 @@ string STATE_AWAITED="awaited"
 string STATE_TAKEN="taken"
 string STATE_FAILED="failed"
 
-string FORMAT_NONE=""
+string FORMAT_NONE="none"
 string FORMAT_JPEG="jpg"
 string FORMAT_PNG="png"
 string FORMAT_YAML="yaml"

@@ -25,7 +25,7 @@ class CaptureState(str, Enum):
 class Format(str, Enum):
     """What a capture's data is. The value is its file's ending."""
 
-    NONE = ""
+    NONE = "none"
     JPEG = "jpg"
     PNG = "png"
     YAML = "yaml"

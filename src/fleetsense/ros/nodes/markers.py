@@ -128,7 +128,7 @@ def _event(event: dict[str, Any]) -> Iterator[Any]:
 
 def _checkpoint(point: dict[str, Any]) -> Iterator[Any]:
     colour = {"good": _GREEN, "warn": _AMBER, "bad": _RED}[point["tone"]]
-    yield _marker("patrol", Marker.CYLINDER, _pose(point["at"]), (0.2, 0.2, 0.02), colour)
+    yield marker("patrol", Marker.CYLINDER, _pose(point["at"]), (0.2, 0.2, 0.02), colour)
     yield _label("patrol", point["at"], f"{point['wait']}s", colour)
 
 
