@@ -29,6 +29,7 @@ from fleetsense.dispatch.server.roster import RobotSpecs
 from fleetsense.missions.messages import SensorPlan
 from fleetsense.missions.planner import MissionPlanner, SensorContext
 from fleetsense.monitor import Monitor, Sink
+from fleetsense.robot.docking.pilot import DockPilot
 from fleetsense.robot.measuring_robot import MeasuringRobot
 from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.model import RECHARGED
@@ -47,10 +48,12 @@ def mobile_sensor(
     pilot: Nav2Pilot | None = None,
     can_capture: bool = False,
     awaits_a_fix: bool = False,
+    can_dock: bool = False,
 ) -> MobileSensor:
     """The pilot comes from a driver that has Nav2; one that has ROS can capture.
 
-    `awaits_a_fix` comes from a driver that has a localiser.
+    `awaits_a_fix` comes from a driver that has a localiser, and `can_dock` from one that has a
+    docking server.
     """
 
     def hops_from(place: XY) -> float:
@@ -58,6 +61,8 @@ def mobile_sensor(
 
     capturer = Capturer(name, _wishes(scenario), can_capture) if scenario.collects else None
     estimator = PoseEstimator(scenario.field, scenario.robots, scenario.starts[name], awaits_a_fix)
+    space = scenario.roadmap.space
+    docker = DockPilot(scenario.dock_poses, space, scenario.robots) if can_dock else None
     kind = MeasuringRobot if scenario.quantities_of(name) else MobileSensor
     return kind(
         name,
@@ -68,6 +73,7 @@ def mobile_sensor(
         pilot,
         hops_from,
         capturer=capturer,
+        docker=docker,
     )
 
 

@@ -15,10 +15,13 @@ from fleetsense.core.state import Activity, FleetStop, RobotState, StopAck
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import CENTRAL, Order, Progress
 from fleetsense.robot.activity import STANDING, Arbiter, Demand
+from fleetsense.robot.docking.messages import DockCommand, DockNews, Manoeuvring
+from fleetsense.robot.docking.pilot import DockPilot
 from fleetsense.robot.energy.battery import BatteryMonitor
 from fleetsense.robot.energy.recharge import Recharger
 from fleetsense.robot.event_task import EventTask
 from fleetsense.robot.messages import (
+    NO_DOCK,
     STOP,
     Charge,
     DockClaim,
@@ -41,6 +44,7 @@ from fleetsense.robot.navigation.surroundings import Surroundings
 from fleetsense.robot.navigation.zone_keeper import ZoneKeeper
 from fleetsense.robot.pose.estimator import PoseEstimator
 from fleetsense.robot.pose.relocalisation import LastPose
+from fleetsense.robot.safety.base_guards import BaseGuards, EStop, Hazards
 from fleetsense.robot.safety.diagnostics import Diagnostics
 from fleetsense.robot.safety.scan_filter import ScanFilter
 from fleetsense.robot.safety.watchdog import InputWatchdog
@@ -95,6 +99,7 @@ class MobileSensor(Protocol):
         pilot: Nav2Pilot | None = None,
         hops_from: Callable[[XY], float] = lambda place: 1.0,
         capturer: Capturer | None = None,
+        docker: DockPilot | None = None,
     ) -> None:
         """`hops_from` estimates how often a report from a place is passed on."""
         self._roadmap = roadmap = zones.roadmap
@@ -115,6 +120,10 @@ class MobileSensor(Protocol):
         if capturer is not None:
             self.listens += capturer.listens
             self.sends += capturer.sends
+        self._docker, self._guards = docker, BaseGuards(settings.body.radius)
+        if docker is not None:
+            self.listens += DockNews, EStop, Hazards
+            self.sends += DockCommand, Manoeuvring
         self._recharger = Recharger(name, docks, roadmap, settings, self.consumption)
         self._diagnostics = Diagnostics(settings)
         self._arbiter = Arbiter()
@@ -157,15 +166,25 @@ class MobileSensor(Protocol):
             self.estimator.hear(message)
         elif isinstance(message, Charge):
             docked = self._pose is not None and self._recharger.is_on_a_dock(self._pose.xy)
+            docked |= self._docker is not None and self._docker.manoeuvre.is_on_the_dock
             self._battery.read(message.share, now, docked)
         elif isinstance(message, Order) and message.robot == self._name:
             self._on_order(message)
         elif isinstance(message, FleetStop):
             self._is_held = message.stopped
+            if not message.stopped:
+                self._guards.resume()
             if self._pilot is not None and not message.stopped:
                 self._pilot.resume()
         elif isinstance(message, DockClaim):
             self._recharger.hear(message, now)
+            if self._docker is not None:
+                self._docker.hear(message, now)
+        elif isinstance(message, DockNews) and self._docker is not None:
+            self._docker.hear(message, now)
+        elif isinstance(message, EStop | Hazards) and self._docker is not None:
+            self._guards.hear(message, self._pose, self._docker.is_at_a_dock(self._pose), now)
+            self._surroundings.felt = self._guards.places
         elif isinstance(message, NEWS):
             self._building.hear(message, now)
         elif isinstance(message, Post):
@@ -197,16 +216,22 @@ class MobileSensor(Protocol):
         return to_keep
 
     def _act(self, now: float) -> list[Message]:
+        if self._docker is not None:
+            self._docker.update(self._pose, now)
+            self._diagnostics.dock_failure = self._docker.manoeuvre.failure
         self.stop_reason = self._reason_to_stop(now)
         energy = self._battery.energy(now)
         if self._pose is None or energy is None:
-            return [STOP]
+            if self._docker is None:
+                return [STOP]
+            may_move = not (self._is_held or self.stop_reason)
+            return self._docker.without_a_pose(energy or 0.0, may_move, now)
         activity = self._choose_activity(self._pose.xy, energy, now)
         if activity in STANDING:
             self._navigator.halt(now)
             if activity is Activity.HELD:
                 self._diagnostics.reset_stuck_timer(now)
-            commands = self._stand()
+            commands = self._stand(now)
         else:
             commands = self._drive(activity, self._pose, now)
             activity = self._activity_after_driving(activity)
@@ -259,6 +284,11 @@ class MobileSensor(Protocol):
             self._askers.add(order.issuer)
 
     def _reason_to_stop(self, now: float) -> str:
+        if self._docker is not None:
+            if reason := self._guards.stop_reason(now) or self._docker.stop_reason:
+                return reason
+            if self._docker.excuses_sensors:
+                return self._battery.fault(now)
         if reason := self._watchdog.fault(now):
             return reason
         is_driving = self._navigator.driving or self._navigator.stage is Stage.UNDERWAY
@@ -270,8 +300,11 @@ class MobileSensor(Protocol):
             return reason
         return self._pilot.stop_reason(now) if self._pilot else ""
 
-    def _stand(self) -> list[Message]:
-        return [*(self._pilot.withdraw() if self._pilot else ()), STOP]
+    def _stand(self, now: float) -> list[Message]:
+        return self._without_nav2(self._docker.stand(now) if self._docker else [STOP])
+
+    def _without_nav2(self, commands: list[Message]) -> list[Message]:
+        return [*(self._pilot.withdraw() if self._pilot else ()), *commands]
 
     def _drive(self, activity: Activity, pose: Pose, now: float) -> list[Message]:
         way_out = self._keeper.way_out(pose.xy, self._navigator.stage, now)
@@ -280,6 +313,7 @@ class MobileSensor(Protocol):
             self._navigator.use(self._roadmap, now)
             self._recharger.use(self._building.permitted)
         journey, goal = (way_out, way_out) if way_out else self._journey_for(activity, now)
+        goal = self._docker.approach(goal) if self._docker else goal
         if journey != self._journey:
             self._retry.reset()
         is_blocked = self._navigator.stage is Stage.BLOCKED
@@ -293,18 +327,20 @@ class MobileSensor(Protocol):
         if self._pilot and self._pilot.has_given_up and self._navigator.stage is Stage.UNDERWAY:
             self._navigator.give_up(now)
             self._pilot.new_journey()
-        velocity = self._navigator.steer(pose, now)
+        docking = self._steer_at_a_dock(pose, self._recharger.has_turn and not way_out, now)
+        velocity = self._navigator.steer(pose, now) if docking is None else STOP
         if self._navigator.driving and (instead := self.scans.before_driving(pose, now)):
             self._navigator.halt(now)
-            return [*(self._pilot.withdraw() if self._pilot else ()), instead]
+            return self._without_nav2([instead])
         if velocity.linear > 0 and (limit := self._keeper.speed_limit(pose.xy)) < velocity.linear:
             velocity = replace(velocity, linear=limit)
         # Reaching the edge of a closure is no arrival at an event or a dock.
         is_leaving = way_out and self._navigator.stage is Stage.DONE
         stage = Stage.UNDERWAY if is_leaving else self._navigator.stage
         if activity is Activity.RECHARGE:
-            self._recharger.update(stage, now)
-            self._is_barred_from_its_dock = self._recharger.active and self._navigator.has_no_way
+            self._recharger.update(self._docker.stage(stage) if self._docker else stage, now)
+            has_no_way = self._navigator.has_no_way and docking is None
+            self._is_barred_from_its_dock = self._recharger.active and has_no_way
         elif activity is Activity.EVENT:
             self._task.update(stage, now)
         elif isinstance(journey, Post):
@@ -312,9 +348,17 @@ class MobileSensor(Protocol):
             self._post_stage = Stage.BLOCKED if is_closed else stage
             if journey.turn and self._post_stage is Stage.DONE and not self._navigator.driving:
                 velocity = face(journey.heading, pose, self._settings.body)
+        if docking is not None:
+            return self._without_nav2(docking)
         return (
             self._share_with_nav2(self._pilot, velocity, pose, now) if self._pilot else [velocity]
         )
+
+    def _steer_at_a_dock(self, pose: Pose, has_turn: bool, now: float) -> list[Message] | None:
+        if self._docker is None:
+            return None
+        dock = self._recharger.dock if has_turn else NO_DOCK
+        return self._docker.steer(dock, pose, self._navigator, self._surroundings, now)
 
     def _share_with_nav2(
         self, pilot: Nav2Pilot, own: Velocity, pose: Pose, now: float
@@ -351,7 +395,8 @@ class MobileSensor(Protocol):
         period = _INTENT_PERIODS[self._navigator.driving + in_company]
         if self._is_due(Intent, self._navigator.claim, period, now):
             immobile = activity in (Activity.STOPPED, Activity.SPENT)
-            reports.append(self._navigator.intent(pose, immobile))
+            intent = self._navigator.intent(pose, immobile)
+            reports.append(self._docker.intent(intent, pose) if self._docker else intent)
 
         post_number = self._post.number if self._post else 0
         if self._is_due(RobotState, (activity, post_number, self._post_stage), _STATE_PERIOD, now):
@@ -371,10 +416,11 @@ class MobileSensor(Protocol):
                 )
             )
 
-        if activity is Activity.RECHARGE:
+        leaving = self._docker.claim(self._recharger.claim()) if self._docker else None
+        if activity is Activity.RECHARGE or leaving:
             self._recharging_at = now
         if now - self._recharging_at < _REPEAT_LEAVING_FOR and not self.stop_reason:
-            claim = self._recharger.claim()
+            claim = leaving or self._recharger.claim()
             if self._is_due(DockClaim, (claim.dock, claim.has_turn), _CLAIM_PERIOD, now):
                 reports.append(claim)
         return reports + self._progress(pose.xy, energy, now)

@@ -29,7 +29,7 @@ FROM_NAV2 = "cmd_vel_nav2"
 """What comes out of Nav2's collision monitor. The robot's process passes it on to the wheels."""
 SCAN_FOR_NAV2 = "scan_nav2"
 """The scan in the frame that tf has, and without the robot's own echoes."""
-ALIVE, BRAKED = "alive", "braked"
+ALIVE, BRAKED, MANOEUVRING = "alive", "braked", "manoeuvring"
 
 
 class Drive(str, Enum):
@@ -38,6 +38,15 @@ class Drive(str, Enum):
     AUTO = "auto"
     DIRECT = "direct"
     SMOOTHER = "smoother"
+    NAV2 = "nav2"
+
+
+class Docking(str, Enum):
+    """What takes a robot onto its dock and off it."""
+
+    AUTO = "auto"
+    NONE = "none"
+    CREATE3 = "create3"
     NAV2 = "nav2"
 
 
@@ -79,6 +88,7 @@ class Model:
     turned_lidars: Mapping[str, Pose] = field(default_factory=dict, hash=False)
     """By frame, for when tf does not tell. Any other lidar is then taken to be centred."""
     has_timeout: bool = False
+    is_a_create3: bool = False
     wall_margin: float = _WALL_MARGIN
     robot_margin: float = _ROBOT_MARGIN
     cutoff_percent: float = 0.0
@@ -142,6 +152,7 @@ MODELS = {
         base_frame="base_link",
         turned_lidars={"rplidar_link": Pose(-0.04, 0.0, math.pi / 2)},
         has_timeout=True,
+        is_a_create3=True,
         cutoff_percent=12.0,
     ),
 }
@@ -153,6 +164,7 @@ OF_EACH_ROBOT = (
     "prefixed_frames",
     "scan_mask",
     "scan_mask_radius",
+    "docking",
 )
 """The settings in which the robots of one fleet may differ."""
 
@@ -225,6 +237,12 @@ class RobotSettings(Settings):
         least=-1.0,
         most=80.0,
     )
+    docking: str = setting(
+        "auto",
+        "What docks a real robot; auto is create3 on a TurtleBot 4 with dock_status, else none.",
+        choices=[docking.value for docking in Docking],
+    )
+    dock_type: str = setting("", "For Nav2's docking server, if it has several dock plugins.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -254,6 +272,13 @@ class RobotSettings(Settings):
     @property
     def uses_nav2(self) -> bool:
         return self.drive in (Drive.SMOOTHER, Drive.NAV2)
+
+    @property
+    def may_dock(self) -> bool:
+        """Whether a server may drive it onto a dock."""
+        if self.docking == Docking.AUTO:
+            return self.body.is_a_create3
+        return self.docking != Docking.NONE
 
     @property
     def velocity_topic(self) -> str:

@@ -9,6 +9,7 @@ from fleetsense.gazebo.install import Gazebo, ros_gz_bridge
 from fleetsense.gazebo.world import write_world
 from fleetsense.robot.model import Drive, PoseSource
 from fleetsense.runner.processes import (
+    NO_DOCKING,
     Parameters,
     Process,
     common_parameters,
@@ -82,6 +83,7 @@ def gazebo_warnings(scenario: Scenario) -> list[str]:
 
 def _driver(scenario: Scenario, name: str, scratch: Path, options: GazeboOptions) -> Parameters:
     own = driver_parameters(scenario, name, options.nav2, PoseSource.TRUTH.value)
+    own |= NO_DOCKING
     own["robots.full_percentage"] = full_percentage(bool(scenario.docks))
     if options.is_alone:
         own["robots.drive"] = Drive.DIRECT.value

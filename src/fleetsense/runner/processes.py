@@ -11,7 +11,7 @@ from fleetsense.core.protocol import DISPATCHER
 from fleetsense.fleet.hosts import ROLES, HostKind, roles_on
 from fleetsense.measurements.settings import MAPPER
 from fleetsense.record.folder import CAPTURE_STORE, JOURNAL, POSES, SPOOLS, STORE
-from fleetsense.robot.model import Drive, PoseSource
+from fleetsense.robot.model import Docking, Drive, PoseSource
 from fleetsense.scenario import Scenario
 from fleetsense.view.address import OFF, Address
 
@@ -100,12 +100,16 @@ def fleet_processes(
     def driver(name: str) -> Parameters:
         localises = scenario.world.localises(scenario.settings_of(name))
         pose = PoseSource.AMCL.value if localises else _ODOM
-        return {"robots.drive": Drive.DIRECT.value, "robots.pose_from": pose}
+        return {"robots.drive": Drive.DIRECT.value, "robots.pose_from": pose} | NO_DOCKING
 
     drivers = {name: driver(name) for name in scenario.starts}
     fleet = simulated_processes(scenario, out, dashboard, markers, drivers)
     path: Parameters = {"scenario": str(scenario.path.absolute())}
     return [*fleet, Process("world", path | roll_call_parameters(fleet) | {"speed": speed})]
+
+
+NO_DOCKING: Parameters = {"robots.docking": Docking.NONE.value}
+"""A simulated robot charges by standing on the dock's place."""
 
 
 def roll_call_parameters(fleet: list[Process]) -> Parameters:
@@ -128,6 +132,8 @@ def host_processes(
     brake = Process("brake", common, name, is_service=True)
     # Nav2's commands would keep a base's own timeout from running out.
     stops_by_itself = scenario.robots.body.has_timeout and driver["robots.drive"] != Drive.NAV2
+    # Nor does the timeout end a docking manoeuvre.
+    stops_by_itself &= not scenario.settings_of(name).may_dock
     return [robot] if stops_by_itself else [robot, brake]
 
 

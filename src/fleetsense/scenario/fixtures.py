@@ -23,7 +23,7 @@ _LONGEST_NAME = 60
 
 
 def read_docks(file: YamlFile, space: Space, robots: RobotSettings) -> tuple[XY, ...]:
-    docks = np.reshape(np.array(file.data.get("docks", []), dtype=float), (-1, 2))
+    docks = np.array([dock[:2] for dock in file.data.get("docks", [])], dtype=float).reshape(-1, 2)
     for index in np.flatnonzero(~space.contains(docks))[:1]:
         x, y = space.clamp(docks[index])
         cure = f"the nearest place with room is [{x:.2f}, {y:.2f}]"

@@ -29,6 +29,7 @@ from fleetsense.measurements.settings import Quantity
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
+from fleetsense.scenario.docks import dock_poses
 from fleetsense.scenario.missions import MissionChange
 from fleetsense.scenario.starts import fleet_roadmap
 from fleetsense.scenario.world import Obstacle, WorldSettings
@@ -117,6 +118,12 @@ class Scenario:
 
     speed_rules: tuple[SpeedRule, ...] = ()
     """The slow zones. The keep-out zones are part of the field."""
+
+    dock_headings: dict[int, float] = dataclasses.field(default_factory=dict)
+
+    @cached_property
+    def dock_poses(self) -> tuple[Pose, ...]:
+        return dock_poses(self.docks, self.dock_headings, self.field)
 
     @cached_property
     def zones(self) -> Zones:

@@ -29,6 +29,7 @@ from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.bundle import is_untrusted
 from fleetsense.scenario.captures import read_captures
+from fleetsense.scenario.docks import read_dock_headings
 from fleetsense.scenario.events import event_table, random_events, written_events
 from fleetsense.scenario.fixtures import (
     check_names,
@@ -128,6 +129,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
             *(grid_warnings(file, grid, radio.range) if grid else ()),
         ),
         docks=docks,
+        dock_headings=read_dock_headings(file),
         captures=read_captures(file),
         patrol=patrol,
         recurring=recurring,

@@ -201,7 +201,9 @@ SCHEMA: Schema = _section(
         "field": _FIELD,
         "robots": _ROBOTS,
         "base": _POINT,
-        "docks": _list(_POINT, "one [x, y] a dock"),
+        "docks": _list(
+            numbers(2, 3, "[x, y] or [x, y, yaw] of a docked robot"), "one [x, y] a dock"
+        ),
         "zones": _ZONES,
         "sensors": _SENSORS,
         "schedule": _section(_settings(ScheduleSettings)),

@@ -36,6 +36,8 @@ class Surroundings:
     def __init__(self, space: Space, model: Model) -> None:
         self.told: Array = np.empty((0, 2))
         """Points that other robots report as blocked."""
+        self.felt: Array = np.empty((0, 2))
+        """Points at which the base has met what the lidar does not show."""
         self._space = space
         self._model = model
         self._heard: dict[str, tuple[Intent, float]] = {}
@@ -93,6 +95,15 @@ class Surroundings:
             if math.dist(intent.position, position) < _NEAR and self.robot(name, now)
         ]
 
+    def robot_places(self) -> Array:
+        """Where each other robot was last heard, living or dead."""
+        return np.reshape([intent.position for intent, _ in self._heard.values()], (-1, 2))
+
+    @property
+    def echoes(self) -> Array:
+        """The near points of the scan that it last took in."""
+        return self._points
+
     def is_clear(self, pose: Pose, now: float) -> bool:
         """Whether no robot, living or dead, is near, and nothing is close ahead."""
         gaps = (math.dist(intent.position, pose.xy) for intent, _ in self._heard.values())
@@ -113,6 +124,7 @@ class Surroundings:
             points = np.vstack([self._sightings.standing(), self.told])
         else:
             points = self._sightings.certain(certain_at)
+        points = np.vstack([points, self.felt])
         radii = np.full(len(points), self._model.clearance + _SCAN_GAP)
         return np.vstack([np.reshape(discs, (-1, 3)), np.column_stack([points, radii])])
 

@@ -25,6 +25,7 @@ class Diagnostics:
         self._now = self._free_at = self._moved_at = -math.inf
         self._stop_reason = ""
         self.topic_problems: tuple[str, ...] = ()
+        self.dock_failure = ""
 
     @property
     def is_out_of_order(self) -> bool:
@@ -49,5 +50,6 @@ class Diagnostics:
             Trouble.STUCK.value: self._now - self._moved_at > _STUCK_AFTER,
             Trouble.LOW_CHARGE.value: energy < _LOW_CHARGE * self._full,
             Trouble.DOCK_UNUSABLE.value: shuns_a_dock,
+            self.dock_failure: bool(self.dock_failure),
         } | dict.fromkeys(self.topic_problems, True)
         return ", ".join(trouble for trouble, holds in found.items() if holds)

@@ -10,7 +10,7 @@ from fleetsense.ros.drivers.wheels import Wheels, from_command
 from fleetsense.ros.fleet_node import FleetNode
 
 _LATEST_ONLY = QoSProfile(depth=1)
-_NAV2_OUTPUTS = ("collision_monitor", "velocity_smoother", "controller_server")
+_NAV2_OUTPUTS = ("collision_monitor", "velocity_smoother", "controller_server", "docking_server")
 
 
 class Nav2Gate:

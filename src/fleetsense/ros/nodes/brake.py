@@ -7,7 +7,8 @@ from builtin_interfaces.msg import Time
 from rclpy.qos import qos_profile_sensor_data
 
 from fleetsense.robot.messages import STOP, Velocity
-from fleetsense.robot.model import ALIVE, BRAKED, COMMAND_TIMEOUT
+from fleetsense.robot.model import ALIVE, BRAKED, COMMAND_TIMEOUT, MANOEUVRING, Docking
+from fleetsense.ros.drivers.dock_client import ACTIONS, cancel_service
 from fleetsense.ros.drivers.nav2_client import CANCEL
 from fleetsense.ros.drivers.wheels import Wheels, from_command
 from fleetsense.ros.fleet_node import FleetNode
@@ -59,6 +60,11 @@ class _Brake:
         self._timeout, self._is_moving = _Timeout(), False
         self._wheels = Wheels(node, settings, topic)
         node.subscribe(self._wheels.kind, topic, qos_profile_sensor_data, from_command, self._hear)
+        if settings.may_dock and settings.docking != Docking.NAV2:
+            # A Create 3 that docks takes no velocities, and a stop would only fight it.
+            node.create_subscription(
+                Time, namespace + MANOEUVRING, lambda _: self._timeout.restart(), RELIABLE
+            )
 
     def watch(self) -> None:
         if self._timeout.has_run_out(self._node.now):
@@ -73,23 +79,32 @@ class _Brake:
 
 
 class _GoalBrake:
-    """Cancels Nav2's goal when the robot's process falls silent, as a goal outlives its client."""
+    """Cancels the goals of a robot's process that falls silent, as a goal outlives its client."""
 
     def __init__(self, node: FleetNode, name: str, namespace: str) -> None:
         self._node, self._name = node, name
         self._timeout = _Timeout()
         self._last_heard: Time | None = None
-        self._canceller: Any = node.create_client(CancelGoal, namespace + CANCEL)
+        settings, services = node.scenario.settings_of(name), [CANCEL]
+        if settings.may_dock:
+            docking = Docking.NAV2 if settings.docking == Docking.NAV2 else Docking.CREATE3
+            services += map(cancel_service, ACTIONS[docking])
+        self._cancellers: list[Any] = [
+            node.create_client(CancelGoal, namespace + service) for service in services
+        ]
         self._notice = node.create_publisher(Time, namespace + BRAKED, RELIABLE)
         node.create_subscription(Time, namespace + ALIVE, self._hear, RELIABLE)
 
     def watch(self) -> None:
         is_silent = self._timeout.has_run_out(self._node.now)
-        if is_silent and self._last_heard is not None and self._canceller.service_is_ready():
+        if not is_silent or self._last_heard is None:
+            return
+        if ready := [canceller for canceller in self._cancellers if canceller.service_is_ready()]:
             self._notice.publish(self._last_heard)
             self._last_heard = None
-            self._canceller.call_async(CancelGoal.Request())
-            self._node.get_logger().warning(f"{self._name} is silent; cancelling its Nav2 goal")
+            for canceller in ready:
+                canceller.call_async(CancelGoal.Request())
+            self._node.get_logger().warning(f"{self._name} is silent; cancelling its goals")
 
     def _hear(self, stamp: Time) -> None:
         self._timeout.restart()

@@ -14,15 +14,17 @@ from fleetsense.captures.messages import CaptureCommand
 from fleetsense.core.geometry import Pose
 from fleetsense.core.protocol import TIME_SLACK, Message, next_multiple
 from fleetsense.core.state import RobotState
+from fleetsense.robot.docking.messages import DockCommand, Manoeuvring
 from fleetsense.robot.messages import STOP, Charge, Scan, TopicProblems, Velocity
 from fleetsense.robot.mobile_sensor import CONTROL_PERIOD, MobileSensor
-from fleetsense.robot.model import ALIVE, Drive, PoseSource
+from fleetsense.robot.model import ALIVE, Docking, Drive, PoseSource
 from fleetsense.robot.navigation.localisation import MAP_FRAME
 from fleetsense.robot.navigation.nav2_pilot import Nav2Goal, Nav2Pilot
 from fleetsense.robot.pose.relocalisation import LastPose
 from fleetsense.ros import conversions
 from fleetsense.ros.drivers import topic_checks
 from fleetsense.ros.drivers.captures import CaptureDriver
+from fleetsense.ros.drivers.create3 import dock_client, unused_dock_problems
 from fleetsense.ros.drivers.nav2_client import Nav2Client
 from fleetsense.ros.drivers.nav2_gate import Nav2Gate
 from fleetsense.ros.drivers.pose_sources import PoseFeed
@@ -49,7 +51,9 @@ class MobileSensorNode(HostedNode):
         )
         self._nav2 = Nav2Client(self, self.deliver) if settings.drive == Drive.NAV2 else None
         self._captures = CaptureDriver(self, name, self.deliver) if self.scenario.captures else None
+        self._dock = dock_client(self, self.deliver)
         self._sensor: MobileSensor = self.build(
+            can_dock=self._dock is not None,
             awaits_a_fix=settings.pose_from in (PoseSource.AMCL, PoseSource.TF),
             can_capture=bool(self._captures),
             pilot=Nav2Pilot() if self._nav2 else None,
@@ -92,6 +96,11 @@ class MobileSensorNode(HostedNode):
             self._captures.send(message)
         elif isinstance(message, LastPose):
             self._feed.file.write(message)
+        elif isinstance(message, DockCommand | Manoeuvring):
+            assert self._dock is not None
+            self._dock.send(message)
+            if isinstance(message, Manoeuvring) and self.scenario.robots.docking == Docking.NAV2:
+                self._set_gate(True)
         elif isinstance(message, Nav2Goal):
             assert self._nav2 is not None
             self._nav2.send(message)
@@ -106,6 +115,8 @@ class MobileSensorNode(HostedNode):
             self._energy.publish(Float64(data=message.energy))
 
     def close(self) -> None:
+        if self._dock is not None:
+            self._dock.close()
         if self._nav2 is not None:
             self._nav2.close()
         if self._gate is not None:
@@ -146,6 +157,7 @@ class MobileSensorNode(HostedNode):
             topic_checks.costmap_problems(self) if self.scenario.robots.uses_nav2 else (),
             self._gate.problems() if self._gate else (),
             self._feed.problems(),
+            self._dock.problems() if self._dock else unused_dock_problems(self),
         )
         before, self._problems = self._problems, tuple(found)
         for problem in self._problems:
