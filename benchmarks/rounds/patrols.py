@@ -18,7 +18,6 @@ VISIT = 0.2
 CASES = {
     "": {},
     "8 m radio, 20% lost": {"radio": {"range": 8, "loss": 0.2}},
-    "one killed": {"faults": [{"at": 30, "kill": "robot2"}]},
     "one killed, 8 m radio, 20% lost": {
         "faults": [{"at": 30, "kill": "robot2"}],
         "radio": {"range": 8, "loss": 0.2},
@@ -102,9 +101,9 @@ def _table(bench: Bench, title: str, cases: list[tuple[str, str]], seeds: int) -
 
 def waits(bench: Bench) -> None:
     cases = [(HOUSE, ""), ("open floor", ""), ("office", "")]
-    _table(bench, "The longest wait over the ideal", cases, seeds=4)
+    _table(bench, "The longest wait over the ideal", cases, seeds=9)
 
 
 def setbacks(bench: Bench) -> None:
     cases = [(HOUSE, case) for case in CASES if case]
-    _table(bench, "The same with a poor radio or a failure", cases, seeds=2)
+    _table(bench, "The same with a poor radio or a failure", cases, seeds=6)

@@ -75,7 +75,7 @@ def mission(driver: str, lag: float, seed: int, baseline: bool = True, **keys) -
 
 
 def gas(bench: Bench) -> None:
-    runs = bench.grid(mission, [(driver, lag) for driver in DRIVERS for lag in (0.0, LAG)], seeds=3)
+    runs = bench.grid(mission, [(driver, lag) for driver in DRIVERS for lag in (0.0, LAG)], seeds=6)
     rows = [
         [
             driver,

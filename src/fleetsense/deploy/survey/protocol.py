@@ -32,7 +32,7 @@ _SLOWEST_PACE = 3.0
 _SHUN_IN_CELLS = 2.0
 
 # Seconds.
-_START_APART = 0.5
+_START_APART, _ALL_START_WITHIN = 0.5, 10.0
 """Robots that start together choose one by one, each knowing the earlier ones' routes."""
 _SPARE_FOR_A_LEG = 15.0
 _ROUTE_LASTS = 10.0
@@ -83,7 +83,9 @@ class Survey(Deployer):
 
     def _on_state(self, state: RobotState, now: float) -> list[Message]:
         if self._state is None:
-            self._choose_at = now + _START_APART * (1 + self._context.ranks[self._name])
+            ranks = self._context.ranks
+            apart = min(_START_APART, _ALL_START_WITHIN / len(ranks))
+            self._choose_at = now + apart * (1 + ranks[self._name])
             self.next_wake = self._measured_at = now
         self._state = state
         if not self._context.measures and state.activity is not Activity.STOPPED:
