@@ -38,7 +38,7 @@ _WORTH_WAITING, _WAITED_ENOUGH = 1.5, 0.5
 _SPARE_FOR_A_LEG = 45.0
 
 
-class Duty(Enum):
+class Phase(Enum):
     """What a robot is doing for the patrol."""
 
     OFF = "off the round"
@@ -47,7 +47,7 @@ class Duty(Enum):
 
 
 class Turn(Enum):
-    """What changes a robot's duty."""
+    """What changes a robot's phase."""
 
     JOIN = "it is free"
     REACH = "it is there, or gives the point up"
@@ -55,12 +55,12 @@ class Turn(Enum):
     CALL = "an event, a dock or a fault"
 
 
-DUTY = Lifecycle(
-    Duty.OFF,
+PATROL = Lifecycle(
+    Phase.OFF,
     {
-        Duty.OFF: {Turn.JOIN: Duty.DRIVING},
-        Duty.DRIVING: {Turn.REACH: Duty.WAITING, Turn.CALL: Duty.OFF},
-        Duty.WAITING: {Turn.LEAVE: Duty.DRIVING, Turn.CALL: Duty.OFF},
+        Phase.OFF: {Turn.JOIN: Phase.DRIVING},
+        Phase.DRIVING: {Turn.REACH: Phase.WAITING, Turn.CALL: Phase.OFF},
+        Phase.WAITING: {Turn.LEAVE: Phase.DRIVING, Turn.CALL: Phase.OFF},
     },
 )
 
@@ -83,7 +83,7 @@ class Patrol(Deployer):
         del mates[name]
         self._crew = Crew(mates, context.range_on_the_floor, context.settings.period)
         self._absence, self._serial = AbsenceTimer(context.settings.absence), Serial()
-        self._duty = StateMachine(DUTY)
+        self._phase = StateMachine(PATROL)
         self._visited = np.zeros(len(self._checkpoints))
         self._state: RobotState | None = None
         self._post: Post | None = None
@@ -124,7 +124,7 @@ class Patrol(Deployer):
         if state.activity is not Activity.STOPPED:
             self._visited[self._checkpoints.visited_from(state.position)] = now
         if self._absence.is_away or state.activity is Activity.EVENT:
-            return [self._beacon(state, now)] if self._duty.offer(Turn.CALL) else []
+            return [self._beacon(state, now)] if self._phase.offer(Turn.CALL) else []
         if state.activity in (Activity.HELD, Activity.STOPPED):
             self._leg, self._give_up_at = None, math.inf
             self._arrival = max(self._arrival, now)
@@ -141,12 +141,12 @@ class Patrol(Deployer):
         return [self._post, self._beacon(state, now)]
 
     def _go_round(self, state: RobotState, spacing: Spacing, now: float) -> None:
-        if self._duty.state is Duty.OFF:
+        if self._phase.state is Phase.OFF:
             self._join(state, spacing, now)
-        elif self._duty.state is Duty.DRIVING and self._has_ended_its_leg(state, now):
-            self._duty.fire(Turn.REACH)
+        elif self._phase.state is Phase.DRIVING and self._has_ended_its_leg(state, now):
+            self._phase.fire(Turn.REACH)
             self._reached_at = now
-        if self._duty.state is Duty.WAITING:
+        if self._phase.state is Phase.WAITING:
             point, leg = self._circuit.after(self._target), self._circuit.leg_from(self._target)
             self._arrival = max(now, self._due)
             early = spacing.seconds_early(self._name, self._target, self._visited[point], now)
@@ -154,7 +154,7 @@ class Patrol(Deployer):
             waited = now - self._reached_at
             is_time = max(early, self._due - now) < (_WAITED_ENOUGH if waited else _WORTH_WAITING)
             if is_time or waited > spacing.interval:
-                self._duty.fire(Turn.LEAVE)
+                self._phase.fire(Turn.LEAVE)
                 self._make_for(point, now + spacing.pace * leg, now)
                 self._leg, self._due = (now, leg), 0.0
 
@@ -163,7 +163,7 @@ class Patrol(Deployer):
         point, self._due = self._target, 0.0
         if point == NO_TARGET or not spacing.can_resume(point, self._arrival, arrivals):
             point, self._due = spacing.entry(arrivals)
-        self._duty.fire(Turn.JOIN)
+        self._phase.fire(Turn.JOIN)
         arrival = float(arrivals[self._circuit.points.index(point)])
         self._make_for(point, max(arrival, self._due), now)
         # The next robot to join must not miss this.
@@ -202,7 +202,7 @@ class Patrol(Deployer):
 
     def _stand(self, state: RobotState, now: float) -> None:
         """With a robot for each point, none has to wait. Spare robots go to their starts."""
-        self._duty.offer(Turn.CALL)
+        self._phase.offer(Turn.CALL)
         self._target = NO_TARGET
         ranks, points = self._context.ranks, self._circuit.points
         turn = sum(ranks[other.robot] < ranks[self._name] for other in self._crew.present())
@@ -233,7 +233,7 @@ class Patrol(Deployer):
             time=now,
             position=state.position,
             away=self._absence.is_away,
-            target=NO_TARGET if self._duty.state is Duty.OFF else self._target,
+            target=NO_TARGET if self._phase.state is Phase.OFF else self._target,
             arrival=self._arrival,
             pace=self._pace,
             interval=self._spacing().interval,
