@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
+from fleetsense.deploy.patrol.protocol import PATROL
 from fleetsense.dispatch.server.event_life import EVENT
 from fleetsense.robot.activity import ACTIVITY
 from fleetsense.robot.energy.recharge_cycle import RECHARGE
@@ -17,6 +18,7 @@ TABLES = {
     "RECHARGE": RECHARGE,
     "NAV2_GOAL": NAV2_GOAL,
     "EVENT": EVENT,
+    "PATROL": PATROL,
 }
 MOST_ARROWS = 2
 """More arrows than this with one label and one target are drawn as one, from a list of states."""
