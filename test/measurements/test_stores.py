@@ -125,3 +125,17 @@ def test_the_command_exports_a_store_and_spares_other_files(tmp_path, capsys):
     assert len(read_rows(out)) == 1
     assert main([*command, str(tmp_path / "store")]) == 2
     assert "is in the way" in capsys.readouterr().err
+
+
+def test_a_damaged_store_is_reported_and_still_takes_readings(tmp_path, write_scenario):
+    with closing(ReadingsStore(tmp_path / "store")) as store:
+        store.add([batch(range(1, 1001))])
+    content = bytearray((tmp_path / "store").read_bytes())
+    content[8 * 4096 : 9 * 4096] = bytes(4096)
+    (tmp_path / "store").write_bytes(content)
+    with closing(ReadingsStore(tmp_path / "store")) as store:
+        scenario = load_scenario(write_scenario(measurements={"heat": {}}))
+        mapper = measuring.mapper(scenario, store=store)
+        mapper.receive(batch([1001]), 0.0)
+        assert isinstance(mapper.wake(0.0)[0], ReadingAck)
+        assert "store cannot be read" in mapper.problem

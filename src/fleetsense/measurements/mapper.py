@@ -60,8 +60,7 @@ class Mapper(Protocol):
     def __init__(
         self, quantities: Mapping[str, Quantity], field: Field, roadmap: Roadmap, store: Store
     ) -> None:
-        self.problem = ""
-        """Why the store's last write failed, if it did."""
+        self._write_problem = self._damage = ""
         self._quantities, self._store = quantities, store
         self._states = {name: QuantityState(q, field, roadmap) for name, q in quantities.items()}
         self._gathered: dict[str, ReadingBatch] = {}
@@ -71,6 +70,11 @@ class Mapper(Protocol):
         self._unsaved: list[Alert] = []
         self._requests: dict[str, EventRequest] = {}
         self._has_resumed = False
+
+    @property
+    def problem(self) -> str:
+        """What is wrong with the store, if anything is."""
+        return self._write_problem or self._damage
 
     @property
     def maps(self) -> dict[str, LiveMap]:
@@ -88,7 +92,7 @@ class Mapper(Protocol):
             try:
                 self._store.mark_requested(event_id)
             except FleetError as error:
-                self.problem = str(error)
+                self._write_problem = str(error)
             else:
                 del self._requests[event_id]
 
@@ -109,6 +113,16 @@ class Mapper(Protocol):
 
     def _resume(self, now: float) -> list[Message]:
         self._has_resumed, active = True, list[Message]()
+        try:
+            active += self._resume_alerts(now)
+            self._recall_readings(now)
+        except FleetError as error:
+            # New readings may still be stored, and they must still be able to raise an alert.
+            self._damage = str(error)
+        return active
+
+    def _resume_alerts(self, now: float) -> list[Alert]:
+        active = []
         for alert in self._store.alerts():
             self._ids.add(alert.event_id)
             state = self._states.get(alert.quantity)
@@ -116,11 +130,13 @@ class Mapper(Protocol):
                 active.append(alert)
         for alert in self._store.unrequested():
             self._request(alert)
+        return active
+
+    def _recall_readings(self, now: float) -> None:
         newest = max((r.time for page in self._store.latest(1) for r in page), default=math.inf)
         for page in self._store.latest(_MOST_RECALLED):
             for name, state in self._states.items():
                 state.recall([each for each in page if each.quantity == name], newest, now)
-        return active
 
     def _store_gathered(self, now: float) -> list[Message]:
         batches, self._gathered = list(self._gathered.values()), {}
@@ -130,9 +146,9 @@ class Mapper(Protocol):
             new = self._store.add(batches)
         except FleetError as error:
             # With no acknowledgement, the hosts keep their readings.
-            self.problem = str(error)
+            self._write_problem = str(error)
             return []
-        self.problem = ""
+        self._write_problem = ""
         for name, state in self._states.items():
             state.add([reading for reading in new if reading.quantity == name], now)
         acks = [
@@ -149,10 +165,10 @@ class Mapper(Protocol):
             while self._unsaved:
                 self._store.save_alert(self._unsaved[0])
                 saved.append(self._unsaved.pop(0))
+            for alert in self._store.unrequested() if saved else ():
+                self._request(alert)
         except FleetError as error:
-            self.problem = str(error)
-        for alert in self._store.unrequested() if saved else ():
-            self._request(alert)
+            self._write_problem = str(error)
         return saved
 
     def _name(self, alert: Alert) -> str:

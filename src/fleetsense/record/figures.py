@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
 from fleetsense.core.health import Alarm, Health
-from fleetsense.core.protocol import DISPATCHER
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Scenario
@@ -47,7 +46,7 @@ class Figures:
         served = [event for event in events if event.status is Status.SERVED]
         waits = [event.served_at - event.time for event in served]
         counts, visits = Counter(e.status for e in events), Counter(e.robot for e in served)
-        kills = {f.kill: f.at for f in scenario.faults if f.at < time and f.kill != DISPATCHER}
+        kills = {f.kill: f.at for f in scenario.faults if f.at < time and f.kill in scenario.places}
         failures = [alarm for alarm in alarms if alarm.state is Health.FAILED]
         return {
             "complete": time >= scenario.duration - 1e-6,

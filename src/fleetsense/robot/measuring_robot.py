@@ -15,7 +15,11 @@ class MeasuringRobot(MobileSensor):
 
     def wake(self, now: float) -> list[Message]:
         sent = super().wake(now)
-        if now + TIME_SLACK >= self._tell_at and self._pose is not None and not self.stop_reason:
+        if now + TIME_SLACK >= self._tell_at and self._pose is not None and self._is_sure(now):
             self._tell_at = next_multiple(now, _PERIOD)
             sent.append(Whereabouts(self.pose_time, self._pose.xy))
         return sent
+
+    def _is_sure(self, now: float) -> bool:
+        """It may be standing for another reason, such as a silent battery gauge."""
+        return not (self._watchdog.fault(now) or self.estimator.stop_reason(now))

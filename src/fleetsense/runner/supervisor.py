@@ -58,7 +58,8 @@ def supervise(
                     running[_start(process, environment, logs)] = process
                 elif process.restarts and code == -signal.SIGKILL:
                     if not process.robot:
-                        tell(f"{process.name} was killed; it starts again from its journal")
+                        kept = "store" if "store" in process.parameters else "journal"
+                        tell(f"{process.name} was killed; it starts again from its {kept}")
                     running[_start(process, environment, logs)] = process
                 elif _ends_the_mission(process, code, logs, tell):
                     return None

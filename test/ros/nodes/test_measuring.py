@@ -13,12 +13,11 @@ from support import Track, fleetsense, read_rows
 from webhook_server import webhook
 
 from fleetsense.client import FleetClient
-from fleetsense.ros.conversions import to_seconds
 from fleetsense.ros.topics import HISTORY, RECENT
 
 pytestmark = pytest.mark.ros
 
-LEAK = 2.5, 1.0
+LEAK = 2.2, 1.0
 
 
 class UsersSensors:
@@ -66,7 +65,7 @@ def test_a_users_sensor_is_mapped_and_its_leak_announced_and_visited(write_scena
             faults=[{"at": 4, "kill": "mapper"}],
             duration=10_000,
         )
-        with running(scenario, out) as run, probing(run.domain) as probe:
+        with running(scenario, out, speed=8) as run, probing(run.domain) as probe:
             UsersSensors(probe)
             maps = probe.collect(QuantityMap, "/fleet/quantity_maps", RECENT)
             alerts = probe.collect(Alert, "/fleet/alerts", HISTORY)
@@ -82,19 +81,18 @@ def test_a_users_sensor_is_mapped_and_its_leak_announced_and_visited(write_scena
                 rows = read_rows(out / "events.csv")
                 return [row["status"] for row in rows] == ["served", "served"]
 
-            # The mapper is killed before its first map, so this one is from its second life.
-            probe.until(gas_maps, "a map")
+            probe.until(lambda: diagnosed("/robot1/light gives NaN"), "the first numbers")
             with FleetClient(run.domain) as fleet:
-                fleet.raise_event(4.0, 1.0, id="drive")
+                fleet.raise_event(3.2, 1.0, id="drive")
                 probe.until(lambda: len(hook.calls) == 2, "the webhook's second try")
                 for words in (
                     "/robot1/dust is std_msgs/msg/Float32, not std_msgs/msg/Float64",
-                    "/robot1/light gives NaN",
                     "/robot1/noise floods",
                     "no_such_msgs/msg/Other is not installed",
                 ):
                     probe.until(lambda words=words: diagnosed(words), words)
                 probe.until(is_served, "the visit")
+                probe.until(gas_maps, "a map")
                 assert "/robot1/dust is" in fleet.status().nodes[0].trouble
             done = fleetsense("readings", "--out", tmp_path / "live.csv", "--domain", run.domain)
             assert done.returncode == 0, done.stderr
@@ -111,7 +109,7 @@ def test_a_users_sensor_is_mapped_and_its_leak_announced_and_visited(write_scena
     gas = [row for row in live if row["quantity"] == "gas"]
     times = [float(row["time"]) for row in gas]
     assert len(times) == len(set(times)) > 20
-    assert times[0] < to_seconds(gas_maps()[0].time)
+    assert "mapper was killed; it starts again from its store" in run.output
     for row, time in zip(gas, times, strict=True):
         assert (float(row["x"]), float(row["y"])) == pytest.approx(track.at(time)[0], abs=0.03)
     assert gas[len(gas) // 2] in read_rows(out / "readings.csv")

@@ -83,7 +83,12 @@ class MapperNode(HostedNode):
             self._mapper.answer(answer.id, answer.reason)
 
     def _announce(self) -> None:
-        for alert in self._store.unannounced():
+        try:
+            alerts = self._store.unannounced()
+        except FleetError as error:
+            self.get_logger().error(str(error))
+            return
+        for alert in alerts:
             if alert.event_id not in self._posted:
                 self._posted.add(alert.event_id)
                 quantity = self.scenario.measurements.get(alert.quantity)
