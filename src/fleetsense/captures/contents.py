@@ -68,31 +68,27 @@ def _like(present: Any, declared: str, value: Any, known: Mapping[str, Any]) -> 
     return [fill(kind(), each, known) for each in value]
 
 
-def _scalar(declared: str, value: Any, known: Mapping[str, Any]) -> Any:
-    if isinstance(value, str):
-        for name, meaning in known.items():
-            value = value.replace(f"{{{name}}}", str(meaning))
-    if isinstance(value, list | dict) or value is None:
+def _scalar(declared: str, written: Any, known: Mapping[str, Any]) -> Any:
+    if isinstance(written, list | dict):
         raise TypeError
+    text = str(written)
+    for name, meaning in known.items():
+        text = text.replace(f"{{{name}}}", str(meaning))
     if "string" in declared:
-        return str(value)
-    if (declared == "boolean") != isinstance(value, bool):
-        raise TypeError
+        return text
     try:
-        number = float(value)
-    except ValueError as error:
+        if declared == "boolean":
+            return {"true": True, "false": False}[text.lower()]
+        if declared in ("float", "double"):
+            return float(text)
+        whole = int(text)
+    except (KeyError, ValueError) as error:
         raise TypeError from error
-    if declared in ("float", "double"):
-        return number
-    if not number.is_integer():
-        raise TypeError
-    whole = value if isinstance(value, int) else int(number)
-    if declared == "octet":
-        return bytes([whole])
     # Not every release of rosidl checks the range before it serialises.
-    if declared != "boolean" and not np.iinfo(declared).min <= whole <= np.iinfo(declared).max:
+    limits = np.iinfo("uint8" if declared == "octet" else declared)
+    if not limits.min <= whole <= limits.max:
         raise OverflowError
-    return whole
+    return bytes([whole]) if declared == "octet" else whole
 
 
 def interface(name: str) -> Any:

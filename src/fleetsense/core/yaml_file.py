@@ -53,7 +53,10 @@ def parse_number(text: str) -> float | None:
 
 
 class YamlFile:
-    """`data` holds the checked values. Keys are case-blind, and scalars follow YAML 1.2."""
+    """`data` holds the checked values. Keys are case-blind, and scalars follow YAML 1.2.
+
+    Below a schema that is marked `verbatim`, every scalar stays text.
+    """
 
     def __init__(
         self, path: Path, schema: Schema, changes: Mapping[str, str] | None = None
@@ -150,11 +153,11 @@ class YamlFile:
         if len(place) > _MOST_DEPTH or len(self._lines) > _MOST_VALUES:
             raise self.error(place[:1], f"{_TOO_MUCH}, aliases included")
         if isinstance(node, yaml.SequenceNode):
-            items = schema.get("items", {})
+            items = schema if schema.get("verbatim") else schema.get("items", {})
             return [self._build(item, (*place, i), items) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.ScalarNode):
             # The schema, not the quotes, tells text from numbers: the id 007 is not seven.
-            is_text = schema.get("type") == "string" and node.value
+            is_text = schema.get("verbatim") or (schema.get("type") == "string" and node.value)
             if schema.get("type") == "number" and not THOUSANDS.fullmatch(node.value):
                 number = parse_number(node.value.replace(",", ".")) if "," in node.value else None
                 return _plain_value(node.value) if number is None else number
@@ -169,7 +172,8 @@ class YamlFile:
             if key == "<<" and isinstance(value_node, yaml.MappingNode):
                 inherited = self._build(value_node, (*place, key), schema)
             else:
-                values[key] = self._build(value_node, (*place, key), _schema_of(key, schema))
+                inner = schema if schema.get("verbatim") else _schema_of(key, schema)
+                values[key] = self._build(value_node, (*place, key), inner)
         return inherited | values
 
     def _explain(self, error: ValidationError) -> InputError:

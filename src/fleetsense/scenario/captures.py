@@ -19,7 +19,12 @@ _CAPTURE: Schema = {
         "topic": {"type": "string", "description": "a topic, in each robot's namespace"},
         "action": {"type": "string", "description": "an action, in each robot's namespace"},
         "type": {"type": "string", "description": "such as sensor_msgs/Image"},
-        "goal": {"type": "object", "description": "the fields of the action's goal"},
+        # Only the robot knows the fields' types, and so whether 007 is seven.
+        "goal": {
+            "type": "object",
+            "verbatim": True,
+            "description": "the fields of the action's goal",
+        },
         "timeout": {"type": "number", "minimum": 0.1, "maximum": 3600, "description": "seconds"},
         "max_age": {"type": "number", "minimum": 0, "description": "of the message, in seconds"},
         "max_bytes": {"type": "integer", "minimum": 2000, "maximum": MOST_BYTES},

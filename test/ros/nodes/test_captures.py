@@ -17,6 +17,7 @@ from sensor_msgs.msg import Image, LaserScan, Range, Temperature
 from std_msgs.msg import Header, String
 from support import fleetsense, read_rows
 
+from fleetsense import load_scenario
 from fleetsense.captures.contents import contents, fill
 from fleetsense.cli.main import main
 from fleetsense.client import CaptureState, FleetClient, RefusedError
@@ -144,12 +145,15 @@ def test_captures_come_back_or_fail_visibly(tmp_path):
     assert len(read_rows(tmp_path / "captures.csv")) == 8
 
 
-def test_a_long_message_is_cut_to_size_and_a_bad_goal_is_explained():
+def test_a_long_message_is_cut_to_size_and_a_bad_goal_is_explained(tmp_path):
     _, text, _ = contents(LaserScan(range_max=3.3, ranges=[0.1] * 5000), 3000)
     scan = yaml.safe_load(text)
     assert len(text) <= 3000
     assert (scan["range_max"], scan["ranges"][-2:]) == (3.3, [0.1, "... and 4744 more"])
     assert list(fill(LaserScan(), {"ranges": [1, "{x}"]}, {"x": 2.5}).ranges) == [1, 2.5]
+    (tmp_path / "a.yaml").write_text(SCENARIO.replace("id: abort", "id: 007, priority: 007"))
+    written = load_scenario(tmp_path / "a.yaml").captures["abort"].goal
+    assert fill(VisitEvent.Goal(), written, {}) == VisitEvent.Goal(id="007", priority=7)
     for goal, problem in (
         ({"priorty": 1}, "did you mean 'priority'"),
         ({"priority": 2**40}, "priority is int32"),
