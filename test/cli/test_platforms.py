@@ -7,7 +7,7 @@ import sys
 import pytest
 from support import ROOT
 
-from fleetsense.core.packages import how_to_add
+from fleetsense.core.packages import BAG_READER, how_to_add
 
 
 def on_humble(*arguments, **more):
@@ -41,7 +41,7 @@ def test_with_newer_libraries_only_what_needs_ros_is_refused():
 
 def test_pip_is_never_advised_for_the_systems_python(monkeypatch):
     monkeypatch.setattr(sys, "base_prefix", sys.prefix)
-    steps = how_to_add("rosbags").splitlines()[1:-1]
-    assert steps[-1].strip() == "~/fleetsense-env/bin/pip install rosbags"
+    steps = how_to_add(" ".join(BAG_READER)).splitlines()[1:-1]
+    assert steps[-1].strip().startswith("~/fleetsense-env/bin/pip install rosbags")
     manual = (ROOT / "docs" / "install.md").read_text()
     assert all(step.strip() in manual for step in steps)

@@ -1,4 +1,4 @@
-"""`fleetsense doctor`, while only the drivers run. Each robot but the first has its own fault."""
+"""`fleetsense doctor`, while only the drivers run. Most robots have one fault each."""
 
 import math
 import re
@@ -13,6 +13,7 @@ from rclpy.qos import qos_profile_sensor_data
 from running_fleet import probing
 from sensor_msgs.msg import BatteryState, LaserScan
 from stand_in_nav2 import link
+from std_msgs.msg import Float32
 from support import FLEETSENSE, box
 
 from fleetsense import load_scenario
@@ -35,6 +36,8 @@ CASES = {
     "turned": ({"shift": Pose(0.0, 0.0, math.pi / 2)}, "its start .*\n.*on its start"),
     "blind": ({"ranges": [math.nan] * 360}, "all NaN.*\n.*lidar spins"),
     "laser": ({"frame": "laser"}, "scan's frame 'laser'\n.*frame_id"),
+    "odd": ({"battery": Float32}, "is std_msgs/msg/Float32, not sensor_msgs/msg/BatteryState"),
+    "strict": ({"qos": LATEST}, "the QoS of /strict/cmd_vel does not match"),
     "bare": ({"scan_topic": "/scan"}, "/scan lacks the namespace"),
 }
 
@@ -42,10 +45,13 @@ CASES = {
 def play(node, name, start, lidar, **faults):
     """Returns what publishes one robot's readings."""
     odom = node.create_publisher(Odometry, f"/{name}/odom", 10)
-    battery = node.create_publisher(BatteryState, f"/{name}/battery_state", 10)
+    battery = node.create_publisher(
+        faults.get("battery", BatteryState), f"/{name}/battery_state", 10
+    )
     topic = faults.get("scan_topic", f"/{name}/scan")
     scans = node.create_publisher(LaserScan, topic, qos_profile_sensor_data)
-    node.create_subscription(faults.get("base", TwistStamped), f"/{name}/cmd_vel", pytest.fail, 10)
+    base, qos = faults.get("base", TwistStamped), faults.get("qos", 10)
+    node.create_subscription(base, f"/{name}/cmd_vel", pytest.fail, qos)
     pose = start.compose(faults.get("shift", ORIGIN))
     ranges = faults.get("ranges") or lidar.scan(pose, np.empty((0, 2)), 0.1, math.inf).tolist()
     scan = LaserScan(ranges=ranges, angle_increment=ANGLE_STEP, range_max=3.5)
@@ -57,7 +63,8 @@ def play(node, name, start, lidar, **faults):
         odom.publish(odometry)
         scan.header = header(now, faults.get("frame", f"{name}/base_scan"))
         scans.publish(scan)
-        battery.publish(BatteryState(percentage=faults.get("percentage", 80.0)))
+        if "battery" not in faults:
+            battery.publish(BatteryState(percentage=faults.get("percentage", 80.0)))
 
     return publish
 
@@ -67,7 +74,7 @@ def test_each_fault_is_named_with_its_cure_and_nothing_else_is(write_scenario):
     from tf2_msgs.msg import TFMessage
 
     path = write_scenario(
-        field={"size": [7, 3.5], "obstacles": [box(3, 2.5, 3.6, 3.5), box(5.5, 2.2, 6, 2.7)]},
+        field={"size": [8, 3.5], "obstacles": [box(3, 2.5, 3.6, 3.5), box(5.5, 2.2, 6, 2.7)]},
         robots={
             "names": list(CASES),
             "poses": [[1 + 0.5 * index, 1, 0] for index in range(len(CASES))],
@@ -85,7 +92,16 @@ def test_each_fault_is_named_with_its_cure_and_nothing_else_is(write_scenario):
             for parent, child in (("odom", "base_footprint"), ("base_footprint", "base_scan"))
         ]
         node.create_publisher(TFMessage, "/tf_static", LATEST).publish(TFMessage(transforms=links))
-        command = [*FLEETSENSE, "doctor", path, "--nav2", "--domain", str(domain), "--timeout", "7"]
+        command = [
+            *FLEETSENSE,
+            "doctor",
+            path,
+            "--nav2",
+            "--domain",
+            str(domain),
+            "--timeout",
+            "10",
+        ]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as doctor:
             probe.until(lambda: doctor.poll() is not None, "the doctor")
             output = doctor.stdout.read()

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -14,8 +15,10 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, LaserScan
 
-from fleetsense.core.state import RobotState
+from fleetsense.core.geometry import Pose
+from fleetsense.core.state import HELD, Activity, RobotState
 from fleetsense.robot.model import AMCL_POSE, PoseSource
+from fleetsense.robot.pose.relocalisation import are_alike
 from fleetsense.ros import conversions
 from fleetsense.ros.drivers import topic_checks
 from fleetsense.ros.drivers.transforms import tf_type
@@ -31,6 +34,8 @@ from fleetsense.study.doctor.placement import Placement
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _MOVING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _ENOUGH, _KEPT = 5, 20
+_STILL = 0.05
+"""Metres, and radians."""
 _OWN_DRIVERS = ("mobile_sensor", "brake")
 
 # Real seconds.
@@ -76,9 +81,7 @@ class Doctor:
                     *check_battery(scenario.settings_of(name), heard),
                     *Placement(scenario, name, heard, nav2).check(),
                 ]
-            if heard.state is not None and heard.state.trouble:
-                cure = "see the manual's Troubleshooting, in docs/robots.md"
-                found[name].append(warning("robot", f"it reports: {heard.state.trouble}", cure))
+            found[name] += _own_report(name, heard)
         return found
 
     def _spin(self, is_done: Callable[[], bool], timeout: float) -> None:
@@ -121,9 +124,11 @@ class Doctor:
 
     def _listen(self, scenario: Scenario, name: str, shared: Tree | None) -> Heard:
         heard = Heard(shared, self._listen_to_tf(f"/{name}") if shared else Tree())
+        poses: deque[Pose] = deque(maxlen=_KEPT)
 
         def on_odometry(message: Any) -> None:
-            conversions.from_pose(message.pose.pose)
+            poses.append(conversions.from_pose(message.pose.pose))
+            heard.has_moved = not are_alike(poses[-1], poses[0], _STILL)
             heard.odometry.append(self._arrival(message))
 
         def on_scan(message: Any) -> None:
@@ -185,8 +190,11 @@ class Doctor:
             (BatteryState, topics.battery, sensor, heard.percentages),
         ]
         found = [f for row in inputs for f in self._check_input(name, *row[:3], bool(row[3]))]
-        if settings.pose_from == PoseSource.AMCL and heard.is_running:
-            has_come = heard.fix is not None
+        if settings.pose_from == PoseSource.AMCL and (
+            heard.is_running or self._node.count_publishers(f"/{name}/{AMCL_POSE}")
+        ):
+            # AMCL is silent until it has a pose, which the robot's process gives it.
+            has_come = heard.fix is not None or not heard.is_running
             found += self._check_input(name, PoseWithCovarianceStamped, AMCL_POSE, LATEST, has_come)
         wheels = f"/{name}/{topics.cmd_vel}"
         for text in topic_checks.command_problems(
@@ -223,3 +231,14 @@ class Doctor:
         elif count > 1:
             cure = "give each robot a namespace of its own, and start each driver once"
             yield fault("topics", f"{topic} has {count} publishers", cure)
+
+
+def _own_report(name: str, heard: Heard) -> Iterator[Finding]:
+    if heard.state is None:
+        if heard.is_running:
+            cure = f"mend the faults above; its log, and '{name} wiring' on /diagnostics, say why"
+            yield fault("robot", "it runs, but has no pose or no battery reading", cure)
+    elif heard.state.trouble:
+        verdict = fault if heard.state.activity is Activity.STOPPED else warning
+        cure = "" if heard.state.trouble == HELD else "see Troubleshooting in docs/robots.md"
+        yield verdict("robot", f"it reports: {heard.state.trouble}", cure)

@@ -160,7 +160,7 @@ def test_status_shows_a_stop_and_the_events_that_wait(fleet):
     def says(*words):
         return fleetsense(*words, "--domain", fleet.domain).stdout
 
-    assert "Confirmed by robot1, robot2." in says("stop")
+    assert "Confirmed by ada, bo." in says("stop")
     report = fleetsense("doctor", "--domain", fleet.domain)
     assert report.returncode == 0, report.stdout + report.stderr
     assert report.stdout.count("fits its scan") == 2

@@ -73,6 +73,7 @@ class Heard:
     percentages: list[float] = field(default_factory=list)
     fix: Pose | None = None
     state: RobotState | None = None
+    has_moved: bool = False
     is_running: bool = False
     """Whether Fleetsense runs on it, and not only its drivers."""
 

@@ -53,7 +53,10 @@ class Placement:
             faults[scans.check(pose, True, scan.time)] += 1
             usable = usable if scans.fault else clean
         yield self._check_scans(faults, scans.mask.posts)
-        if usable is not None:
+        if self._heard.has_moved:
+            cure = "run 'fleetsense stop', and then this again"
+            yield warning("pose", "it is not checked while the robot moves", cure)
+        elif usable is not None:
             yield self._check_pose(pose, source, usable)
 
     def _lookup(self, top: str, frame: str) -> Pose | None:
@@ -155,4 +158,4 @@ class Placement:
 
 
 def _written(pose: Pose) -> str:
-    return "[{:.2f}, {:.2f}, {:.2f}]".format(*pose)
+    return "[{:.2f}, {:.2f}, {:.2f}]".format(*(round(part, 2) + 0.0 for part in pose))
