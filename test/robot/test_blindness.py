@@ -140,6 +140,17 @@ def test_an_open_hall_is_no_fault_however_the_lidar_reports_it(simulate, lidar, 
     assert mission.world.time < 3 + math.dist(start, goal) / 0.22
 
 
+def test_a_covered_lidar_does_not_cost_the_robot_its_pose(simulate, lidar):
+    mission = simulate(robots={"poses": [[1, 2]]}, events=[at(0, 4, 2)], world={"pose_error": 0.05})
+    said = troubles(mission)
+    mission.run_to(2)
+    lidar.change = setting(np.s_[:], -np.inf)
+    mission.run_to(6)
+    lidar.change = None
+    mission.run_to(9)
+    assert said == {"", "blind: something is too close to its lidar"}
+
+
 def test_beams_that_drop_out_here_and_there_are_no_fault(simulate, lidar):
     rng = np.random.default_rng(0)
     lidar.change = lambda ranges: np.where(rng.random(360) < 0.2, np.nan, ranges)

@@ -28,7 +28,7 @@ _SURE_RANGE = 2.5
 """Every TurtleBot's lidar shows some wall this near, even from a pose that is a little off."""
 _SURE_AHEAD = 1.2
 """The same for one stretch of wall, which may be dark."""
-_DEEP_INSIDE = 0.6
+DEEP_INSIDE = 0.6
 """The share of its radius within which nothing can be without touching the lidar's robot."""
 
 # Beams, and shares of the beams.
@@ -68,7 +68,7 @@ class ScanCheck:
             return ONLY_NAN
         ahead, told = np.abs(angles) <= AHEAD, ranges > 0
         if not ranges.min() > self._radius:
-            too_close = from_centre(scan, ranges) < _DEEP_INSIDE * self._radius
+            too_close = from_centre(scan, ranges) < DEEP_INSIDE * self._radius
             if np.count_nonzero(too_close & ahead) >= _FEWEST_TOO_CLOSE:
                 return TOO_CLOSE
         # A covered RPLIDAR gives what an open hall does.

@@ -9,11 +9,12 @@ from fleetsense.core.geometry import Array, Pose
 from fleetsense.field.space import Space
 from fleetsense.robot.messages import STOP, Scan, Velocity
 from fleetsense.robot.model import RobotSettings
-from fleetsense.robot.safety.scan_check import NEAR, ScanCheck
+from fleetsense.robot.safety.scan_check import DEEP_INSIDE, NEAR, ScanCheck
 from fleetsense.robot.safety.scan_mask import ScanMask
 
 _CHECK_AT_REST = 5.0
 """Seconds. In the simulator each check casts beams, and most of a large fleet stands."""
+_COVERED = 1 / 3
 
 
 class ScanFilter:
@@ -50,6 +51,10 @@ class ScanFilter:
 
     def _plain(self, ranges: Array) -> Array:
         """What is too close to measure becomes an echo at the robot's rim."""
-        if not (ranges <= 0).any():
+        too_close = ranges < DEEP_INSIDE * self._radius
+        if not too_close.any():
             return ranges
+        if np.mean(too_close & (ranges != 0)) > _COVERED:
+            # The check makes the robot stand, and the cover must not be matched with the map.
+            return np.full(len(ranges), np.nan)
         return np.where(np.isneginf(ranges), self._radius, np.where(ranges > 0, ranges, np.nan))
