@@ -46,6 +46,12 @@ def test_robots_pass_each_other_at_their_clearance(simulate):
     assert least_separation(track(mission)) > 2 * 0.11 + 0.5
 
 
+def test_robots_that_start_within_their_clearances_still_get_away(simulate):
+    robots = {"poses": [[0.3, 0.3], [0.9, 0.3]], "wall_clearance": 0.3, "robot_clearance": 0.6}
+    mission = simulate(robots=robots, events=[at(0, 0.6, 2), at(0, 3, 0.6)], duration=60)
+    assert [event.status for event in settle(mission)] == [Status.SERVED] * 2
+
+
 @pytest.mark.parametrize(
     ("setting", "cure"),
     [

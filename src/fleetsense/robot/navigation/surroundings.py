@@ -71,7 +71,7 @@ class Surroundings:
             return
         pose = min(self._locations, key=lambda location: abs(location.time - scan.time)).pose
         self._sweep = sweep = Sweep(scan, pose, self._model.lidar_range)
-        self._points = sweep.echoes(_GUARDED_RANGE)
+        self._points = sweep.echoes(_GUARDED_RANGE + self._model.extra_wall_margin)
         pose = sweep.pose
         doubted = [
             name
@@ -180,11 +180,13 @@ class Surroundings:
         lidar each suffice alone: radios lose packets, and one TurtleBot's lidar can miss another.
         """
         heading = math.cos(pose.yaw), math.sin(pose.yaw)
-        room = _room_ahead(self._points - pose.xy, self._model.radius + _SCAN_GAP, heading)
+        to_echoes = self._model.radius + _SCAN_GAP + self._model.extra_wall_margin
+        to_robots = 2 * self._model.radius + _ROBOT_GAP + self._model.extra_robot_margin
+        room = _room_ahead(self._points - pose.xy, to_echoes, heading)
         for intent, heard in self._heard.values():
             if math.dist(intent.position, pose.xy) < self._model.spacing + _GUARDED_RANGE:
                 offsets = _whereabouts(intent, now - heard + _RADIO_LAG) - pose.xy
-                room = min(room, _room_ahead(offsets, 2 * self._model.radius + _ROBOT_GAP, heading))
+                room = min(room, _room_ahead(offsets, to_robots, heading))
         return room / _SECONDS_TO_CLOSE
 
     def _sees_through(self, place: XY, pose: Pose, angles: Array, ranges: Array) -> bool:
