@@ -1,0 +1,1 @@
+"""How well a robot knows its pose, and what it does when it is moved."""

@@ -1,0 +1,5 @@
+from harness import main
+
+from pose.experiments import moved, tracking
+
+main("pose", [tracking, moved])
