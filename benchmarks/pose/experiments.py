@@ -34,9 +34,19 @@ def tracking(bench: Bench) -> None:
     rows = []
     for (place, has_a_localiser), results in bench.grid(track, cases, 10).items():
         own, fix = np.vstack([errors for errors, _ in results]).T
-        shown = ["{:.3f}, {:.3f}, {:.2f}".format(*np.nanpercentile(e, [50, 95, 100])) for e in (own, fix)]
+        shown = [
+            "{:.3f}, {:.3f}, {:.2f}".format(*np.nanpercentile(e, [50, 95, 100])) for e in (own, fix)
+        ]
         doubt, cost = np.isnan(own).mean(), 1e3 * np.mean([seconds for _, seconds in results])
-        rows.append([place, shown[1] if has_a_localiser else "None", shown[0], f"{doubt:.1%}", f"{cost:.1f}"])
+        rows.append(
+            [
+                place,
+                shown[1] if has_a_localiser else "None",
+                shown[0],
+                f"{doubt:.1%}",
+                f"{cost:.1f}",
+            ]
+        )
     header = ["Place", "Localiser (m)", "Estimator (m)", "In doubt", "CPU (ms a second)"]
     bench.table("Errors: median, 95th percentile, worst", header, rows)
 

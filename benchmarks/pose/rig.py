@@ -65,6 +65,7 @@ class Rig:
         self._errors, self._people = ScanErrors(ERRORS, self.rng), np.empty((0, 2))
         self._wheels = self.start
         """Where the wheels alone have taken it."""
+        self.tick()
 
     def anywhere(self) -> Pose:
         x, y = self._roadmap.space.random_places(1, self.rng)[0].tolist()
@@ -97,7 +98,9 @@ class Rig:
             self._people = np.column_stack([ways.real, ways.imag])
         if self.steps % 2:
             read = partial(self._lidar.scan, self.pose, self._people + self.pose.xy, 0.2)
-            heard.append(Scan(now, 0.0, ANGLE_STEP, self._off_the_clock(self._errors.spoil(read, now))))
+            heard.append(
+                Scan(now, 0.0, ANGLE_STEP, self._off_the_clock(self._errors.spoil(read, now)))
+            )
         if self._localiser and self.steps % 10 == 1:
             self.fix = self._localiser.read(self.pose, now)
             heard.append(Fix(now, self.fix))

@@ -9,7 +9,6 @@ import math
 
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.lifecycle import StateMachine
-from fleetsense.core.protocol import TIME_SLACK
 from fleetsense.core.state import Trouble
 from fleetsense.field import Field
 from fleetsense.robot.messages import Fix, GivenPose, Location, Odometry, Scan
@@ -29,18 +28,17 @@ from fleetsense.robot.pose.relocalisation import (
     search,
 )
 from fleetsense.robot.pose.scan_matcher import CLEARLY_BETTER, NO_SWEEP, Match, Sweep, align, judge
+from fleetsense.robot.pose.sweeps import Sweeps
 from fleetsense.robot.pose.walls import Walls
 
 # Seconds.
-_MATCH_PERIOD = 0.5
+_KEEP_PERIOD = 0.5
 _SEARCH_PERIOD, _LONGEST_SEARCH_PERIOD = 2.0, 16.0
 _LOST_AFTER = 3.0
 _SETTLING = 0.3
 """After its pose has jumped, a robot stands until a new scan has placed its surroundings."""
-_STILL_FOR = 1.0
 
-# Metres, and radians.
-_MOST_TURN_IN_A_SWEEP = 0.3
+# Metres.
 _WIDE_SEARCH = 1.5
 _MOST_UNCHECKED = 1.5
 """AMCL corrects after 0.25 m by default."""
@@ -62,15 +60,14 @@ class PoseEstimator:
         self.jumps = 0
         """How often the pose has been replaced by another."""
         self._field, self._start, self._awaits_a_fix = field, start, awaits_a_fix
-        self._matches_scans = settings.match_scans
         self._life = StateMachine(CERTAINTY)
         self._track = DeadReckoning(settings.body)
         self._belief = PoseFilter(self._track)
         self._fixes = Fixes(self._track, self._belief)
+        self._sweeps = Sweeps(self._track, settings.match_scans and settings.walls_echo)
         self._last: LastPose | None = None
         self._new_fix: Fix | None = None
         self._given: Pose | None = None
-        self._scans: list[Scan] = []
         self._match: Match | None = None
         self._doubt, self._doubted_at = Doubt.START, 0.0
         self._candidates = Candidates((), False)
@@ -80,7 +77,7 @@ class PoseEstimator:
         self._overrules_the_fix = False
         self._checked_at = 0.0
         """The metres driven by the last scan that placed it in every direction."""
-        self._match_at = self._search_at = self._keep_at = self._settled_at = -math.inf
+        self._search_at = self._keep_at = self._settled_at = -math.inf
         self._search_period = _SEARCH_PERIOD
 
     @property
@@ -121,8 +118,7 @@ class PoseEstimator:
 
     def hear(self, message: Scan | Fix | GivenPose) -> None:
         if isinstance(message, Scan):
-            # The odometry that belongs to the latest may not have arrived yet.
-            self._scans = [message, *self._scans[:1]]
+            self._sweeps.add(message)
         elif isinstance(message, Fix):
             self._new_fix = message
         else:
@@ -156,7 +152,7 @@ class PoseEstimator:
                 self._overrules_the_fix, self._search_at = False, now
             self._overrules_the_fix &= self._fixes.disagrees
         # A robot that stands can be carried off, so it looks before it reports a visit.
-        is_at_rest = event is None and self._track.has_stood_since(now - _STILL_FOR)
+        is_at_rest = event is None and self._track.is_at_rest(now)
         if self.certainty is not Certainty.TRACKING:
             self._decide(now)
         elif not is_at_rest or self._is_disputed:
@@ -197,7 +193,7 @@ class PoseEstimator:
 
     def _check(self, doubt: Doubt, candidates: Candidates, now: float) -> None:
         self._life.offer(PoseTrigger.DOUBTED)
-        self._doubt, self._doubted_at, self._match_at = doubt, now, now
+        self._doubt, self._doubted_at, self._sweeps.due_at = doubt, now, now
         self._candidates = candidates.moved(self._track.pose.inverse())
 
     def _place(self, pose: Pose, on_track: Pose, deviation: float, now: float) -> None:
@@ -210,27 +206,11 @@ class PoseEstimator:
             self._settled_at, self._overrules_the_fix = now + _SETTLING, False
         self._fixes.compare_anew()
 
-    def _next_sweep(self, now: float) -> tuple[Sweep, Pose] | None:
-        """A new scan, if one is due, and where on the track it was taken."""
-        if now + TIME_SLACK < self._match_at:
-            return None
-        track = self._track
-        for scan in self._scans:
-            if track.has_stood_since(now - _STILL_FOR):
-                on_track = track.pose
-            elif track.covers(scan.time) and track.sweep_turn(scan.time) < _MOST_TURN_IN_A_SWEEP:
-                on_track = track.at(scan.time)
-            else:
-                continue
-            self._scans, self._match_at = [], now + _MATCH_PERIOD
-            self._belief.predict()
-            return Sweep.of(scan) if self._matches_scans else NO_SWEEP, on_track
-        return None
-
     def _follow(self, now: float) -> None:
-        if (seen := self._next_sweep(now)) is None:
+        if (seen := self._sweeps.take(now)) is None:
             return
         sweep, on_track = seen
+        self._belief.predict()
         walls, pose = Walls.of(self._field), self._belief.correction.compose(on_track)
         match = align(sweep, pose, self._belief.covariance, walls)
         is_elsewhere = self._match is not None and match.is_elsewhere_than(self._match)
@@ -271,9 +251,10 @@ class PoseEstimator:
 
     def _decide(self, now: float) -> None:
         """Looks for the one pose that the scan bears out."""
-        if (seen := self._next_sweep(now)) is None:
+        if (seen := self._sweeps.take(now)) is None:
             return
         sweep, on_track = seen
+        self._belief.predict()
         walls, doubt = Walls.of(self._field), self._doubt
         candidates, fix = self._candidates.moved(on_track), self._fix_at(on_track)
         first, is_presumed = candidates.poses[0], candidates.is_presumed
@@ -297,7 +278,7 @@ class PoseEstimator:
         elif now - self._doubted_at >= _LOST_AFTER:
             self._life.offer(PoseTrigger.GAVE_UP)
             self._candidates = Candidates(self._candidates.poses, False)
-            self._match_at = now + _SEARCH_PERIOD
+            self._sweeps.due_at = now + _SEARCH_PERIOD
 
     def _use(self, match: Match, on_track: Pose) -> None:
         self._belief.correct(on_track, match.pose, match.rows)
@@ -313,7 +294,7 @@ class PoseEstimator:
     def _keep(self, odometry: Odometry, now: float) -> list[LastPose]:
         if now < self._keep_at or self.certainty is Certainty.CHECKING:
             return []
-        self._keep_at, last = now + _MATCH_PERIOD, self._last
+        self._keep_at, last = now + _KEEP_PERIOD, self._last
         if self.certainty is Certainty.LOST:
             # Otherwise a restart would turn the doubt into unbroken odometry.
             new = LastPose(last.pose if last else self._start, NO_ODOMETRY, odometry.time)

@@ -9,8 +9,8 @@ from fleetsense.robot.messages import Fix
 from fleetsense.robot.pose.odometry import DeadReckoning
 from fleetsense.robot.pose.pose_filter import PoseFilter
 
-_ROWS = np.diag(1 / np.array([0.2, 0.2, 0.15]))
-"""Twice a usual localiser's error, since one fix repeats the error of the last."""
+_ROWS = np.diag(1 / np.array([0.3, 0.3, 0.2]))
+"""Three times a usual localiser's error, since one fix repeats the error of the last."""
 
 # Metres, and radians.
 _JUMP = 0.35
@@ -29,6 +29,8 @@ class Fixes:
         self._track, self._belief = track, belief
         self._correction: Pose | None = None
         self._offset: XY | None = None
+        self._jumped_from: XY | None = None
+        """The offset before a jump that has not been undone."""
         self._used_at = -math.inf
 
     @property
@@ -42,7 +44,7 @@ class Fixes:
 
     def compare_anew(self) -> None:
         """For when the robot's own belief has jumped."""
-        self._offset, self.disagrees = None, False
+        self._offset, self._jumped_from, self.disagrees = None, None, False
         if self._correction is not None:
             self._compare()
 
@@ -62,7 +64,15 @@ class Fixes:
         assert theirs is not None
         before, self._offset = self._offset, (theirs.x - ours.x, theirs.y - ours.y)
         has_jumped = before is not None and math.dist(before, self._offset) > _JUMP
-        allowed = _AGREES + (deviation if has_jumped or self.disagrees else 0.1 + 2 * deviation)
+        gap = math.hypot(*self._offset)
+        # A fix that has jumped away may still be near. Using it would drag the pose after it.
+        if self._jumped_from is not None:
+            is_back = math.dist(self._offset, self._jumped_from) < _AGREES + deviation
+            if gap < _AGREES / 2 or (has_jumped and (is_back or gap < _AGREES)):
+                self._jumped_from = None
+        elif has_jumped and before and math.hypot(*before) < gap and not self.disagrees:
+            self._jumped_from = before
+        allowed = _AGREES + 2 * deviation + (0.0 if self.disagrees else 0.1)
         is_turned = abs(wrap_angle(theirs.yaw - ours.yaw)) > _TURNED
-        self.disagrees = is_turned or math.hypot(*self._offset) > allowed
+        self.disagrees = is_turned or gap > allowed or self._jumped_from is not None
         return has_jumped

@@ -21,6 +21,7 @@ _COAST = 0.6
 """How long a robot drives on after its last pose."""
 _AHEAD = 0.025
 _SWEEP = 0.2
+_AT_REST_AFTER = 1.0
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,8 @@ class DeadReckoning:
             one.yaw + share * wrap_angle(other.yaw - one.yaw),
         )
 
-    def has_stood_since(self, time: float) -> bool:
-        return self._moved_at < time
+    def is_at_rest(self, now: float) -> bool:
+        return now - self._moved_at > _AT_REST_AFTER
 
     def covers(self, time: float) -> bool:
         return self._track[0][0] <= time <= self._track[-1][0] + _AHEAD

@@ -100,8 +100,8 @@ class Match:
 
     @property
     def is_refuted(self) -> bool:
-        """Whether more beams pass through walls than moved furniture would explain."""
-        return self.through_walls >= max(_BEAMS // 10, 0.6 * self.on_walls)
+        """Whether more beams pass through walls than an open door or moved furniture would explain."""
+        return self.through_walls >= max(_BEAMS // 10, 0.8 * self.on_walls)
 
     @property
     def is_complete(self) -> bool:

@@ -7,15 +7,15 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from fleetsense.core.geometry import XY, Array, Mask, norms
+from fleetsense.core.geometry import XY, Array, Mask, norms, path_length
 from fleetsense.field import Field
 from fleetsense.field.shapes import neighbours, rings, segments, unit
 
 _SPACING = 0.05
 _MOST_POINTS = 400_000
 """Beyond this the points lie farther apart, which costs nothing along a straight wall."""
-_RAGGED_CELLS = 3
-"""A scanned wall's direction is taken over this many cells to either side."""
+_RAGGED = 0.25
+"""A scanned wall's direction is taken over this many metres to either side."""
 _GRAZING = 0.2
 _BEHIND_A_THIN_WALL = 16
 
@@ -26,7 +26,9 @@ class Walls:
     def __init__(self, field: Field) -> None:
         outlines = rings(field.free)
         self.spacing = max(_SPACING, field.free.length / _MOST_POINTS)
-        rough = _RAGGED_CELLS * field.source.resolution if field.source else 0.0
+        rough = _RAGGED if field.source else 0.0
+        # A speck of a few cells is noise, or the leg of a chair that has since been moved.
+        outlines = [ring for ring in outlines if path_length(ring) > 2 * rough] or outlines
         places, normals = _sample(outlines, self.spacing, max(1, round(rough / self.spacing)))
         self._tree = KDTree(places, balanced_tree=False)
         # The tree answers with the index after the last where no wall is near.
