@@ -10,6 +10,7 @@ from fleetsense.robot.activity import ACTIVITY
 from fleetsense.robot.energy.recharge_cycle import RECHARGE
 from fleetsense.robot.event_task import TASK
 from fleetsense.robot.navigation.nav2_pilot import NAV2_GOAL
+from fleetsense.robot.pose.certainty import CERTAINTY
 
 PAGE = Path(__file__).with_name("states.md")
 TABLES = {
@@ -18,6 +19,7 @@ TABLES = {
     "RECHARGE": RECHARGE,
     "NAV2_GOAL": NAV2_GOAL,
     "EVENT": EVENT,
+    "CERTAINTY": CERTAINTY,
     "PATROL": PATROL,
 }
 MOST_ARROWS = 2

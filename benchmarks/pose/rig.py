@@ -107,7 +107,7 @@ class Rig:
         self.seconds -= time.process_time()
         self.estimator.move(odometry, now)
         for message in heard:
-            self.estimator.hear(message)
+            self.estimator.hear(message, now)
         self.kept = next(iter(self.estimator.update((math.inf, 0.0), now)), self.kept)
         self.seconds += time.process_time()
 

@@ -150,7 +150,7 @@ class MobileSensor(Protocol):
         if isinstance(message, Intent):
             self._surroundings.hear(message, now)
         elif isinstance(message, Fix | GivenPose):
-            self.estimator.hear(message)
+            self.estimator.hear(message, now)
         elif isinstance(message, Odometry):
             if location := self.estimator.move(message, now):
                 self.receive(location, now)
@@ -163,7 +163,7 @@ class MobileSensor(Protocol):
             message = self.scans.clean(message)
             self._watchdog.take_scan(message, now)
             self._surroundings.see(message)
-            self.estimator.hear(message)
+            self.estimator.hear(message, now)
         elif isinstance(message, Charge):
             docked = self._pose is not None and self._recharger.is_on_a_dock(self._pose.xy)
             docked |= self._docker is not None and self._docker.manoeuvre.is_on_the_dock
@@ -292,9 +292,8 @@ class MobileSensor(Protocol):
         if reason := self._watchdog.fault(now):
             return reason
         is_driving = self._navigator.driving or self._navigator.stage is Stage.UNDERWAY
-        if reason := self.scans.check(self._pose, is_driving, now):
-            return reason
-        if reason := self.estimator.stop_reason(now):
+        doubt = self.estimator.stop_reason(now)
+        if reason := self.scans.check(None if doubt else self._pose, is_driving, now) or doubt:
             return reason
         if reason := self._battery.fault(now):
             return reason

@@ -10,11 +10,16 @@ from support import ROOT, at, box, settle
 from fleetsense.core.geometry import ORIGIN, Pose
 from fleetsense.core.health import Alarm
 from fleetsense.dispatch.messages import Status
-from fleetsense.robot.messages import Fix, GivenPose, Location, Odometry
+from fleetsense.robot.messages import Fix, GivenPose, Location, Odometry, Scan
 
 ROOM = {"size": [7, 5], "obstacles": [box(2, 3.5, 3, 5), box(5.5, 0, 7, 1)]}
 HALL = {"size": [40, 40]}
-STARTS = {id(ROOM): Pose(1.0, 1.5, 0.0), id(HALL): Pose(20.0, 20.0, 0.0)}
+BY_A_WALL = {"size": [40, 40], "obstacles": [box(16, 15, 17.3, 25)]}
+STARTS = {
+    id(BY_A_WALL): Pose(20.0, 20.0, 0.0),
+    id(ROOM): Pose(1.0, 1.5, 0.0),
+    id(HALL): Pose(20.0, 20.0, 0.0),
+}
 anywhere = pytest.mark.parametrize("field", [ROOM, HALL], ids=["room", "hall"])
 
 
@@ -68,6 +73,14 @@ class Robot:
         self._frame = self._frame.compose(self.body.pose).compose(pose.inverse())
         self.body.pose = pose
         self.mission.world._room.clear()
+
+    def show(self, ranges):
+        def read(limit):
+            return np.where(ranges > limit, np.inf, ranges)
+
+        self.mission.world.sense = lambda name: [
+            replace(r, read=read) if isinstance(r, Scan) else r for r in self._readings(name)
+        ]
 
     def give(self, pose):
         self.mission.network.deliver(self.host, GivenPose(pose))
@@ -200,14 +213,20 @@ def test_no_visit_is_reported_while_nothing_tells_whether_a_jump_was_real(simula
     robot.assert_truly_serves()
 
 
+def test_a_lidar_that_was_covered_in_an_open_hall_does_not_leave_it_lost(simulate):
+    robot = Robot(simulate, BY_A_WALL)
+    robot.drive(1)
+    sense = robot.mission.world.sense
+    robot.show(np.full(360, 0.2))
+    robot.assert_lost()
+    robot.mission.world.sense = sense
+    robot.assert_truly_serves()
+
+
 def test_without_scan_matching_a_map_that_is_wrong_does_not_stop_it(simulate):
     robot = Robot(simulate, ROOM, match_scans=False)
-    sense = robot.mission.world.sense
-    far = lambda limit: np.where(limit < 3, np.inf, np.full(360, 3.0))  # noqa: E731
     robot.drive(0.5)
-    robot.mission.world.sense = lambda name: [
-        replace(r, read=far) if hasattr(r, "read") else r for r in sense(name)
-    ]
+    robot.show(np.full(360, 3.0))
     robot.assert_truly_serves()
 
 

@@ -116,9 +116,9 @@ class PoseEstimator:
         """Takes what an earlier process has kept. Call it before the first odometry."""
         self._last = last
 
-    def hear(self, message: Scan | Fix | GivenPose) -> None:
+    def hear(self, message: Scan | Fix | GivenPose, now: float) -> None:
         if isinstance(message, Scan):
-            self._sweeps.add(message)
+            self._sweeps.add(message, now)
         elif isinstance(message, Fix):
             self._new_fix = message
         else:
@@ -258,11 +258,16 @@ class PoseEstimator:
         walls, doubt = Walls.of(self._field), self._doubt
         candidates, fix = self._candidates.moved(on_track), self._fix_at(on_track)
         first, is_presumed = candidates.poses[0], candidates.is_presumed
-        if fix is not None and self._fixes.disagrees:
-            candidates = Candidates((*candidates.poses, fix), is_presumed)
-        elif fix is not None and doubt is not Doubt.SCAN:
+        if doubt is Doubt.SCAN:
             # A localiser follows the odometry of a robot that is carried off, so it is no witness.
-            candidates = Candidates(candidates.poses, True)
+            # But a scan that is as it was shows that the lidar was only covered.
+            has_a_witness = self._match is not None and align(
+                sweep, first, self._belief.covariance, walls
+            ).is_like(self._match)
+        else:
+            has_a_witness = fix is not None and not self._fixes.disagrees
+        rivals = (fix,) if fix is not None and self._fixes.disagrees else ()
+        candidates = Candidates((*candidates.poses, *rivals), is_presumed or has_a_witness)
         reach = _WIDE_SEARCH if doubt is Doubt.SCAN else NEARBY
         match = choose(candidates, sweep, walls, reach)
         if match is None and is_presumed and not self._has_walls and doubt is not Doubt.RESTART:

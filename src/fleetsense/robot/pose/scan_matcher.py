@@ -100,7 +100,7 @@ class Match:
 
     @property
     def is_refuted(self) -> bool:
-        """Whether more beams pass through walls than an open door or moved furniture would explain."""
+        """Whether more beams pass through walls than an open door or moved furniture explains."""
         return self.through_walls >= max(_BEAMS // 10, 0.8 * self.on_walls)
 
     @property
@@ -114,6 +114,11 @@ class Match:
         come = self.beams - before.beams + gone
         is_strange = self.beams >= _FEWEST_BEAMS and self.on_walls < _LEAST_FIT * self.beams
         return is_strange and max(gone, come) >= _BEAMS // 3
+
+    def is_like(self, before: "Match") -> bool:
+        """Whether about as many echoes are walls, and about as many are not."""
+        changes = self.on_walls - before.on_walls, self.beams - before.beams
+        return max(map(abs, changes)) <= max(_FEWEST_BEAMS, before.beams // 6)
 
     def beats(self, other: "Match") -> bool:
         """People can hide most walls from the right pose, so a rival needs a good fit itself."""
