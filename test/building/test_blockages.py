@@ -1,15 +1,20 @@
 """What one robot finds shut, the others learn and forget again."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support import at, box, settle
 
+from fleetsense import load_scenario
 from fleetsense.building.blockages import BlockageMap
+from fleetsense.building.knowledge import Building
 from fleetsense.building.messages import Blockage, BlockageReport, KnownBlockages
+from fleetsense.core.geometry import directions
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.record.truth import GroundTruth
+from fleetsense.robot.navigation.blockage_spotter import BlockageSpotter
 
 WALL = [box(2.9, low, 3.1, high) for low, high in ((0, 0.5), (1.5, 3), (4, 4.5))]
 TWO_DOORS = {"size": [6, 4.5], "obstacles": WALL}
@@ -25,7 +30,6 @@ def known_at_base(mission):
 
 
 def test_a_second_robot_takes_the_open_door_without_trying_the_shut_one(simulate):
-    """It is too far from the first robot to hear it, and starts beyond its lidar's look."""
     mission = simulate(
         field=TWO_DOORS,
         robots={"poses": [[1.8, 1], [0.3, 1]]},
@@ -102,3 +106,45 @@ def test_a_report_that_cannot_be_true_is_ignored(change):
     known = BlockageMap("base")
     known.add(replace(DOOR, **change), 10)
     assert known.shut == ()
+
+
+def test_static_sensors_pass_a_report_on_to_the_base(simulate):
+    mission = simulate(
+        field=TWO_DOORS,
+        robots={"poses": [[2, 1]]},
+        sensors={"positions": [[2, 2.5], [1, 3.5]], "range": 0},
+        radio={"range": 1.6, "loss": 0.3},
+        base=[0.2, 4.3],
+    )
+    report = BlockageReport("sensor1", (replace(DOOR, since=0, seen_at=0),))
+    mission.network.deliver(mission.network.hosts["sensor1"], report)
+    mission.run_until(lambda: known_at_base(mission))
+    assert mission.world.time < 20
+
+
+def arc(x, y):
+    """The side of a person that a lidar to the west sees."""
+    return (x, y) + 0.2 * directions(np.pi + np.linspace(-1.2, 1.2, 7))
+
+
+@pytest.mark.parametrize(
+    ("points", "seen_for", "kept_for"),
+    [
+        (np.linspace((3, 0.6), (3, 1.4), 10), 1, 300),
+        (arc(3.1, 1), 1, 15),
+        (arc(3.1, 1), 30, 29),
+        (arc(1.5, 2), 30, 0),
+        (arc(1.5, 0.4), 30, 0),
+    ],
+    ids=["door", "person in it", "for long", "in the open", "by a wall"],
+)
+def test_only_a_door_is_remembered_for_long(write_scenario, points, seen_for, kept_for):
+    scenario = load_scenario(write_scenario(field=TWO_DOORS))
+    building = Building("robot1", scenario.roadmap)
+    lidar = SimpleNamespace(lasting_sightings=lambda now: points, sightings=lambda: points)
+    spotter = BlockageSpotter("robot1", building, lidar, scenario.robots.body)
+    known = []
+    for now in range(seen_for + 310):
+        spotter.update((-9, -9) if now < seen_for else None, now)
+        known.append(bool(building.blockages.shut))
+    assert sum(known[seen_for - 1 :]) == kept_for

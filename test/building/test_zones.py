@@ -120,7 +120,9 @@ def test_masks_travel_with_the_scenario(write_scenario, tmp_path):
 def test_nav2s_own_speed_mask_of_the_depot(write_scenario):
     field = {"map": str(SHARED_MAPS / "depot" / "depot.yaml")}
     zones = {"slow": [{"mask": str(SHARED_MAPS / "depot_speed_scale" / "depot_speed.yaml")}]}
-    slow = load_scenario(write_scenario(field=field, zones=zones)).zones.slow
+    scenario = load_scenario(write_scenario(field=field, zones=zones))
+    assert not any("zones.slow" in warning for warning in scenario.warnings)
+    slow = scenario.zones.slow
     # 50%, 75% and 80% of 0.22 m/s, on as many cells as the picture has of each grey.
     cells = [(zone.speed, round(zone.area.area / 0.05**2)) for zone in slow]
     assert cells == [(0.11, 28702), (0.16, 25017), (0.17, 4228)]

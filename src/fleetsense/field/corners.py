@@ -57,6 +57,11 @@ class Corners:
             np.concatenate([self.ahead, other.ahead]),
         )
 
+    def numbers_in(self, others: "Corners") -> Indices:
+        """The index of each among the others, or -1."""
+        numbers = {(x, y): number for number, (x, y) in enumerate(others.xy.tolist())}
+        return np.array([numbers.get((x, y), -1) for x, y in self.xy.tolist()], dtype=np.intp)
+
     def tangent_pairs(self, others: "Corners") -> tuple[Indices, Indices]:
         """The pairs whose line grazes the obstacle at both ends. No other lies on a taut path."""
         lines = others.xy - self.xy[:, None]

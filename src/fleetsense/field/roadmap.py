@@ -177,8 +177,7 @@ class Roadmap:
     def _links_from(self, whole: "Roadmap") -> Links:
         """Cutting adds no link between old corners, so only the new ones are linked afresh."""
         corners = self._corners
-        numbers = {place: number for number, place in enumerate(map(tuple, corners.xy.tolist()))}
-        kept = np.array([numbers.get((x, y), -1) for x, y in whole._corners.xy.tolist()], np.intp)
+        kept = whole._corners.numbers_in(corners)
         tails, heads = kept[whole._wall_links[0]], kept[whole._wall_links[1]]
         both = (tails >= 0) & (tails < heads)
         tails, heads = tails[both], heads[both]

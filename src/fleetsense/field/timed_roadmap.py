@@ -55,6 +55,10 @@ class TimedRoadmap(Roadmap):
     def is_convex(self) -> bool:
         return False
 
+    def prepare(self) -> None:
+        super().prepare()
+        _ = self._wall_delays if self.is_exact else None
+
     def _like(self, space: Space) -> Roadmap:
         return TimedRoadmap(space, self.reach, self._zones, self._top_speed)
 
@@ -65,15 +69,23 @@ class TimedRoadmap(Roadmap):
         """The delays of the links among the corners are worked out only once."""
         known = np.maximum(tails, heads) < len(self._corners)
         delays = np.zeros(len(tails))
-        if known.any():
-            delays[known] = np.asarray(self._wall_delays[tails[known], heads[known]]).ravel()
+        delays[known] = self._delays_among_corners(tails[known], heads[known])
         delays[~known] = self._delays(nodes[tails[~known]], nodes[heads[~known]])
         return graph_of(nodes, tails, heads, delays)
 
     @cached_property
     def _wall_delays(self) -> csr_matrix:
         (tails, heads), xy = self._wall_links, self._corners.xy
-        return csr_matrix((self._delays(xy[tails], xy[heads]), (tails, heads)), (len(xy),) * 2)
+        delays, is_new = np.zeros(len(tails)), np.ones(len(tails), dtype=bool)
+        if isinstance(whole := self._whole, TimedRoadmap):
+            old = self._corners.numbers_in(whole._corners)
+            is_new = np.minimum(old[tails], old[heads]) < 0
+            delays[~is_new] = whole._delays_among_corners(old[tails[~is_new]], old[heads[~is_new]])
+        delays[is_new] = self._delays(xy[tails[is_new]], xy[heads[is_new]])
+        return csr_matrix((delays, (tails, heads)), (len(xy),) * 2)
+
+    def _delays_among_corners(self, tails: Indices, heads: Indices) -> Array:
+        return np.asarray(self._wall_delays[tails, heads]).ravel() if len(tails) else np.empty(0)
 
     def _delays(self, starts: Array, ends: Array) -> Array:
         delays, lines = np.zeros(len(starts)), segments(starts, ends)

@@ -15,8 +15,8 @@ from fleetsense.field.field import simple_polygon
 from fleetsense.field.nav2_mask import OCCUPIED, Nav2Mask, read_nav2_mask
 
 _OF_A_MASK = ("unit", "base", "multiplier")
-_WORTH_A_WARNING = 0.5
-"""Square metres. A mask is painted over its map, whose walls it then shows a little off."""
+_THICKEST_LINE = 0.4
+"""Metres. A mask is painted over a map, whose lines it keeps even when the map has changed."""
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class _Reader:
                 raise self._file.error([*key, index], problem)
 
     def _is_much(self, area: shapely.Geometry) -> bool:
-        return bool(area.intersection(self._floor).area > _WORTH_A_WARNING)
+        return not area.intersection(self._floor).buffer(-_THICKEST_LINE / 2, 1).is_empty
 
     def _warn(self, place: Place, text: str) -> None:
         self._file.warnings.append(f"{self._file.locate(place)}: {text}")
