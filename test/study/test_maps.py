@@ -38,6 +38,7 @@ def table(tmp_path, text, *quantities, warnings=None):
             "",
         ),
         ("x,y,Metric,Value,Unit\n1,2,Damp,3.5,%\n2,2,damp,4,%\n3,2,damp,NaN,%", "Damp", "%"),
+        ("x,y,quantity,value\n1,2,gas.,3.5\n2,2,\uff47as,4", "gas", ""),
         (",x,y,t,lux\n0,1,2,0,35e-1\n1,,,1,9\n2,3,3,2,N/A\n3,2,2,3,4", "lux", ""),
     ],
 )

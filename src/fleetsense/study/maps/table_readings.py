@@ -1,9 +1,11 @@
 """Readings from a table: with a column for each quantity, or with one that names it."""
 
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +29,7 @@ _TITLE_AND_UNIT = re.compile(r"(.+?) ?[(\[] ?([^()\[\]]*?) ?[)\]]")
 _NUMBER_AND_UNIT = re.compile(
     r"([-+\N{MINUS SIGN}]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?((?:[^\W\d]|[%°/])+(?:(?<=m)[23])?)"
 )
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _IN_DOUBT = re.compile(r"[-+\N{MINUS SIGN}]?\d{1,3}[.,]\d{3}")
 _LOOKS_NUMERIC = re.compile(r"[-+\N{MINUS SIGN}]?[\d.,' ]*\d[\d.,' ]*")
 
@@ -86,7 +89,7 @@ def read_series(
             if name.lower() not in columns:
                 columns[name.lower()] = _Column(name, unit)
             columns[name.lower()].add(len(sensors), row, key, unit)
-        sensors.append(row.cells.get(layout.sensor) or "robot")
+        sensors.append(_label(row.cells.get(layout.sensor) or "robot"))
     if unplaced:
         warnings.append(f"{unplaced[0]}: has no place; skipping {len(unplaced):,} such rows")
     for warning in warnings:
@@ -155,12 +158,17 @@ class _Times:
         try:
             if self._error:
                 raise self._error
-            return np.array(self._timeline.times([]))
+            doubts: list[str] = []
+            times = np.array(self._timeline.times(doubts))
         except InputError as error:
             if needed:
                 raise
             warn(f"{error}. Taking the rows in their order instead")
             return None
+        for doubt in doubts:
+            if needed and "mission" not in doubt:
+                warn(doubt)
+        return times
 
 
 def _chosen(
@@ -185,10 +193,18 @@ def _chosen(
     return [numeric[key] for key in dict.fromkeys(keys)]
 
 
+@lru_cache(maxsize=1024)
 def _name_and_unit(title: str) -> tuple[str, str]:
     title = " ".join(title[:200].strip('"').split())
-    found = _TITLE_AND_UNIT.fullmatch(title)
-    return (found[1], found[2]) if found else (title, "")
+    found = _TITLE_AND_UNIT.fullmatch(title.translate(_WIDE_BRACKETS))
+    name, unit = found.groups() if found else (title, "")
+    return _label(name), unit
+
+
+@lru_cache(maxsize=1024)
+def _label(text: str) -> str:
+    """The same for each way to type it."""
+    return unicodedata.normalize("NFKC", text).rstrip(".") or text
 
 
 def _is_a_label(row: Row, key: str) -> bool:
