@@ -71,5 +71,5 @@ def gas(bench: Bench) -> None:
     bench.table(
         "A gas in the house: error in its standard deviations",
         ["Readings", "Error", "Truth in the 95% band (%)", "Gaussian process"],
-        ([name, *map(shown, np.transpose(runs[name,]))] for name in _CASES),
+        ([name, *map(shown, np.transpose(runs[name,]), (3, 1, 3))] for name in _CASES),
     )

@@ -106,6 +106,17 @@ def test_a_leak_that_starts_shows_long_before_the_half_life():
     assert error(live.estimate()) < 0.15
 
 
+def test_a_track_that_crosses_an_outdated_one_makes_no_false_peak():
+    live, rng = mapped([drive(0, 200, nothing)], half_life=3600), np.random.default_rng(0)
+    for second, x in enumerate(np.arange(2.9, 1.85, -0.2), start=300):
+        live.estimate()
+        live.add([second], "other", [(x, 1.5)], [2 + rng.normal(0, NOISE)])
+    estimate = live.estimate()
+    assert estimate.at((2.4, 1.5))[0] == pytest.approx(2, abs=0.2)
+    assert estimate.at([(2.4, 1.2), (2.4, 1.8)])[0].min() > 0.5  # The old track read 0 there.
+    assert estimate.raster(0.1).peak()[1] < 2.5
+
+
 def test_old_readings_are_forgotten_at_the_set_rate():
     live = LiveMap(ROOMS, half_life=100, walls=True)
     for name, time, level in (("old", 0, 0.0), ("new", 100, 3.0)):

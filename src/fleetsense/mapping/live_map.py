@@ -34,7 +34,7 @@ from fleetsense.mapping.sums import Bins, Sums
 _MOST_WAITING = 4096
 _MOVING_PATCHES = 12
 """A sensor that has stayed in fewer gets no offset: a leak beside it would look like one."""
-_MOST_OFFSETS = 100
+_MOST_OFFSETS, _MOST_COMPARED = 100, 1000
 _FEWEST_UPDATES, _MOST_UPDATES = 3, 30
 """From one fit to the next."""
 
@@ -163,7 +163,7 @@ class LiveMap:
             return
         offsets = np.array([known.offsets.get(name, 0.0) for name in self._intake.names])
         old = next(iter(self._bins.values())).means(units)
-        if change := find_change(rows[-LATEST:], old, known, offsets):
+        if change := find_change(rows[-_MOST_COMPARED:], self._latest, old, known, offsets):
             for bins in self._bins.values():
                 bins.drop(change.outdates(bins.means(units)))
             self._latest = self._latest[~change.outdates(self._latest)]
