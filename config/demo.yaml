@@ -10,7 +10,10 @@ measurements:
   gas:
     unit: ppm
     alert: {above: 2.5, stay: 10}
-    simulate: {reach: 2, sources: [{x: 9.6, y: 5.3, peak: 5, start: 15}]}
+    simulate:
+      background: 0.2
+      reach: 2
+      sources: [{x: 9.6, y: 5.3, peak: 4.6, start: 15}]
 events: {file: demo_events.csv}
 faults: [{at: 135, kill: robot2}]
 duration: 200
