@@ -1,16 +1,19 @@
 """Whole fleets in the simulator: from a simulated sensor to the base's store, and to a visit."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import read_rows
 
 from fleetsense.cli.main import main
+from fleetsense.core.geometry import ORIGIN
 from fleetsense.core.health import Alarm
 from fleetsense.dispatch.messages import Status
 from fleetsense.measurements.messages import Alert, Measured, QuantityMap, Readings
 from fleetsense.missions.messages import SensorState
+from fleetsense.robot.messages import GivenPose, Odometry
 from fleetsense.runner.processes import added_nodes, fleet_processes
 from fleetsense.sim.storm import Noise, Partition, Storm
 
@@ -137,3 +140,27 @@ def test_sim_writes_the_tables_and_a_scenario_without_measurements_gets_nothing_
     plain = simulate().scenario
     assert "mapper" not in [process.name for process in fleet_processes(plain, out, 1.0)]
     assert added_nodes("robot", plain) == []
+
+
+def test_a_lost_robot_places_no_reading_until_it_is_given_its_pose(simulate):
+    mission = simulate(
+        field={"size": [30, 30]},
+        robots={"poses": [[15, 15, 0]]},
+        world={"odometry_slip": 1e-9},
+        events=[{"time": 0, "x": 16.5, "y": 15}],
+        measurements={"gas": {"simulate": {}}},
+        faults=[{"at": 0, "kill": "mapper", "down": 200}],
+    )
+    taken, host, sense = taken_by(mission), mission.network.hosts["robot1"], mission.world.sense
+    mission.run_to(12)
+    # It reboots in an open hall, where its scan cannot tell it that its odometry was zeroed.
+    mission.restart("robot1")
+    mission.world.sense = lambda name: [
+        replace(each, pose=ORIGIN) if isinstance(each, Odometry) else each for each in sense(name)
+    ]
+    mission.run_until(lambda: host.protocols[0].stop_reason.startswith("lost"))
+    mission.run_to(mission.world.time + 3)
+    assert taken[-1].time <= 12
+    mission.network.deliver(host, GivenPose(mission.world.bodies["robot1"].pose))
+    mission.run_until(lambda: taken[-1].time > 12)
+    assert taken[-1].position == pytest.approx(mission.position("robot1"), abs=0.02)
