@@ -23,6 +23,8 @@ from fleetsense.sim.storm import Noise, Partition, Storm
 
 SEEDS = 2
 CUT_AT, HEALED_AT = 30, 330
+RANGE = 8
+"""At 6 m two of the posts have no way to the base at all, so their partition never ends."""
 
 
 def cut_off(algorithm: str, seed: int) -> tuple[int, int, int, float]:
@@ -30,7 +32,7 @@ def cut_off(algorithm: str, seed: int) -> tuple[int, int, int, float]:
     scenario = scenario_in(
         "house",
         robots={"count": 4},
-        radio={"range": 6, "loss": 0.2},
+        radio={"range": RANGE, "loss": 0.2},
         dispatch={"algorithm": algorithm},
         measurements={"gas": {"simulate": {}}},
         faults=[{"at": HEALED_AT + 1, "kill": "mapper"}],
