@@ -67,6 +67,9 @@ def patrol(floor: str, case: str, seed: int) -> dict[str, float]:
         if isinstance(message, GroundTruth):
             robots = np.array([r.position for r in message.robots if r.robot not in killed])
             visited = np.linalg.norm(robots[:, None] - points, axis=2).min(axis=0) <= VISIT
+            # Nobody can come that near to a point on which the dead robot lies.
+            for dead in (robot.position for robot in message.robots if robot.robot in killed):
+                visited |= np.linalg.norm(points - dead, axis=1) < scenario.robots.body.spacing
             waits.append((message.time, message.time - left_at.min()))
             left_at[visited] = message.time
 
@@ -88,7 +91,7 @@ def _table(bench: Bench, title: str, cases: list[tuple[str, str]], seeds: int) -
             ", ".join(filter(None, case)),
             len(runs),
             f"{np.mean([run['ideal'] for run in runs]):.0f}",
-            shown([run["settled"] for run in runs]),
+            shown([run["settled"] for run in runs], 2),
             f"{max(run['settled'] for run in runs):.2f}",
             shown([run["all"] for run in runs]),
             sum(run["contacts"] for run in runs),

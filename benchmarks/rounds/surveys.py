@@ -81,7 +81,7 @@ def gas(bench: Bench) -> None:
             driver,
             label,
             *(
-                shown([run[estimator, minutes] for run in runs[driver, lag]])
+                shown([run[estimator, minutes] for run in runs[driver, lag]], 3)
                 for lag, minutes in ((0.0, 5), (0.0, 10), (LAG, 10))
             ),
             sum(run["contacts"] for lag in (0.0, LAG) for run in runs[driver, lag]),
