@@ -30,7 +30,7 @@ class Bench:
         self.time, self.odometry, self.velocity = 100.0, ORIGIN, (0.0, 0.0)
         self.percentage, self.ranges, self.scan_frame = 80.0, [math.inf] * 360, "base_scan"
         self.start, self.odometry_stamp = START, None
-        self.each_step = []
+        self.each_step, self.has_lidar = [], True
         self._posts = 0
         node = probe.node
         self._clock = node.create_publisher(Clock, "/clock", 10)
@@ -89,7 +89,8 @@ class Bench:
         odometry.pose.pose = to_pose(self.odometry)
         self.odom.publish(odometry)
         beams = {"ranges": self.ranges, "angle_increment": math.pi / 180, "range_max": 3.5}
-        self._scan.publish(LaserScan(header=header(self.time, self.scan_frame), **beams))
+        if self.has_lidar:
+            self._scan.publish(LaserScan(header=header(self.time, self.scan_frame), **beams))
         self._battery.publish(BatteryState(percentage=self.percentage))
         for action in self.each_step:
             action()

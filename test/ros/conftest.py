@@ -14,7 +14,7 @@ def loopback(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def interfaces(loopback):
-    """`nav2_msgs` and `tf2_msgs`."""
+    """`nav2_msgs`, `irobot_create_msgs` and `tf2_msgs`."""
     with pytest.MonkeyPatch.context() as patch:
         provide(patch)
         yield
@@ -25,8 +25,9 @@ def bench(write_scenario):
     """Starts a robot at (1, 2) in a field of 30 m by 4 m, with these `robots` settings."""
     with ExitStack() as stack:
 
-        def start(robots=(), **options):
-            keys = {"field": {"size": [30, 4]}, "robots": {"poses": [[1, 2, 0]], **dict(robots)}}
-            return stack.enter_context(on_the_bench(write_scenario(**keys), **options))
+        def start(robots=(), keys=(), **options):
+            robots = {"poses": [[1, 2, 0]], **dict(robots)}
+            scenario = write_scenario(field={"size": [30, 4]}, robots=robots, **dict(keys))
+            return stack.enter_context(on_the_bench(scenario, **options))
 
         yield start

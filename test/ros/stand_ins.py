@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -10,16 +11,38 @@ from pathlib import Path
 
 from support import ROOT
 
+_HEADER = "std_msgs/Header header"
+_RESULT = "bool success True; uint16 error_code"
 INTERFACES = {
-    "nav2_msgs": (
-        "action/NavigateToPose.action",
-        ["geometry_msgs/PoseStamped pose", "string behavior_tree", "---"],
-        ["uint16 error_code", "string error_msg", "---"],
-        ["geometry_msgs/PoseStamped current_pose", "builtin_interfaces/Duration navigation_time"],
-        ["builtin_interfaces/Duration estimated_time_remaining", "int16 number_of_recoveries"],
-        ["float32 distance_remaining"],
-    ),
-    "tf2_msgs": ("msg/TFMessage.msg", ["geometry_msgs/TransformStamped[] transforms"]),
+    "nav2_msgs": {
+        "action/NavigateToPose.action": """
+            geometry_msgs/PoseStamped pose; string behavior_tree; ---
+            uint16 error_code; string error_msg; ---
+            geometry_msgs/PoseStamped current_pose; builtin_interfaces/Duration navigation_time
+            builtin_interfaces/Duration estimated_time_remaining; int16 number_of_recoveries
+            float32 distance_remaining""",
+        "action/DockRobot.action": f"""
+            bool use_dock_id True; string dock_id; geometry_msgs/PoseStamped dock_pose
+            string dock_type; float32 max_staging_time 1000.0; bool navigate_to_staging_pose True
+            ---; {_RESULT}; uint16 num_retries; string error_msg; ---
+            uint16 state; builtin_interfaces/Duration docking_time; uint16 num_retries""",
+        "action/UndockRobot.action": f"""
+            string dock_type; float32 max_undocking_time 30.0; ---
+            {_RESULT}; string error_msg; ---""",
+    },
+    "irobot_create_msgs": {
+        "action/Dock.action": "---; bool is_docked; ---; bool sees_dock",
+        "action/Undock.action": "---; bool is_docked; ---",
+        "msg/DockStatus.msg": f"{_HEADER}; bool dock_visible; bool is_docked",
+        "msg/HazardDetection.msg": f"""
+            uint8 BACKUP_LIMIT=0; uint8 BUMP=1; uint8 CLIFF=2; uint8 STALL=3; uint8 WHEEL_DROP=4
+            uint8 OBJECT_PROXIMITY=5; {_HEADER}; uint8 type""",
+        "msg/HazardDetectionVector.msg": f"{_HEADER}; HazardDetection[] detections",
+        "msg/WheelStatus.msg": f"""
+            {_HEADER}; int16 current_ma_left; int16 current_ma_right
+            int16 pwm_left; int16 pwm_right; bool wheels_enabled""",
+    },
+    "tf2_msgs": {"msg/TFMessage.msg": "geometry_msgs/TransformStamped[] transforms"},
 }
 
 _CMAKE = """cmake_minimum_required(VERSION 3.21)
@@ -29,7 +52,7 @@ find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(geometry_msgs REQUIRED)
 list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
-rosidl_generate_interfaces({name} {file} DEPENDENCIES builtin_interfaces geometry_msgs)
+rosidl_generate_interfaces({name} {files} DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 ament_package()
 """
 _PACKAGE = """<package format="3"><name>{name}</name><version>0.0.0</version>
@@ -40,12 +63,14 @@ _PACKAGE = """<package format="3"><name>{name}</name><version>0.0.0</version>
 
 
 def provide(patch):
-    """Makes both importable here and in child processes. The real ones win where they exist."""
+    """Makes them importable here and in child processes. The real ones win where they exist."""
     prefix = Path(sys.prefix if sys.prefix != sys.base_prefix else ROOT / "build", "stand-ins")
     missing = [name for name in INTERFACES if find_spec(name) is None]
     for name in missing:
-        if not (prefix / "share" / name / "package.xml").exists():
+        built, wanted = prefix / f"{name}.built", repr(INTERFACES[name])
+        if not built.exists() or built.read_text() != wanted:
             _build(name, prefix)
+            built.write_text(wanted)
     if missing:
         patch.syspath_prepend(prefix / "python")
         for variable, folder in (("PYTHONPATH", "python"), ("LD_LIBRARY_PATH", "lib")):
@@ -57,10 +82,14 @@ def provide(patch):
 
 
 def _build(name, prefix):
-    source, (file, *lines) = prefix / "src" / name, INTERFACES[name]
-    (source / file).parent.mkdir(parents=True, exist_ok=True)
-    (source / file).write_text("".join(f"{line}\n" for group in lines for line in group))
-    (source / "CMakeLists.txt").write_text(_CMAKE.format(name=name, file=file, root=ROOT))
+    source, files = prefix / "src" / name, INTERFACES[name]
+    shutil.rmtree(source, ignore_errors=True)
+    for file, fields in files.items():
+        (source / file).parent.mkdir(parents=True, exist_ok=True)
+        lines = fields.replace(";", "\n").splitlines()
+        (source / file).write_text("".join(f"{line.strip()}\n" for line in lines))
+    cmake = _CMAKE.format(name=name, files=" ".join(files), root=ROOT)
+    (source / "CMakeLists.txt").write_text(cmake)
     (source / "package.xml").write_text(_PACKAGE.format(name=name))
     options = {
         "BUILD_TESTING": "OFF",
