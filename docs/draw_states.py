@@ -7,6 +7,7 @@ from pathlib import Path
 from fleetsense.deploy.patrol.protocol import PATROL
 from fleetsense.dispatch.server.event_life import EVENT
 from fleetsense.robot.activity import ACTIVITY
+from fleetsense.robot.docking.cycle import DOCKING
 from fleetsense.robot.energy.recharge_cycle import RECHARGE
 from fleetsense.robot.event_task import TASK
 from fleetsense.robot.navigation.nav2_pilot import NAV2_GOAL
@@ -17,6 +18,7 @@ TABLES = {
     "ACTIVITY": ACTIVITY,
     "TASK": TASK,
     "RECHARGE": RECHARGE,
+    "DOCKING": DOCKING,
     "NAV2_GOAL": NAV2_GOAL,
     "EVENT": EVENT,
     "CERTAINTY": CERTAINTY,
