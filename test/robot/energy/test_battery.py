@@ -6,6 +6,7 @@ from fleetsense import load_scenario
 from fleetsense.core.health import Alarm
 from fleetsense.core.settings import SettingError
 from fleetsense.dispatch.messages import Status
+from fleetsense.gazebo.battery import battery as gazebo_battery
 from fleetsense.robot.energy.battery import STALE_READING, BatteryMonitor
 from fleetsense.robot.energy.consumption import ConsumptionEstimator
 from fleetsense.robot.energy.recharge import Recharger
@@ -86,6 +87,18 @@ def test_each_model_has_its_usable_range(keys, empty, full, joules):
     assert [settings.percentage_at(share) for share in (0, 1)] == pytest.approx([empty, full])
     assert settings.share_at((empty + full) / 2) == pytest.approx(0.5)
     assert settings.full_energy == pytest.approx(joules)
+
+
+@pytest.mark.parametrize(("has_docks", "full"), [(False, 100), (True, 90)])
+@pytest.mark.parametrize(("model", "cutoff"), [("burger", 28), ("turtlebot4", 12)])
+def test_gazebos_battery_is_at_the_cutoff_when_it_is_spent(has_docks, full, model, cutoff):
+    settings = RobotSettings(model=model)
+    sdf = gazebo_battery("robot1", settings, has_docks)
+    capacity, charge, volts = (
+        float(sdf.findtext(key)) for key in ("capacity", "initial_charge", "voltage")
+    )
+    left = charge - settings.full_energy / volts / 3600
+    assert [100 * charge / capacity, 100 * left / capacity] == pytest.approx([full, cutoff], 1e-3)
 
 
 @pytest.mark.parametrize(
