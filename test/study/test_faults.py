@@ -12,6 +12,7 @@ from fleetsense.monitor.fleet_stop import StopLatch
 from fleetsense.record.journal import Journal
 from fleetsense.robot.energy.recharge import Recharger
 from fleetsense.robot.event_task import EventTask
+from fleetsense.robot.navigation import navigator
 from fleetsense.robot.navigation.surroundings import Surroundings
 from fleetsense.study.faults import run_trial
 
@@ -40,6 +41,18 @@ def test_a_fleet_that_is_stopped_amid_faults_stands_and_then_catches_up(seed):
     assert verdict.served
 
 
+@pytest.mark.parametrize("seed", range(1000, 1003))
+def test_the_same_holds_in_a_rough_world(seed):
+    verdict = run_trial(seed, rough=True)
+    assert verdict.breaches == ()
+    assert verdict.served
+
+
+def test_a_visit_from_afar_is_caught(monkeypatch):
+    monkeypatch.setattr(navigator, "_ARRIVED", 0.9)
+    assert any(found.startswith("falsely served") for found in run_trial(2000).breaches)
+
+
 def test_a_fleet_that_ignores_the_stop_is_caught(monkeypatch):
     monkeypatch.setattr(StopLatch, "command", lambda *_, **__: [])
     assert any(found.startswith("disobeyed") for found in run_trial(2000, with_stop=True).breaches)
@@ -55,7 +68,7 @@ def test_a_robot_that_stalls_beside_a_dead_one_steps_back():
     [
         ("lost", 5000, Journal, "events", []),
         ("served twice", 5011, EventTask, "earlier_visits", ()),
-        ("collision", 5001, Surroundings, "safe_speed", math.inf),
+        ("collision", 5002, Surroundings, "safe_speed", math.inf),
         ("stranded", 5011, Recharger, "decide", None),
         ("unsettled", 5000, DispatchServer, "_run_round", None),
     ],
