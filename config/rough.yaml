@@ -15,8 +15,8 @@ world:
   people: 5
   boxes: [[5, 2.2], [7, 4.2], [2.6, 5.6], [9.3, 5.2], [9.6, 1.6, 0.6]]
   doors:    # both of the south-east room's
-    - {from: [8.08, 1.9], to: [8.08, 3.1], shut: 70, open: 200}
-    - {from: [9.9, 4], to: [11.1, 4], shut: 70, open: 200}
+    - {from: [8.08, 1.9], to: [8.08, 3.1], open: 200}
+    - {from: [9.9, 4], to: [11.1, 4], open: 200}
 events:
   - {time: 60, x: 1, y: 6.5}
   - {id: shut_in, time: 90, x: 10.5, y: 0.8}

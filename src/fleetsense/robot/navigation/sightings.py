@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fleetsense.core.geometry import Array, Mask, norms
-from fleetsense.robot.navigation.sweep import Sweep
+from fleetsense.robot.navigation.placed_scan import PlacedScan
 
 _SPACING = 0.08
 _MOST = 500
@@ -46,12 +46,12 @@ class Sightings:
         self._first = np.append(self._first, [first] * len(new))[-_MOST:]
         self._last = np.append(self._last, [now] * len(new))[-_MOST:]
 
-    def check(self, sweep: Sweep, now: float) -> bool:
+    def check(self, placed: PlacedScan, now: float) -> bool:
         """Holds them against a scan, and says whether something that stood has gone."""
-        shown = sweep.shows(self._points)
+        shown = placed.shows(self._points)
         self._last[shown] = now
         stood = self._seen_for(_STANDS_AFTER)
-        gone = ~shown & (sweep.passes_through(self._points) | ~stood)
+        gone = ~shown & (placed.passes_through(self._points) | ~stood)
         self._points, self._first, self._last = (
             column[~gone] for column in (self._points, self._first, self._last)
         )

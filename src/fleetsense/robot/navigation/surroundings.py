@@ -9,8 +9,8 @@ from fleetsense.core.geometry import XY, Array, Mask, Pose, directions, distance
 from fleetsense.field.space import Space
 from fleetsense.robot.messages import Intent, Location, Scan
 from fleetsense.robot.model import Model
+from fleetsense.robot.navigation.placed_scan import PlacedScan
 from fleetsense.robot.navigation.sightings import Sightings
-from fleetsense.robot.navigation.sweep import Sweep
 
 _NEAR = 2.5
 """Farther robots are left out of plans: they will have moved by the time it matters."""
@@ -43,7 +43,7 @@ class Surroundings:
         self._heard: dict[str, tuple[Intent, float]] = {}
         self._stranded: dict[str, XY] = {}
         self._sightings = Sightings()
-        self._sweep: Sweep | None = None
+        self._placed: PlacedScan | None = None
         self._locations: deque[Location] = deque(maxlen=32)
         self._new_scan: Scan | None = None
         self._points: Array = np.empty((0, 2))
@@ -70,16 +70,16 @@ class Surroundings:
         if scan is None:
             return
         pose = min(self._locations, key=lambda location: abs(location.time - scan.time)).pose
-        self._sweep = sweep = Sweep(scan, pose, self._model.lidar_range)
-        self._points = sweep.echoes(_GUARDED_RANGE + self._model.extra_wall_margin)
-        pose = sweep.pose
+        self._placed = placed = PlacedScan(scan, pose, self._model.lidar_range)
+        self._points = placed.echoes(_GUARDED_RANGE + self._model.extra_wall_margin)
+        pose = placed.pose
         doubted = [
             name
             for name, place in self._stranded.items()
             if now - self._heard[name][1] > _SILENCE and math.dist(place, pose.xy) < _NEAR
         ]
         for name in doubted:
-            if self._sees_through(self._stranded[name], pose, *sweep.beams(math.inf)):
+            if self._sees_through(self._stranded[name], pose, *placed.beams(math.inf)):
                 # It did not die there; it drove out of radio range.
                 del self._stranded[name], self._heard[name]
 
@@ -138,21 +138,21 @@ class Surroundings:
 
     def sees_clear(self, points: Array) -> Mask:
         """Which points the scan that it last took in passes through."""
-        if self._sweep is None:
+        if self._placed is None:
             return np.zeros(len(points), dtype=bool)
-        return self._sweep.passes_through(points) & ~self._sweep.shows(points)
+        return self._placed.passes_through(points) & ~self._placed.shows(points)
 
     def look_ahead(self, path: Array | None, now: float) -> bool:
         """Notes what stands on the path, and says whether something seen before has gone."""
-        if (sweep := self._sweep) is None:
+        if (placed := self._placed) is None:
             return False
-        has_gone = bool(self._sightings) and self._sightings.check(sweep, now)
+        has_gone = bool(self._sightings) and self._sightings.check(placed, now)
         if path is None:
             return has_gone
-        points = sweep.echoes(_LOOK_AHEAD)
+        points = placed.echoes(_LOOK_AHEAD)
         for name, (intent, _) in self._heard.items():
             is_known = name in self._stranded or self.robot(name, now)
-            if is_known and math.dist(intent.position, sweep.pose.xy) < _NEAR:
+            if is_known and math.dist(intent.position, placed.pose.xy) < _NEAR:
                 points = points[norms(points - intent.position) > self._model.spacing]
         on_it = points[distances_to_path(points, path) < self._model.clearance - _SCAN_GAP / 3]
         if len(on_it) and not self._space.near_walls(on_it, _MAP_ERROR_AHEAD).all():

@@ -193,4 +193,6 @@ def _cancel(asked: Any) -> None:
 def _chosen_type(name: str, offered: set[str], spec: CaptureSpec) -> str:
     if spec.type in offered or (not spec.type and len(offered) == 1):
         return spec.type or min(offered)
-    raise ValueError(f"{name} is {' and '.join(sorted(offered))}; name the right type in the capture")
+    raise ValueError(
+        f"{name} is {' and '.join(sorted(offered))}; name the right type in the capture"
+    )

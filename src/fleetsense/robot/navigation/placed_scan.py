@@ -13,7 +13,7 @@ _SAME_THING = 0.1
 _BEAMS_BESIDE = np.arange(-2, 3)
 
 
-class Sweep:
+class PlacedScan:
     """One scan, with the lidar's pose at its stamp."""
 
     def __init__(self, scan: Scan, robot: Pose, lidar_range: float) -> None:
