@@ -106,6 +106,11 @@ def test_bad_arguments_are_explained(xy, values, cure):
         estimate_map(ROOMS, xy, values)
 
 
+def test_a_size_in_place_of_a_field_is_explained():
+    with pytest.raises(InputError, match=r"Field\.rectangle"):
+        estimate_map((6, 4), [(1, 1)], [1])
+
+
 @pytest.mark.skipif(not SURVEY.is_dir(), reason="the survey in ../shared/surveys is absent")
 def test_a_real_radio_survey_predicts_a_later_drive():
     survey, drive = (

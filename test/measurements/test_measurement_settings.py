@@ -35,6 +35,7 @@ def test_a_name_is_enough_and_a_scalar_type_needs_no_field(write_scenario):
         ("gas: {topic: my gas}", "not a topic's name"),
         ("gas: {type: Float64}", "not a message type"),
         ("gas: {type: sensor_msgs/Imu}", "add field"),
+        ("gas: {type: std_msgs/Flaot64}", "did you mean std_msgs/msg/Float64"),
         ("gas: {field: voltage}", "give the message's type too"),
         ("gas: {type: a/B, field: __class__}", "is not a field"),
         ("gas: {measured_by: [robot3]}", "no robot or sensor is named 'robot3'"),

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -64,6 +65,7 @@ def test_a_wide_table_has_a_quantity_in_each_column_and_names_what_it_skips(tmp_
         ("x,y,gas\n1,2,3", ["--lag", "5"], "no column 'time'"),
         ("x,y,gas\n1,2,3", ["--walls", "yes"], "--map"),
         ("x,y,gas\n1,2,3", ["--topic", "gas"], "no use for --topic"),
+        ("x,y,gas\n1,2,3", ["--resolution", "50"], "give it in metres"),
         ('x,y,gas\n1,2,"1,234"', [], "t.csv:2: gas: the comma"),
         ("x,y,gas\n1,2,3 ppm\n2,2,3 ppb", [], "t.csv:3: gas: is in ppb"),
     ],
@@ -73,6 +75,17 @@ def test_a_bad_table_is_explained(tmp_path, capsys, text, options, cure):
     assert main(["map", str(tmp_path / "t.csv"), "--out", str(tmp_path / "out"), *options]) == 2
     assert cure in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_floor_that_nobody_measured_is_not_named_as_the_highest(tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 4, (200, 2))
+    rows = np.column_stack([xy, np.exp(xy[:, 0] / 2) + rng.normal(0, 0.05, 200)])
+    np.savetxt(tmp_path / "t.csv", rows, delimiter=",", header="x,y,gas")
+    (tmp_path / "site.yaml").write_text("field: {size: [12, 4]}\nrobots: {count: 1}")
+    command = ["map", str(tmp_path / "t.csv"), "--map", str(tmp_path / "site.yaml")]
+    assert main([*command, "--out", str(tmp_path / "out")]) == 0
+    assert 3.5 < float(re.search(r"highest known at \[([\d.]+)", capsys.readouterr().out)[1]) < 5.5
 
 
 def test_a_table_gives_a_picture_and_an_export_and_nothing_else_is_overwritten(tmp_path, capsys):

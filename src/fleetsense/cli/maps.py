@@ -16,6 +16,8 @@ from fleetsense.study.maps.series import Series, estimate_series, floor_around
 
 WALLS = {"auto": None, "yes": True, "no": False}
 _OF_A_BAG = (".mcap", ".db3", ".zstd", ".bag")
+_SURE_BY = 3.0
+"""Standard deviations."""
 _MOST_QUANTITIES = 50
 _PIXELS = 20_000
 _RESOLUTIONS = [step * 10.0**power for power in range(-2, 5) for step in (1, 2, 5)]
@@ -64,6 +66,9 @@ def map(
             warn(f"{path}: {series.name}: {sensor}: leaving out {count:,} readings: {reason}")
         if estimate.readings:
             raster = estimate.raster(resolution or _resolution(own))
+            if np.isnan(raster.mean).all():
+                problem = f"at --resolution {raster.resolution:g} no pixel lies on the floor"
+                raise InputError(f"{path}: {problem}; give it in metres, such as 0.1")
             maps.append(Mapped(series, own, estimate, raster))
     if not maps:
         cure = "check that they are numbers, and their places metres in the frame of the map"
@@ -134,10 +139,11 @@ def _resolution(floor: Field) -> float:
 def _describe(mapped: Mapped) -> str:
     estimate, unit = mapped.estimate, f" {mapped.series.unit}".rstrip()
     parts = [f"{mapped.series.name}: {estimate.readings:,} readings"]
-    if peak := mapped.raster.peak():
-        (x, y), high = peak
-        low = float(np.nanmin(mapped.raster.mean))
-        parts.append(f"from {low:.4g} to {high:.4g}{unit}, highest at [{x:.2f}, {y:.2f}]")
+    raster = mapped.raster
+    # Floor that nobody has measured can have the highest guess, and must not be named.
+    if peak := replace(raster, mean=raster.mean - _SURE_BY * raster.deviation).peak():
+        (x, y), low, high = peak[0], np.nanmin(raster.mean), np.nanmax(raster.mean)
+        parts.append(f"from {low:.4g} to {high:.4g}{unit}, highest known at [{x:.2f}, {y:.2f}]")
     parts.append(f"noise {estimate.noise:.2g}{unit}")
     parts.append("walls respected" if estimate.walls else "walls ignored")
     offsets = ", ".join(f"{name} {offset:+.2g}" for name, offset in estimate.offsets.items())

@@ -25,6 +25,10 @@ def estimate_map(
     readings decide. Readings that are NaN, wild or far off the floor are left out. Keep them in
     the order in which they were taken, so that errors which last a while can be recognised.
     """
+    if not isinstance(field, Field):
+        raise InputError(
+            "field must be a Field, such as Field.rectangle(6, 4) or Field.from_map(...)"
+        )
     rows = as_rows(xy, values)
     rows = rows[are_numbers(rows)]
     if not len(rows):

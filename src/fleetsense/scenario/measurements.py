@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from difflib import get_close_matches
 from typing import Any
 from urllib.parse import urlsplit
 
 from fleetsense.core.errors import suggest
-from fleetsense.core.message_numbers import default_field, full_type, steps_of
+from fleetsense.core.message_numbers import SCALAR_TYPES, default_field, full_type, steps_of
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import COORDINATE, Place, Schema, YamlFile
 from fleetsense.dispatch.messages import MOST_PRIORITY
@@ -143,6 +144,8 @@ def _type_and_field(file: YamlFile, place: Place, given: Mapping[str, Any]) -> t
     usual = default_field(message_type)
     if not (field := given.get("field", usual)):
         problem = f"{message_type} is not a scalar type; add field, such as field: voltage"
+        if alike := get_close_matches(message_type, SCALAR_TYPES, n=1, cutoff=0.93):
+            problem += f", or did you mean {alike[0]}?"
         raise file.error([*place, "type"], problem)
     if message_type.startswith("std_msgs/") and usual and field != usual:
         problem = f"{message_type} has only '{usual}'; give the message's type too"
