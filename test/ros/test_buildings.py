@@ -55,7 +55,6 @@ def test_a_closure_outlasts_the_dispatcher_and_a_shut_door_is_reported(write_sce
         assert known[-1].blockages[0].start.x == pytest.approx(2, abs=0.1)
 
 
-@pytest.mark.kilted
 @pytest.mark.usefixtures("interfaces")
 def test_nav2_hands_the_wheel_over_for_a_slow_zone_and_a_keep_out_zone(write_scenario):
     """The stand-in drives straight at its goal, as Nav2 would with no filters of its own."""

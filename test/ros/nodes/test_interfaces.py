@@ -23,7 +23,7 @@ from fleetsense.runner.isolation import loopback_environment
 from fleetsense.runner.processes import Process
 from fleetsense.runner.supervisor import alongside
 
-pytestmark = [pytest.mark.ros, pytest.mark.kilted]
+pytestmark = pytest.mark.ros
 
 SCENARIO = """
 field: {size: [4, 3]}
