@@ -121,6 +121,7 @@ class Probe:
 
 @contextmanager
 def probing(domain):
+    """Discovery can take seconds, so a fleet that is probed must run until the test ends it."""
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
 
