@@ -1,12 +1,13 @@
 """The robots' sizes, limits and batteries."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cache
 
 from fleetsense.core.geometry import Pose
+from fleetsense.core.profile import RobotProfile
 from fleetsense.core.settings import SettingError, Settings, setting
 from fleetsense.robot.sectors import Sector, read_sectors
 
@@ -336,3 +337,20 @@ class RobotSettings(Settings):
     def travel_cost(self) -> float:
         """Joules for a metre, with what the robot draws in the time that it takes."""
         return self.joules_per_metre + self.idle_watts / self.body.max_speed
+
+    def profile(self, quantities: Iterable[str] = ()) -> RobotProfile:
+        """Of a robot with these settings that measures these quantities."""
+        body = self.body
+        return RobotProfile(
+            model=self.model,
+            radius=body.radius,
+            clearance=body.clearance,
+            reach=body.reach,
+            robot_clearance=body.robot_margin,
+            speed=body.max_speed,
+            travel_cost=self.travel_cost,
+            idle_watts=self.idle_watts,
+            full_energy=self.full_energy,
+            recharged_energy=RECHARGED * self.full_energy - self.dock_reserve,
+            sensors=tuple(sorted(quantities)),
+        )

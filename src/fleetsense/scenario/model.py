@@ -14,6 +14,7 @@ from fleetsense.building.zones import SpeedRule, Zones
 from fleetsense.captures.settings import CaptureSpec
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.loader import Loader
+from fleetsense.core.profile import RobotProfile
 from fleetsense.core.protocol import random_stream
 from fleetsense.core.radio import RadioSettings
 from fleetsense.deploy import DeploySettings
@@ -183,3 +184,7 @@ class Scenario:
 
     def settings_of(self, robot: str) -> RobotSettings:
         return replace(self.robots, **self.exceptions.get(robot, {}))
+
+    def profile_of(self, robot: str) -> RobotProfile:
+        """One that is not listed is taken to have the settings in `robots`."""
+        return self.settings_of(robot).profile(q.name for q in self.quantities_of(robot))

@@ -1,0 +1,26 @@
+"""What the rest of a fleet must know of one robot."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RobotProfile:
+    """A robot's size, speed, battery and sensors, as its model and its settings give them."""
+
+    model: str
+    radius: float
+    clearance: float
+    """The distance of its centre from walls at which its paths are planned."""
+    reach: float
+    """How near it must come to an event by a wall."""
+    robot_clearance: float
+    """The gap that it keeps between its body and another robot's."""
+    speed: float
+    travel_cost: float
+    """Joules for a metre, with what it draws in the time that this takes."""
+    idle_watts: float
+    full_energy: float
+    recharged_energy: float
+    """The joules that it has for events when it leaves a dock."""
+    sensors: tuple[str, ...] = ()
+    """What it carries that an event can ask for, in alphabetical order."""
