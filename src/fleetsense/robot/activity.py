@@ -12,7 +12,7 @@ from fleetsense.core.lifecycle import Lifecycle, StateMachine
 from fleetsense.core.state import Activity
 
 
-class Demand(Enum):
+class Demand(str, Enum):
     """What can call for a robot, and the end of that call."""
 
     FLEET_STOP = "the fleet is stopped"
@@ -66,9 +66,9 @@ class Arbiter(StateMachine[Activity, Demand]):
 
     def choose(self, demands: Mapping[Demand, bool]) -> Activity:
         """A demand that is left out does not hold."""
-        if self.state is not _A.IDLE and not demands.get(_DEMAND_OF[self.state]):
+        if self._state is not _A.IDLE and not demands.get(_DEMAND_OF[self._state]):
             self.fire(_D.OVER)
         for demand, holds in demands.items():
             if holds:
                 self.offer(demand)
-        return self.state
+        return self._state

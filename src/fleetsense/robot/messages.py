@@ -67,6 +67,13 @@ class Scan(Message):
     has_echo: bool = True
     """False if no beam met anything, where that is known without casting them."""
 
+    def read_by(self, read: Callable[[float], Array]) -> "Scan":
+        """The same sweep with other ranges."""
+        # Spelt out, as `dataclasses.replace` is slower and this runs for every scan.
+        return Scan(
+            self.time, self.first_angle, self.angle_step, read, self.mount, self.age, self.has_echo
+        )
+
 
 @dataclass(frozen=True)
 class TopicProblems(Message):

@@ -132,8 +132,6 @@ class MobileSensor(Protocol):
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Intent):
             self._surroundings.hear(message, now)
-        elif isinstance(message, Fix | GivenPose):
-            self.estimator.hear(message, now)
         elif isinstance(message, Odometry):
             if location := self.estimator.move(message, now):
                 self.receive(location, now)
@@ -151,6 +149,8 @@ class MobileSensor(Protocol):
             docked = self._pose is not None and self._recharger.is_on_a_dock(self._pose.xy)
             docked |= self._docker is not None and self._docker.manoeuvre.is_on_the_dock
             self._battery.read(message.share, now, docked)
+        elif isinstance(message, Fix | GivenPose):
+            self.estimator.hear(message, now)
         elif isinstance(message, Order) and message.robot == self._name:
             self._on_order(message)
         elif isinstance(message, FleetStop):
@@ -205,7 +205,8 @@ class MobileSensor(Protocol):
                 return [STOP]
             may_move = not (self._is_held or self.stop_reason)
             return self._docker.without_a_pose(energy or 0.0, may_move, now)
-        activity = self._choose_activity(self._pose.xy, energy, now)
+        position = self._pose.xy
+        activity = self._choose_activity(position, energy, now)
         if activity in STANDING:
             self._navigator.halt(now)
             if activity is Activity.HELD:
@@ -214,8 +215,8 @@ class MobileSensor(Protocol):
         else:
             commands = self._journeys.drive(activity, self._pose, now)
             activity = self._activity_after_driving(activity)
-        commands += self._spotter.update(None if self.stop_reason else self._pose.xy, now)
-        commands += self._task.capture(activity is Activity.EVENT, self._pose.xy, now)
+        commands += self._spotter.update(None if self.stop_reason else position, now)
+        commands += self._task.capture(activity is Activity.EVENT, position, now)
         # Nav2 drives when there is no command of ours, at about top speed.
         speeds = [command.linear for command in commands if isinstance(command, Velocity)]
         self._battery.drive(speeds[0] if speeds else math.inf, now)

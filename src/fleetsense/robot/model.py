@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from functools import cache
+from functools import cache, cached_property
 
 from fleetsense.core.geometry import Pose
 from fleetsense.core.profile import RobotProfile
@@ -264,7 +264,7 @@ class RobotSettings(Settings):
     def masked_sectors(self) -> tuple[Sector, ...]:
         return read_sectors(self.scan_mask)
 
-    @property
+    @cached_property
     def body(self) -> Model:
         """The model, within the limits that these settings give."""
         limits = self.max_speed, self.max_turn_rate, self.wall_clearance, self.robot_clearance
@@ -289,7 +289,7 @@ class RobotSettings(Settings):
     def battery_scale(self) -> float:
         return self.full_percentage or self.body.full_percentage
 
-    @property
+    @cached_property
     def cutoff(self) -> float:
         """The share of the battery's scale that lies below the usable range."""
         return (self.body.cutoff_percent if self.cutoff_percent < 0 else self.cutoff_percent) / 100
@@ -305,23 +305,23 @@ class RobotSettings(Settings):
         empty = self.percentage_at(0.0)
         return (percentage - empty) / (self.battery_scale - empty)
 
-    @property
+    @cached_property
     def full_energy(self) -> float:
         """The usable joules. Those of the model shrink with a cutoff above its own."""
         usable = (1 - self.cutoff) / (1 - self.body.cutoff_percent / 100)
         return self.capacity or self.body.capacity * usable
 
-    @property
+    @cached_property
     def reserve(self) -> float:
         """Joules at which a robot stops driving, so that it can still be heard."""
         return _RESERVE * self.full_energy
 
-    @property
+    @cached_property
     def dock_reserve(self) -> float:
         """Joules with which a robot reaches a dock, so that it can queue there."""
         return _DOCK_RESERVE * self.full_energy
 
-    @property
+    @cached_property
     def driving_cost(self) -> float:
         """Joules for a metre in a simulated world."""
         return self.true_joules_per_metre or self.joules_per_metre

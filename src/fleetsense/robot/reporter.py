@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.protocol import TIME_SLACK, Message, Serial, Stage
@@ -120,25 +119,26 @@ class Reporter:
             addressees.add(CENTRAL if task.stage is Stage.IDLE else issuer)
         if not addressees:
             return []
-        report = Progress(
-            sender=self._name,
-            robot=self._name,
-            sequence=0,
-            position=position,
-            energy=energy - self._recharger.floor,
-            order_number=number,
-            event_id=event_id,
-            stage=task.stage,
-            done_at=task.done_at,
-            arrived_at=task.arrived_at,
-            joules_per_metre=self._consumption.travel_cost,
-            recharging=recharging,
-            issuer=issuer,
-            stopped=self._diagnostics.is_out_of_order,
-            earlier=task.earlier_visits(now),
-        )
+        earlier = task.earlier_visits(now)
         return [
-            replace(report, sequence=self._serial.next(now), addressee=addressee)
+            Progress(
+                sender=self._name,
+                robot=self._name,
+                sequence=self._serial.next(now),
+                position=position,
+                energy=energy - self._recharger.floor,
+                order_number=number,
+                event_id=event_id,
+                stage=task.stage,
+                done_at=task.done_at,
+                arrived_at=task.arrived_at,
+                joules_per_metre=self._consumption.travel_cost,
+                recharging=recharging,
+                issuer=issuer,
+                stopped=self._diagnostics.is_out_of_order,
+                earlier=earlier,
+                addressee=addressee,
+            )
             for addressee in sorted(addressees)
         ]
 

@@ -27,11 +27,12 @@ class Lidar:
         """The range along each beam, among robots and people as discs. Beam 0 points ahead."""
         reach = min(limit, self._max_range)
         ranges = self._walls(pose, reach)
-        offsets, radii = centres - pose.xy, np.broadcast_to(radius, len(centres))
+        offsets = centres - pose.xy
         distances = norms(offsets)
         # The centre at no distance is the lidar's own robot.
-        seen = (distances > 0) & (distances < reach + radii)
+        seen = (distances > 0) & (distances < reach + radius)
         if seen.any():
+            radii = np.broadcast_to(radius, len(centres))
             ranges = np.minimum(ranges, _cast_at_discs(offsets[seen], radii[seen], pose.yaw))
         return np.where(ranges > reach, np.inf, ranges)
 

@@ -35,9 +35,11 @@ class Host:
     _listeners: dict[type[Message], list[Protocol]] = field(default_factory=dict)
 
     def listeners(self, kind: type[Message]) -> list[Protocol]:
-        if kind not in self._listeners:
+        try:
+            return self._listeners[kind]
+        except KeyError:
             self._listeners[kind] = [p for p in self.protocols if issubclass(kind, p.listens)]
-        return self._listeners[kind]
+            return self._listeners[kind]
 
     def forget_listeners(self) -> None:
         self._listeners = {}
@@ -51,7 +53,7 @@ class Network:
     ) -> None:
         self.now = 0.0
         self.sent: Counter[type[Message]] = Counter()
-        self.hosts = {host.name: host for host in hosts}
+        self.hosts: dict[str, Host] = {}
         self.storm: Storm | None = None
         self.tap: Callable[[Host, Packet], None] | None = None
         """Is shown each packet as it is sent."""
@@ -63,20 +65,33 @@ class Network:
         self._booked: dict[Protocol, float] = {}
         self._squares: defaultdict[tuple[int, int], list[Host]] = defaultdict(list)
         self._in_range: dict[Host, list[Host]] = {}
-        for host in self.hosts.values():
-            self._squares[self._square(host.position)].append(host)
-            for protocol in host.protocols:
-                self.book_wake(host, protocol)
+        for host in hosts:
+            self.add(host)
 
     @property
     def transmissions(self) -> int:
         return self.sent.total()
 
+    def add(self, host: Host) -> None:
+        self.hosts[host.name] = host
+        self._squares[self._square(host.position)].append(host)
+        self._in_range.clear()
+        for protocol in host.protocols:
+            self.book_wake(host, protocol)
+
+    def remove(self, name: str) -> None:
+        """Its packets that are in the air still arrive."""
+        host = self.hosts.pop(name)
+        self._squares[self._square(host.position)].remove(host)
+        self._in_range.clear()
+        self.swap(host, [])
+        host.alive = False
+
     def at(self, time: float, action: Callable[[], object]) -> None:
-        if time not in self._actions:
-            self._actions[time] = deque()
+        if (actions := self._actions.get(time)) is None:
+            actions = self._actions[time] = deque()
             heapq.heappush(self._times, time)
-        self._actions[time].append(action)
+        actions.append(action)
 
     def move(self, host: Host, position: XY) -> None:
         if position != host.position and self._radio.range < math.inf:
@@ -94,12 +109,14 @@ class Network:
         young, *older = gc.get_threshold()
         gc.set_threshold(young and max(young, _OBJECTS_A_HOST * len(self.hosts)), *older)
         try:
-            while self._times and (due := self._times[0]) < time - TIME_SLACK:
+            times, end = self._times, time - TIME_SLACK
+            while times and (due := times[0]) < end:
                 actions = self._actions[due]
                 action = actions.popleft()
                 if not actions:
-                    del self._actions[heapq.heappop(self._times)]
-                self.now = max(self.now, due)
+                    del self._actions[heapq.heappop(times)]
+                if due > self.now:
+                    self.now = due
                 action()
         finally:
             gc.set_threshold(young, *older)

@@ -64,7 +64,7 @@ class Recharger:
         self._came_from: XY | None = None
         self._share = 1.0
         self._distances: Array = np.zeros(len(docks))
-        self._measured_at = -math.inf
+        self._farthest, self._measured_at = 0.0, -math.inf
         self._next_look = 0.0
         self._highest_share = self._rose_at = 0.0
 
@@ -167,15 +167,18 @@ class Recharger:
     def _consider(
         self, position: XY, energy: float, has_a_task: bool, ahead: float, now: float
     ) -> None:
+        if self._asked is None and now < self._next_look:
+            return
         full, cost = self._settings.full_energy, self._consumption.travel_cost
         spare = energy - self.floor + has_a_task * _TASK_ALLOWANCE * full - ahead
         # Measuring is costly. The distance grows by at most what was driven, so a bound serves.
         driven = self._consumption.odometer - self._measured_at
-        longest = self._distances[self._usable(energy, now)].min() + driven
         wishes = not has_a_task and self._share < self._settings.recharge_below
-        if self._asked is None and not (spare <= longest * cost or wishes):
+        only_if_short = self._asked is None and not wishes
+        if only_if_short and spare > (self._farthest + driven) * cost:
             return
-        if self._asked is None and now < self._next_look:
+        longest = self._distances[self._usable(energy, now)].min() + driven
+        if only_if_short and spare > longest * cost:
             return
         self._measure(position)
         usable = self._usable(energy, now)
@@ -199,7 +202,7 @@ class Recharger:
 
     def _measure(self, position: XY) -> None:
         self._distances = self._roadmap.distances([position], self._docks)[0]
-        self._measured_at = self._consumption.odometer
+        self._farthest, self._measured_at = float(self._distances.max()), self._consumption.odometer
 
     def _trusted(self, now: float) -> list[int]:
         return [dock for dock, until in enumerate(self._shunned_until) if until <= now]
@@ -233,8 +236,9 @@ class Recharger:
         if (is_charging and self._share >= RECHARGED) or (must_yield and is_fit):
             self._leave(Trigger.CHARGED, now)
             return
-        own = _precedence(self.claim())
-        if not must_yield and all(own > _precedence(rival) for rival in rivals):
+        if not rivals or (
+            not must_yield and _precedence(self.claim()) > max(map(_precedence, rivals))
+        ):
             self._cycle.offer(Trigger.GOT_TURN)
             return
         self._cycle.offer(Trigger.LOST_TURN)

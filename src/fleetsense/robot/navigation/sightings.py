@@ -62,6 +62,8 @@ class Sightings:
 
     def lasting(self, now: float) -> Array:
         """Those in sight that have stayed put for some seconds."""
+        if not len(self._points):
+            return self._points
         return self._points[self._seen_for(_LASTS_AFTER) & (now - self._last < _LASTS_AFTER)]
 
     def certain(self, now: float) -> Array:

@@ -39,6 +39,7 @@ class ZoneKeeper:
         self._limits = [(_prepared(z.area.buffer(margin, 2)), z.speed) for z in zones.slow]
         self._slow = _prepared(shapely.union_all([area for area, _ in self._limits]))
         self._forbidden = _prepared(zones.field.keep_out)
+        self._is_all_allowed = self._forbidden.is_empty
         self._permitted = building.permitted
         self._exit: Goal | None = None
         self._failed_exits: list[XY] = []
@@ -60,7 +61,8 @@ class ZoneKeeper:
             self._permitted = self._building.permitted
             areas = [self._zones.field.keep_out, self._building.closed]
             self._forbidden = _prepared(shapely.union_all(areas))
-        if not self._is_caught(position, is_new or self._exit is not None):
+            self._is_all_allowed = self._forbidden.is_empty
+        if self._is_all_allowed or not self._is_caught(position, is_new or self._exit is not None):
             self._exit, self._failed_exits, self.roadmap = None, [], self._permitted
         elif is_new or self._exit is None:
             self._choose_exit(position)
@@ -84,7 +86,7 @@ class ZoneKeeper:
     def lets_nav2_drive(self, pose: Pose, target: Pose | None, is_driving: bool) -> bool:
         """Nav2 knows no zones, so it drives only where its own way would keep clear of them."""
         shut = self._building.blockages.shut
-        if target is None or not (self._limits or shut or not self._forbidden.is_empty):
+        if target is None or not (self._limits or shut or not self._is_all_allowed):
             return True
         here = shapely.Point(pose.xy)
         barriers = [self._forbidden, *(shapely.LineString(line_of(known)) for known in shut)]
@@ -101,8 +103,6 @@ class ZoneKeeper:
 
     def _is_caught(self, position: XY, with_its_body: bool) -> bool:
         """In passing, only the centre counts: the pose's error must not turn the robot back."""
-        if self._forbidden.is_empty:
-            return False
         if with_its_body:
             margin = self._model.radius
             return bool(shapely.dwithin(self._forbidden, shapely.Point(position), margin))

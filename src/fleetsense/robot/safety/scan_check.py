@@ -78,6 +78,8 @@ class ScanCheck:
             self._gives_echoes = bool(np.mean(told & (ranges < NEAR)) > _MANY)
         if _widest_gap(angles[ahead]) > WIDEST_GAP:
             return BLIND_AHEAD
+        if told.all():
+            return ""
         if _widest_gap(angles[ahead & told]) <= WIDEST_GAP and (
             np.count_nonzero(ahead & told) >= _LEAST_SHARE_AHEAD * np.count_nonzero(ahead)
         ):

@@ -1,7 +1,6 @@
 """The one place where a scan is cleaned and checked, before anything else reads it."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +32,7 @@ class ScanFilter:
         """Its ranges are positive, infinite for no echo, or NaN where they tell nothing."""
         masked = self.mask.apply(scan)
         self._unchecked = scan, masked
-        return replace(scan, read=lambda limit: self._plain(masked.read(limit)))
+        return scan.read_by(lambda limit: self._plain(masked.read(limit)))
 
     def check(self, pose: Pose | None, is_driving: bool, now: float) -> str:
         """Judges the latest scan, and returns the fault."""

@@ -6,7 +6,6 @@ that sees either turns on the spot, and masks only what has turned with it.
 """
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -57,12 +56,14 @@ class ScanMask:
 
     def apply(self, scan: Scan) -> Scan:
         """The scan with NaN for the robot's own echoes. It is still read only on demand."""
+        by_limit: dict[float, Array] = {}
 
-        @lru_cache(maxsize=2)
         def read(limit: float) -> Array:
-            return self._masked(scan, scan.read(limit))
+            if limit not in by_limit:
+                by_limit[limit] = self._masked(scan, scan.read(limit))
+            return by_limit[limit]
 
-        return replace(scan, read=read)
+        return scan.read_by(read)
 
     def look_for_posts(self, scan: Scan, yaw: float, limit: float) -> None:
         if self._is_settled:
