@@ -21,6 +21,8 @@ class HostedNode(ProtocolNode):
         for section in dict.fromkeys(section for role in roles for section in role.settings):
             self.declare_section(section)
         self.role, self.host = self._choose_role(roles)
+        if self.host == BASE:
+            self.allow_drills()
 
     def build(self, **drivers: Any) -> Any:
         """The role's protocol. The keywords go to its builder."""

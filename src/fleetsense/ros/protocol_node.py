@@ -25,6 +25,7 @@ from fleetsense.ros.conversions import from_point, from_ros, ros_type, to_point,
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.topics import RADIO, TOPICS
+from fleetsense.scenario import Fault
 
 _FIRST_TICKS = 0.05
 
@@ -64,18 +65,23 @@ class ProtocolNode(FleetNode):
         process_clock().on_tick(self, self._on_tick)
 
     def allow_drills(self) -> None:
-        """Declares `kill_at` and `back_at`. Call it before `drive`, so the kill comes first."""
-        description = "For drills: the ROS time at which this process is killed."
-        kill_at, seen_before = self.parameter("kill_at", math.inf, description), False
-        back_at = self.parameter("back_at", 0.0, "And until which it is silent once restarted.")
+        """Declares `kill_at` and its kin. Call it before `drive`, so the kill comes first."""
+        fault = Fault(
+            at=self.parameter("kill_at", math.inf, "For drills: the ROS time of a kill."),
+            kill=self.get_name(),
+            back_at=self.parameter("back_at", 0.0, "And until which it is silent once restarted."),
+            every=self.parameter("kill_every", 0.0, "And the seconds after which that repeats."),
+        )
+        kill_at: float | None = None
 
         def on_tick() -> None:
-            nonlocal seen_before
-            # A process that is started again after that time lives on.
-            seen_before |= self.now + TIME_SLACK < max(kill_at, _FIRST_TICKS)
-            if seen_before and self.now + TIME_SLACK >= kill_at:
+            nonlocal kill_at
+            if kill_at is None:
+                # A process that is started again after a kill lives on until the next.
+                kill_at = fault.at if self.now < _FIRST_TICKS else fault.next_kill(self.now)
+            if self.now + TIME_SLACK >= kill_at:
                 os.kill(os.getpid(), signal.SIGKILL)
-            ProtocolNode._is_down = not seen_before and self.now < back_at
+            ProtocolNode._is_down = fault.keeps_down(self.now)
 
         process_clock().on_tick(self, on_tick)
 

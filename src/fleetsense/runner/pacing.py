@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from fleetsense.core.protocol import BASE, TIME_SLACK
 from fleetsense.monitor.sink import OVERVIEW_PERIOD
-from fleetsense.scenario import Scenario
+from fleetsense.scenario import Fault, Scenario
 
 _LONGEST_WAIT = 3.0
 """Real seconds."""
@@ -27,7 +27,7 @@ class Pacer:
         self._reached[host] = time
 
     def must_wait(self, time: float, real_time: float) -> bool:
-        killed = {f.kill for f in self._faults if f.at <= time < (f.back_at or math.inf)}
+        killed = {f.kill for f in self._faults if _is_down(f, time)}
         late = [
             host
             for host, reached in self._reached.items()
@@ -43,3 +43,9 @@ class Pacer:
             if host != BASE:
                 self._give_up(host)
         return False
+
+
+def _is_down(fault: Fault, time: float) -> bool:
+    if fault.back_at or fault.kill == BASE:
+        return fault.keeps_down(time)
+    return time >= fault.at

@@ -7,7 +7,7 @@ from pathlib import Path
 from fleetsense.captures.settings import COLLECTOR
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.names import namespace_of
-from fleetsense.core.protocol import DISPATCHER
+from fleetsense.core.protocol import BASE, DISPATCHER
 from fleetsense.fleet.hosts import ROLES, HostKind, roles_on
 from fleetsense.measurements.settings import MAPPER
 from fleetsense.record.folder import CAPTURE_STORE, JOURNAL, POSES, SPOOLS, STORE
@@ -68,8 +68,9 @@ class Process:
 
     @property
     def restarts(self) -> bool:
-        """These two go on from their files, and a drill can bring a host back."""
-        return self.executable in (DISPATCHER, MAPPER) or bool(self.parameters.get("back_at"))
+        """The base's protocols go on from their files, and a drill can bring a host back."""
+        is_of_the_base = not self.robot and any(role.node == self.executable for role in ROLES)
+        return is_of_the_base or bool(self.parameters.get("back_at"))
 
     @property
     def ends_the_run(self) -> bool:
@@ -161,7 +162,8 @@ def simulated_processes(
 ) -> list[Process]:
     common = common_parameters(scenario, use_sim_time=True)
     kills: dict[str, Parameters] = {
-        fault.kill: {"kill_at": fault.at, "back_at": fault.back_at} for fault in scenario.faults
+        fault.kill: {"kill_at": fault.at, "back_at": fault.back_at, "kill_every": fault.every}
+        for fault in scenario.faults
     }
     own = {name: kills.get(name, {}) | _spool(scenario, out, name) for name in scenario.places}
     sensor = _sensor_executable(scenario)
@@ -196,7 +198,7 @@ def _base_protocols(
         own[MAPPER]["store"] = str((out / STORE).absolute())
         own[COLLECTOR] = {"store": str((out / CAPTURE_STORE).absolute())}
     return [
-        Process(role.node, common | own.get(role.node, {}))
+        Process(role.node, common | kills.get(BASE, {}) | own.get(role.node, {}))
         for role in roles_on(HostKind.BASE, scenario)
     ]
 

@@ -58,8 +58,9 @@ def supervise(
                     running[_start(process, environment, logs)] = process
                 elif process.restarts and code == -signal.SIGKILL:
                     if not process.robot:
-                        kept = "store" if "store" in process.parameters else "journal"
-                        tell(f"{process.name} was killed; it starts again from its {kept}")
+                        kept = [key for key in ("store", "journal") if key in process.parameters]
+                        source = f" from its {kept[0]}" if kept else ""
+                        tell(f"{process.name} was killed; it starts again{source}")
                     running[_start(process, environment, logs)] = process
                 elif _ends_the_mission(process, code, logs, tell):
                     return None

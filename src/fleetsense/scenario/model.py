@@ -31,6 +31,7 @@ from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.docks import dock_poses
+from fleetsense.scenario.faults import Fault as Fault
 from fleetsense.scenario.missions import MissionChange
 from fleetsense.scenario.starts import fleet_roadmap
 from fleetsense.scenario.world import Obstacle, WorldSettings
@@ -58,16 +59,6 @@ class Event:
     def time_left(self, now: float) -> float:
         """The deadline for a dispatcher that hears of the event only now."""
         return self.deadline and max(1e-3, self.deadline - max(0.0, now - self.time))
-
-
-@dataclass(frozen=True)
-class Fault:
-    """The killing of a host or of the dispatcher, at a time."""
-
-    at: float
-    kill: str
-    back_at: float = 0.0
-    """When it is started again; 0 for never."""
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ from fleetsense.scenario.bundle import is_untrusted
 from fleetsense.scenario.captures import read_captures
 from fleetsense.scenario.docks import read_dock_headings
 from fleetsense.scenario.events import event_table, random_events, written_events
+from fleetsense.scenario.faults import read_faults
 from fleetsense.scenario.fixtures import (
     check_names,
     default_heads,
@@ -41,7 +42,7 @@ from fleetsense.scenario.fixtures import (
 from fleetsense.scenario.importance import image_path, read_importance
 from fleetsense.scenario.measurements import read_measurements
 from fleetsense.scenario.missions import read_missions
-from fleetsense.scenario.model import Fault, Scenario
+from fleetsense.scenario.model import Scenario
 from fleetsense.scenario.patrol import read_patrol
 from fleetsense.scenario.recurring import read_recurring
 from fleetsense.scenario.schema import SCHEMA
@@ -89,7 +90,9 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
 
     written, faults = (
         written_events(file),
-        _faults(file, [*starts, *sensor_places, DISPATCHER, *([MAPPER] if measurements else [])]),
+        read_faults(
+            file, [*starts, *sensor_places, DISPATCHER, *([MAPPER] if measurements else [])]
+        ),
     )
     patrol = read_patrol(file, roadmap)
     recurring = read_recurring(file, roadmap, (event.id for event in written))
@@ -248,17 +251,3 @@ def _field(file: YamlFile) -> Field:
         return Field.polygon(spec["polygon"], spec.get("obstacles", ()))
     except InputError as error:
         raise file.error(["field"], str(error)) from error
-
-
-def _faults(file: YamlFile, names: list[str]) -> tuple[Fault, ...]:
-    faults: dict[str, Fault] = {}
-    for index, item in enumerate(file.data.get("faults", [])):
-        name, place = item["kill"], ("faults", index, "kill")
-        if name not in names:
-            problem = f"no robot or sensor is named '{name}'"
-            raise file.error(place, f"{problem}; {suggest(name, names)}")
-        if name in faults:
-            raise file.error(place, f"{name} is already killed at {faults[name].at:g} s; keep one")
-        back_at = float(item["at"] + item["down"]) if item.get("down") else 0.0
-        faults[name] = Fault(float(item["at"]), name, back_at)
-    return tuple(faults.values())

@@ -152,8 +152,10 @@ _EVENTS = _section(
 _FAULT = _section(
     {
         "at": _seconds("seconds from the start"),
-        "kill": {"type": "string", "description": "a robot, a static sensor or the dispatcher"},
+        "kill": {"type": "string", "description": "a robot, a sensor, base, dispatcher or mapper"},
         "down": _seconds("seconds until it is started again"),
+        "back_at": _seconds("or the time at which it is started again"),
+        "every": _seconds("seconds after which it is killed again"),
     },
     *("at", "kill"),
 )

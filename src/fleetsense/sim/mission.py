@@ -31,13 +31,12 @@ from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.robot.messages import Velocity
 from fleetsense.robot.pose.relocalisation import LastPose
 from fleetsense.scenario import Event, Scenario
+from fleetsense.scenario.faults import SECONDS_TO_RESTART, Fault
 from fleetsense.sim.disks import Disks
 from fleetsense.sim.latches import Latches
 from fleetsense.sim.network import Host, Network
 from fleetsense.sim.quantity import SimulatedSensors
 from fleetsense.sim.world import World
-
-_SECONDS_TO_RESTART = 5.0
 
 
 class Simulation:
@@ -75,10 +74,7 @@ class Simulation:
         for change in scenario.missions:
             self.network.at(change.at, partial(self.set_mission, change.mission))
         for fault in scenario.faults:
-            self.network.at(fault.at, partial(self.kill, fault.kill))
-            if fault.back_at or fault.kill in self._at_base:
-                back_at = fault.back_at or fault.at + _SECONDS_TO_RESTART
-                self.network.at(back_at, partial(self.restart, fault.kill))
+            self.network.at(fault.at, partial(self._play, fault, fault.at))
         self._sense()
 
     @property
@@ -157,8 +153,11 @@ class Simulation:
         return self.network.hosts[name].alive
 
     def kill(self, name: str) -> None:
-        """Takes a host's name, or at the base `dispatcher`, `mapper` or `base/NODE`."""
-        if name in self._at_base:
+        """Takes a host's name, or for one process of the base `dispatcher`, `base/NODE` ..."""
+        if name == BASE:
+            for process in self._at_base:
+                self.kill(process)
+        elif name in self._at_base:
             killed = self._at_base[name]
             self._latches.drop(killed.sends)
             self.network.swap(self._base, [p for p in self._base.protocols if p is not killed])
@@ -167,6 +166,12 @@ class Simulation:
 
     def restart(self, name: str) -> None:
         """It comes back knowing nothing but what is latched, and the dispatcher its journal."""
+        if name == BASE:
+            self.kill(BASE)
+            self._alarms.clear()
+            for process in reversed(self._base_roles):
+                self._restart_at_base(process)
+            return
         if name in self._at_base:
             self._restart_at_base(name)
             return
@@ -175,6 +180,14 @@ class Simulation:
         kind = HostKind.ROBOT if name in self.world.bodies else HostKind.SENSOR
         self.network.swap(host, self._protocols(kind, name))
         self._latches.repeat_for(name)
+
+    def _play(self, fault: Fault, at: float) -> None:
+        self.kill(fault.kill)
+        if fault.back_at or fault.kill in (BASE, *self._at_base):
+            down = fault.back_at - fault.at if fault.back_at else SECONDS_TO_RESTART
+            self.network.at(at + down, partial(self.restart, fault.kill))
+        if fault.every:
+            self.network.at(at + fault.every, partial(self._play, fault, at + fault.every))
 
     def _restart_at_base(self, name: str) -> None:
         self.kill(name)

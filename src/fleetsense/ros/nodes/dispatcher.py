@@ -59,7 +59,6 @@ class DispatcherNode(HostedNode):
     def _serve_as_the_base(self) -> None:
         # Loaded now, so that the first round with several events does not wait a second for it.
         importlib.import_module("scipy.optimize")
-        self.allow_drills()
         if self.get_parameter("use_sim_time").value:
             # As in `sim`, an event that is due at the time of a round must not miss that round.
             self.wake_delay = _EVENT_LATENCY

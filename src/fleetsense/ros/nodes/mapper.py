@@ -30,7 +30,6 @@ class MapperNode(HostedNode):
         if not self.scenario.measurements:
             cure = "add some, such as measurements: {gas: {topic: gas}}"
             raise InputError(f"{self.scenario.path}: has no measurements; {cure}")
-        self.allow_drills()
         usual = self.state_file(f"{self.context.get_domain_id()}-readings.sqlite")
         description = "The SQLite file that keeps the readings and the alerts."
         path = Path(self.parameter("store", str(usual), description))
