@@ -1,7 +1,9 @@
 """A scenario's events: from a list, from a table, or at random."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +14,14 @@ from fleetsense.core.yaml_file import YamlFile
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field.space import Space
 from fleetsense.scenario.captures import names_asked
-from fleetsense.scenario.model import Event
+from fleetsense.scenario.model import Event, Scenario
 from fleetsense.scenario.recurring import recurs
 from fleetsense.scenario.table import Timeline, read_table
 from fleetsense.scenario.tables.timeline import parse_start
 
 _MOST_RANDOM_EVENTS = 1_000_000
+_BLOCK = 600.0
+"""Seconds of an endless mission's random events that are drawn at once."""
 
 
 def event_table(file: YamlFile) -> Path | None:
@@ -50,11 +54,32 @@ def random_events(file: YamlFile, space: Space, duration: float, seed: int) -> l
     spec = file.data.get("events", [])
     if isinstance(spec, list) or "rate" not in spec:
         return []
-    if spec["rate"] * duration > _MOST_RANDOM_EVENTS:
+    if spec["rate"] * (duration if math.isfinite(duration) else _BLOCK) > _MOST_RANDOM_EVENTS:
         problem = f"makes more than {_MOST_RANDOM_EVENTS:,} events; it counts events a second"
         raise file.error(["events", "rate"], problem)
-    rng = random_stream(seed, "events")
-    times = np.sort(rng.uniform(0, duration, rng.poisson(spec["rate"] * duration)))
+    if math.isinf(duration):
+        return []
+    return _poisson(spec["rate"], duration, space, random_stream(seed, "events"))
+
+
+def endless_rate(file: YamlFile, duration: float) -> float:
+    spec = file.data.get("events", [])
+    return float(spec.get("rate", 0)) if isinstance(spec, dict) and math.isinf(duration) else 0.0
+
+
+def endless_events(scenario: Scenario, start: float = 0.0) -> Iterator[Event]:
+    """In order of time. Each block has its own generator, so a later start gives the same ones."""
+    for block in count(int(start // _BLOCK)) if scenario.endless_rate else ():
+        rng = random_stream(scenario.seed, "events", str(block))
+        for event in _poisson(scenario.endless_rate, _BLOCK, scenario.roadmap.space, rng):
+            if (time := round(block * _BLOCK + event.time, 1)) >= start:
+                yield replace(event, id=f"{block + 1}-{event.id}", time=time)
+        if block * _BLOCK > MOST_SECONDS:
+            return
+
+
+def _poisson(rate: float, duration: float, space: Space, rng: np.random.Generator) -> list[Event]:
+    times = np.sort(rng.uniform(0, duration, rng.poisson(rate * duration)))
     places = space.random_places(len(times), rng)
     pairs = zip(times.round(1).tolist(), places.tolist(), strict=True)
     return [Event(str(n), time, (x, y)) for n, (time, (x, y)) in enumerate(pairs, start=1)]

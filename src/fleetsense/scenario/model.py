@@ -33,6 +33,7 @@ from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.docks import dock_poses
 from fleetsense.scenario.faults import Fault as Fault
 from fleetsense.scenario.missions import MissionChange
+from fleetsense.scenario.records import RecordSettings
 from fleetsense.scenario.starts import fleet_roadmap
 from fleetsense.scenario.world import Obstacle, WorldSettings
 from fleetsense.schedule.algorithms import ScheduleSettings
@@ -82,6 +83,7 @@ class Scenario:
     """In order of time."""
     faults: tuple[Fault, ...]
     duration: float
+    """Infinite for an endless mission."""
     seed: int
     warnings: tuple[str, ...]
     docks: tuple[XY, ...]
@@ -103,6 +105,11 @@ class Scenario:
     """The built-in world's boxes and doors, which no protocol may know of."""
     measurements: Mapping[str, Quantity] = dataclasses.field(default_factory=dict)
     captures: Mapping[str, CaptureSpec] = dataclasses.field(default_factory=dict)
+    records: RecordSettings = dataclasses.field(default_factory=RecordSettings)
+    names_duration: bool = True
+    """Unless it does, a real fleet's recording has no end."""
+    endless_rate: float = 0.0
+    """Random events a second in an endless mission. `endless_events` draws them, not `events`."""
 
     def quantities_of(self, host: str) -> list[Quantity]:
         """Those that a robot or a static sensor measures."""

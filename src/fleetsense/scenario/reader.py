@@ -30,7 +30,7 @@ from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.bundle import is_untrusted
 from fleetsense.scenario.captures import read_captures
 from fleetsense.scenario.docks import read_dock_headings
-from fleetsense.scenario.events import event_table, random_events, written_events
+from fleetsense.scenario.events import endless_rate, event_table, random_events, written_events
 from fleetsense.scenario.faults import read_faults
 from fleetsense.scenario.fixtures import (
     check_names,
@@ -44,6 +44,7 @@ from fleetsense.scenario.measurements import read_measurements
 from fleetsense.scenario.missions import read_missions
 from fleetsense.scenario.model import Scenario
 from fleetsense.scenario.patrol import read_patrol
+from fleetsense.scenario.records import RecordSettings, read_duration
 from fleetsense.scenario.recurring import read_recurring
 from fleetsense.scenario.schema import SCHEMA
 from fleetsense.scenario.starts import default_base, fleet_roadmap, read_starts
@@ -99,7 +100,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
     last = max([0.0, *(event.time for event in written), *(fault.at for fault in faults)])
     last = max([last, *(entry.first for entry in recurring)])
     usual = max(_DEFAULT_DURATION, last + _SECONDS_AFTER_THE_LAST_EVENT)
-    duration = float(file.data.get("duration", usual))
+    duration = read_duration(file) or usual
     events = [*written, *random_events(file, space, duration, seed)]
     base = file.data.get("base") or default_base(space, list(starts.values()), radio.range)
     base = to_xy(np.array(base))
@@ -120,6 +121,9 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         events=tuple(sorted(events, key=lambda event: event.time)),
         faults=faults,
         duration=duration,
+        names_duration="duration" in file.data,
+        records=_settings(file, "records", RecordSettings),
+        endless_rate=endless_rate(file, duration),
         seed=seed,
         warnings=(
             *code_page_warnings([file.path]),

@@ -16,6 +16,7 @@ from fleetsense.robot.model import OF_EACH_ROBOT, RobotSettings
 from fleetsense.scenario.captures import CAPTURE_NAMES, CAPTURES
 from fleetsense.scenario.measurements import MEASUREMENTS
 from fleetsense.scenario.patrol import PATROL_KEYS
+from fleetsense.scenario.records import DURATION, RecordSettings
 from fleetsense.scenario.recurring import RECURRING_KEYS
 from fleetsense.scenario.world import WorldSettings
 from fleetsense.schedule.algorithms import ScheduleSettings
@@ -222,7 +223,8 @@ SCHEMA: Schema = _section(
         "captures": CAPTURES,
         "world": _WORLD,
         "faults": _list(_FAULT, "such as [{at: 120, kill: robot2}]"),
-        "duration": _seconds("the mission's length in seconds") | {"minimum": 0.1},
+        "duration": DURATION,
+        "records": _section(_settings(RecordSettings)),
         "seed": {"type": "integer", "minimum": 0},
     },
     *("field", "robots"),

@@ -1,6 +1,7 @@
 """A mission's progress on standard output: a bar on a terminal, and plain lines elsewhere."""
 
 import io
+import math
 import sys
 from contextlib import suppress
 
@@ -16,6 +17,7 @@ from fleetsense.record.truth import GroundTruth
 from fleetsense.view.summary import mission_outcome
 
 _LINES_WITHOUT_A_BAR = 10
+_EVENTS_REMEMBERED = 2000
 
 
 def tolerate_any_text() -> None:
@@ -35,15 +37,18 @@ class ProgressDisplay:
         self._said: dict[str, str] = {}
         self._alerts: dict[str, bool] = {}
         self._bar = tqdm(
-            total=duration,
+            total=duration if math.isfinite(duration) else None,
             file=sys.stdout,
             disable=None,
             leave=False,
             dynamic_ncols=True,
-            bar_format="{n:7.1f} s of {total:g} |{bar}| {remaining} left",
+            bar_format="{n:7.1f} s"
+            + " of {total:g} |{bar}| {remaining} left" * math.isfinite(duration),
         )
 
     def show(self, message: Message) -> None:
+        if self._quiet and self._bar.disable:
+            return
         # A closed terminal or pipe must not cost the results.
         with suppress(OSError):
             if isinstance(message, GroundTruth):
@@ -64,6 +69,9 @@ class ProgressDisplay:
                 if self._said.get(message.id) != text:
                     self._said[message.id] = text
                     self._say(text)
+        for said in (self._said, self._alerts):
+            if len(said) > _EVENTS_REMEMBERED:
+                del said[next(iter(said))]
 
     def close(self) -> None:
         with suppress(OSError):
@@ -71,7 +79,8 @@ class ProgressDisplay:
 
     def _advance(self, time: float) -> None:
         before, self._time = self._time, time
-        self._bar.update(time - self._bar.n)
+        if not self._bar.disable:
+            self._bar.update(time - self._bar.n)
         share = self._duration / _LINES_WITHOUT_A_BAR
         if self._bar.disable and time // share > before // share:
             self._say(f"{time / self._duration:.0%} of the mission")
