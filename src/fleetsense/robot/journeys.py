@@ -1,11 +1,12 @@
 """Turns what a robot is doing into a journey, and the journey into commands."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from fleetsense.building.knowledge import Building
 from fleetsense.building.zones import Zones
 from fleetsense.core.backoff import RetryTimer
-from fleetsense.core.geometry import Pose
+from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.protocol import Message, Stage
 from fleetsense.core.state import Activity
 from fleetsense.deploy.messages import Post
@@ -83,10 +84,11 @@ class Journeys:
             self._recharger.use(self.building.permitted)
         journey, goal = (way_out, way_out) if way_out else self._journey_for(activity, now)
         goal = self.docker.approach(goal) if self.docker else goal
-        if journey != self._journey:
+        is_new = journey is not self._journey and journey != self._journey
+        if is_new:
             self._retry.reset()
         is_blocked = self.navigator.stage is Stage.BLOCKED
-        if journey != self._journey or (is_blocked and self._retry.is_due(now)):
+        if is_new or (is_blocked and self._retry.is_due(now)):
             self._journey = journey
             self.navigator.go(goal, now)
             if self._pilot is not None:
@@ -149,14 +151,20 @@ class Journeys:
         """What the robot drives for, which tells one journey from the next, and the goal."""
         if activity is Activity.RECHARGE:
             goal = self._recharger.goal()
-            return goal and replace(goal, urgency=Urgency.POST), goal
+            return goal and _as_at_a_post(goal.position, goal.reach), goal
         if activity is Activity.EVENT:
             return self._task.order, self._task.goal()
         if self.post is not None:
             place = self._keeper.stand_in_for(self.post.position) or self.post.position
-            return self.post, Goal(place, _POST_REACH, Urgency.POST)
+            return self.post, _as_at_a_post(place, _POST_REACH)
         way_back = self._task.way_back(now) or self._recharger.way_back()
         return way_back, way_back
 
     def _without_nav2(self, commands: list[Message]) -> list[Message]:
         return [*(self._pilot.withdraw() if self._pilot else ()), *commands]
+
+
+@lru_cache(maxsize=1024)
+def _as_at_a_post(place: XY, reach: float) -> Goal:
+    """Cached, as a robot that stands asks for the same goal at every step."""
+    return Goal(place, reach, Urgency.POST)

@@ -31,14 +31,21 @@ class Disks:
     def captures(self) -> CaptureFile:
         return CaptureFile(None)
 
-    def build(self, role: Role, host: str) -> Protocol:
+    def forget(self, host: str) -> None:
+        """A host that leaves takes its disk along."""
+        self.last_poses.pop(host, None)
+        self._spools.pop(host, None)
+
+    def build(self, role: Role, host: str, scenario: Scenario | None = None) -> Protocol:
+        """A robot that the fleet's scenario does not list brings one of its own."""
+        scenario = scenario or self._scenario
         if role.node == LOGGER:
-            return role.build(self._scenario, host, spool=self._spools[host])
+            return role.build(scenario, host, spool=self._spools[host])
         if role.node == MAPPER:
-            return role.build(self._scenario, host, store=self.store)
+            return role.build(scenario, host, store=self.store)
         if role.node == COLLECTOR:
-            return role.build(self._scenario, host, store=self.captures)
-        protocol = role.build(self._scenario, host)
+            return role.build(scenario, host, store=self.captures)
+        protocol = role.build(scenario, host)
         if isinstance(protocol, MobileSensor):
             protocol.estimator.recall(self.last_poses.get(host))
         return protocol

@@ -27,7 +27,8 @@ class Latches:
     def deliver(self, network: Network) -> None:
         """Loss and range do not hold a message up, but a partition does."""
         for message, waiting in self._held.values():
-            for name in sorted(waiting):
+            for name in sorted(waiting) if waiting else ():
                 if not (network.storm and network.storm.parts(BASE, name, network.now)):
                     waiting.remove(name)
-                    network.deliver(network.hosts[name], message)
+                    if name in network.hosts:
+                        network.deliver(network.hosts[name], message)
