@@ -1,6 +1,14 @@
 """What the rest of a fleet must know of one robot."""
 
+import re
 from dataclasses import dataclass
+
+SENSOR_NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
+
+
+def sensor_names(text: str) -> tuple[str, ...]:
+    """Those in a text such as 'thermal, gas': each once, in alphabetical order."""
+    return tuple(sorted(set(re.findall(r"[^\s,;]+", text.lower()))))
 
 
 @dataclass(frozen=True)

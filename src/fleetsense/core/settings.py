@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from fleetsense.core.algorithm_names import problem_with
 from fleetsense.core.errors import InputError, suggest
 
 T = TypeVar("T")
+S = TypeVar("S", bound="Settings")
 
 
 class SettingError(InputError):
@@ -38,12 +39,17 @@ def algorithm_setting(default: str, description: str, subject: str, choices: Ite
     return field(default=default, metadata={"description": description, **limits})
 
 
+def declared(settings: Any) -> list[Field[Any]]:
+    """The fields of a `Settings` class that are settings. It may keep more, beside them."""
+    return [spec for spec in fields(settings) if "description" in spec.metadata]
+
+
 @dataclass(frozen=True)
 class Settings:
     """The base class of a scenario's sections. It checks each field when it is made."""
 
     def __post_init__(self) -> None:
-        for spec in fields(self):
+        for spec in declared(self):
             value: Any = getattr(self, spec.name)
             least, most, choices = (spec.metadata[key] for key in ("least", "most", "choices"))
             if subject := spec.metadata.get("subject"):
@@ -54,3 +60,7 @@ class Settings:
             if not isinstance(value, str | bool) and not least <= value <= most:
                 allowed = f"{least:g} or more" if most == math.inf else f"{least:g} to {most:g}"
                 raise SettingError(spec.name, f"{value:g} is out of range; use {allowed}")
+
+    def changed(self: S, **values: Any) -> S:
+        """With these values, as a user has set them."""
+        return replace(self, **values)

@@ -60,14 +60,14 @@ def mobile_sensor(
         return 1.0 if scenario.has_grid else math.dist(place, scenario.base) / scenario.radio.range
 
     capturer = Capturer(name, _wishes(scenario), can_capture) if scenario.collects else None
-    estimator = PoseEstimator(scenario.field, scenario.robots, scenario.starts[name], awaits_a_fix)
-    space = scenario.roadmap.space
-    docker = DockPilot(scenario.dock_poses, space, scenario.robots) if can_dock else None
+    settings, zones = scenario.settings_of(name), scenario.zones_for(scenario.profile_of(name))
+    estimator = PoseEstimator(scenario.field, settings, scenario.starts[name], awaits_a_fix)
+    docker = DockPilot(scenario.dock_poses, zones.roadmap.space, settings) if can_dock else None
     kind = MeasuringRobot if scenario.quantities_of(name) else MobileSensor
     return kind(
         name,
-        scenario.zones,
-        scenario.robots,
+        zones,
+        settings,
         estimator,
         scenario.docks,
         pilot,

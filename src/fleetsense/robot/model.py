@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cache, cached_property
+from typing import Any
 
+from fleetsense.core.errors import suggest
 from fleetsense.core.geometry import Pose
-from fleetsense.core.profile import RobotProfile
+from fleetsense.core.profile import SENSOR_NAME, RobotProfile, sensor_names
 from fleetsense.core.settings import SettingError, Settings, setting
 from fleetsense.robot.sectors import Sector, read_sectors
 
@@ -94,6 +96,10 @@ class Model:
     robot_margin: float = _ROBOT_MARGIN
     cutoff_percent: float = 0.0
     """The reported charge at which the robot gives out."""
+    based_on: str = ""
+    """Of a user's model: the one that it derives from in the end, if any."""
+    settings: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """Its defaults for a robot's settings, where they are not the usual ones."""
 
     @property
     def clearance(self) -> float:
@@ -157,22 +163,18 @@ MODELS = {
         cutoff_percent=12.0,
     ),
 }
-OF_EACH_ROBOT = (
-    "drive",
-    "pose_from",
-    "stamped_cmd_vel",
-    "full_percentage",
-    "prefixed_frames",
-    "scan_mask",
-    "scan_mask_radius",
-    "docking",
+OF_A_MODEL = (
+    *("joules_per_metre", "idle_watts", "true_joules_per_metre", "charge_watts", "recharge_below"),
+    *("drive", "pose_from", "stamped_cmd_vel", "prefixed_frames", "docking", "dock_type"),
+    *("wall_clearance", "robot_clearance", "scan_mask", "scan_mask_radius", "carries"),
 )
-"""The settings in which the robots of one fleet may differ."""
+"""The settings for which a user's model can give defaults."""
 
 
 @cache
-def _limited(name: str, speed: float, turn_rate: float, to_walls: float, to_robots: float) -> Model:
-    model = MODELS[name]
+def _limited(
+    model: Model, speed: float, turn_rate: float, to_walls: float, to_robots: float
+) -> Model:
     return replace(
         model,
         max_speed=speed or model.max_speed,
@@ -186,7 +188,7 @@ def _limited(name: str, speed: float, turn_rate: float, to_walls: float, to_robo
 class RobotSettings(Settings):
     """The settings in the scenario's `robots` section."""
 
-    model: str = setting("burger", "The kind of robot.", choices=MODELS)
+    model: str = setting("burger", "The kind of robot: a built-in model, or one of `models`.")
     capacity: float = setting(0.0, "Usable joules in a battery; 0 takes the model's.", most=1e12)
     joules_per_metre: float = setting(8.27, "What driving costs.", least=0.001, most=1e6)
     idle_watts: float = setting(6.0, "What the computer and the sensors draw.", most=1e6)
@@ -244,12 +246,26 @@ class RobotSettings(Settings):
         choices=[docking.value for docking in Docking],
     )
     dock_type: str = setting("", "For Nav2's docking server, if it has several dock plugins.")
+    carries: str = setting("", "The sensors that an event can ask it for, such as 'thermal, gas'.")
+
+    models: Mapping[str, Model] = field(default_factory=MODELS.copy, hash=False, repr=False)
+    """Those that `model` can name."""
+    written: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    """The settings that the user has set. The others follow the model."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.model not in self.models:
+            raise SettingError(
+                "model", f"'{self.model}' is unknown; {suggest(self.model, self.models)}"
+            )
+        for name in self.sensors:
+            if not SENSOR_NAME.fullmatch(name):
+                cure = "use a letter, then letters, digits and underscores"
+                raise SettingError("carries", f"{name!r:.80} cannot be a sensor's name; {cure}")
         read_sectors(self.scan_mask)
         for key, least in (("max_speed", _SLOWEST), ("max_turn_rate", _SLOWEST_TURN)):
-            value, most = getattr(self, key), getattr(MODELS[self.model], key)
+            value, most = getattr(self, key), getattr(self.models[self.model], key)
             if value and not least <= value <= most:
                 cure = f"use {least:g} to {most:g}, or 0 for the most"
                 raise SettingError(key, f"{value:g} is out of range for a {self.model}; {cure}")
@@ -260,6 +276,18 @@ class RobotSettings(Settings):
             problem = f"{self.battery_scale:g} is not above the cutoff, {self.percentage_at(0.0):g}"
             raise SettingError("full_percentage", f"{problem}; raise it, or lower cutoff_percent")
 
+    def changed(self, **values: Any) -> "RobotSettings":
+        """With these values. Another model brings its own defaults for what nobody has set."""
+        if (model := self.models.get(values.get("model", ""))) is None:
+            return replace(self, **values, written=self.written.union(values))
+        usual = {key: getattr(RobotSettings, key) for key in self.models[self.model].settings}
+        defaults = {k: v for k, v in {**usual, **model.settings}.items() if k not in self.written}
+        return replace(self, **defaults | values, written=self.written.union(values))
+
+    @property
+    def sensors(self) -> tuple[str, ...]:
+        return sensor_names(self.carries)
+
     @property
     def masked_sectors(self) -> tuple[Sector, ...]:
         return read_sectors(self.scan_mask)
@@ -268,7 +296,7 @@ class RobotSettings(Settings):
     def body(self) -> Model:
         """The model, within the limits that these settings give."""
         limits = self.max_speed, self.max_turn_rate, self.wall_clearance, self.robot_clearance
-        return _limited(self.model, *limits)
+        return _limited(self.models[self.model], *limits)
 
     @property
     def uses_nav2(self) -> bool:
@@ -352,5 +380,5 @@ class RobotSettings(Settings):
             idle_watts=self.idle_watts,
             full_energy=self.full_energy,
             recharged_energy=RECHARGED * self.full_energy - self.dock_reserve,
-            sensors=tuple(sorted(quantities)),
+            sensors=tuple(sorted({*self.sensors, *quantities})),
         )

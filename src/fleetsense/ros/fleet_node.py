@@ -3,7 +3,7 @@
 import os
 import zlib
 from collections.abc import Callable, Collection
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,7 +18,7 @@ from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.loader import Live
 from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import Message
-from fleetsense.core.settings import SettingError
+from fleetsense.core.settings import SettingError, declared
 from fleetsense.core.state import RobotState
 from fleetsense.ros.conversions import from_ros, ros_type, to_ros, to_seconds
 from fleetsense.ros.process_clock import CLOCK_TOPIC, every_real, process_clock
@@ -192,10 +192,12 @@ class FleetNode(Node):
             spec.name: self.parameter(
                 f"{section}.{spec.name}", getattr(settings, spec.name), spec.metadata["description"]
             )
-            for spec in fields(settings)
+            for spec in declared(settings)
         }
         try:
-            changed = replace(settings, **values)
+            changed = settings.changed(
+                **{key: value for key, value in values.items() if value != getattr(settings, key)}
+            )
         except SettingError as error:
             raise InputError(f"parameter {section}.{error}") from error
         self.scenario = self.scenario.with_settings(section, changed)

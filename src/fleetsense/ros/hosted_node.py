@@ -1,6 +1,5 @@
 """Turns a row of the table of hosts into a node."""
 
-from dataclasses import replace
 from typing import Any
 
 from fleetsense.core.protocol import BASE
@@ -17,7 +16,7 @@ class HostedNode(ProtocolNode):
         if all(role.host is HostKind.ROBOT for role in roles):
             # A robot's own settings are the defaults of its parameters.
             robot = self.own_host(HostKind.ROBOT.value, self.scenario.starts)
-            self.scenario = replace(self.scenario, robots=self.scenario.settings_of(robot))
+            self.scenario = self.scenario.for_robot(robot)
         for section in dict.fromkeys(section for role in roles for section in role.settings):
             self.declare_section(section)
         self.role, self.host = self._choose_role(roles)

@@ -1,13 +1,28 @@
-"""Which way a robot faces on each dock."""
+"""Which way a robot faces on each dock, and which models it charges."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import shapely
 
+from fleetsense.core.errors import suggest
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.field import Field
+
+
+def read_dock_models(file: YamlFile, known: Collection[str]) -> dict[int, frozenset[str]]:
+    """By index, for the docks that charge only some models. It leaves each dock as its place."""
+    docks, limited = file.data.get("docks", []), {}
+    for index, dock in enumerate(docks):
+        if isinstance(dock, dict):
+            docks[index], names = dock["at"], [name.lower() for name in dock.get("models", ())]
+            for name in (name for name in names if name not in known):
+                problem = f"'{name}' is unknown; {suggest(name, known)}"
+                raise file.error(["docks", index, "models"], problem)
+            if names:
+                limited[index] = frozenset(names)
+    return limited
 
 
 def read_dock_headings(file: YamlFile) -> dict[int, float]:

@@ -4,7 +4,6 @@ from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY, to_xy
@@ -14,7 +13,6 @@ from fleetsense.core.yaml_file import YamlFile
 from fleetsense.dispatch.gridsd.grid import Grid
 from fleetsense.field import Field
 from fleetsense.field.space import Space
-from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.schema import MOST_ROBOTS
 from fleetsense.scenario.starts import RESERVED_NAMES
 from fleetsense.scenario.table import read_table
@@ -22,16 +20,12 @@ from fleetsense.scenario.table import read_table
 _LONGEST_NAME = 60
 
 
-def read_docks(file: YamlFile, space: Space, robots: RobotSettings) -> tuple[XY, ...]:
+def read_docks(file: YamlFile, space: Space) -> tuple[XY, ...]:
     docks = np.array([dock[:2] for dock in file.data.get("docks", [])], dtype=float).reshape(-1, 2)
     for index in np.flatnonzero(~space.contains(docks))[:1]:
         x, y = space.clamp(docks[index])
         cure = f"the nearest place with room is [{x:.2f}, {y:.2f}]"
         raise file.error(["docks", int(index)], f"no robot can stand there; {cure}")
-    gap = robots.body.spacing
-    for first, second in sorted(KDTree(docks).query_pairs(gap))[:1] if len(docks) else ():
-        problem = f"is too near docks[{first}]; put them more than {gap:g} m apart"
-        raise file.error(["docks", second], problem)
     return tuple(map(to_xy, docks))
 
 

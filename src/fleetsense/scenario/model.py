@@ -32,6 +32,7 @@ from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.docks import dock_poses
 from fleetsense.scenario.faults import Fault as Fault
+from fleetsense.scenario.grounds import Grounds
 from fleetsense.scenario.missions import MissionChange
 from fleetsense.scenario.records import RecordSettings
 from fleetsense.scenario.starts import fleet_roadmap
@@ -71,7 +72,7 @@ class Scenario:
     """Every file that was read."""
     field: Field
     roadmap: Roadmap
-    """The part of the field that the robots can reach."""
+    """The part of the field that the robots can reach: in a mixed fleet, the narrowest."""
     starts: dict[str, Pose]
     base: XY
     robots: RobotSettings
@@ -95,6 +96,10 @@ class Scenario:
     missions: tuple[MissionChange, ...]
     exceptions: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
     """By robot, the settings in which it departs from `robots`."""
+    dock_models: Mapping[int, frozenset[str]] = dataclasses.field(default_factory=dict)
+    """By index, for the docks that charge only some models."""
+    seen_by: tuple[str, RobotSettings] | None = None
+    """In a robot's own process, where `robots` is its own: its name, and the fleet's settings."""
     loader: Loader = dataclasses.field(default_factory=Loader)
     """Imports the user's own algorithms, when a host that runs one is built."""
     patrol: PatrolSettings = dataclasses.field(default_factory=PatrolSettings)
@@ -126,7 +131,34 @@ class Scenario:
 
     @cached_property
     def zones(self) -> Zones:
-        return Zones(self.field, self.roadmap, self.speed_rules, self.robots.body.max_speed)
+        """For the narrowest robot."""
+        return self.zones_for(self._narrowest)
+
+    @cached_property
+    def _narrowest(self) -> RobotProfile:
+        return min(self.profiles.values(), key=lambda profile: profile.clearance)
+
+    @cached_property
+    def profiles(self) -> dict[str, RobotProfile]:
+        """Of the listed robots."""
+        return {name: self.profile_of(name) for name in self.starts}
+
+    @cached_property
+    def _grounds(self) -> Grounds:
+        return Grounds(self.field, self.starts, self.roadmap, self.speed_rules)
+
+    def roadmap_for(self, profile: RobotProfile) -> Roadmap:
+        """The part of the field that such a robot can reach."""
+        return self._grounds.roadmap(profile)
+
+    def zones_for(self, profile: RobotProfile) -> Zones:
+        return self._grounds.zones(profile)
+
+    def docks_for(self, profile: RobotProfile) -> list[int]:
+        """The indices of the docks that charge such a robot, and have room for it."""
+        fits = self.roadmap_for(profile).space.contains(np.reshape(self.docks, (-1, 2)))
+        indices: list[int] = np.flatnonzero(fits).tolist()
+        return [i for i in indices if profile.model in self.dock_models.get(i, [profile.model])]
 
     @property
     def collects(self) -> bool:
@@ -176,12 +208,20 @@ class Scenario:
 
     def with_settings(self, section: str, settings: Any) -> "Scenario":
         changed = replace(self, **{section: settings})
-        if changed.robots.body == self.robots.body:
+        if changed.robots == self.robots or changed.profiles == self.profiles:
             return changed
-        return replace(changed, roadmap=fleet_roadmap(self.field, changed.robots.body, self.starts))
+        return replace(changed, roadmap=fleet_roadmap(self.field, changed._narrowest, self.starts))
+
+    def for_robot(self, robot: str) -> "Scenario":
+        """For that robot's own process: `robots` is its settings, and changes only them."""
+        shared = self.seen_by[1] if self.seen_by else self.robots
+        return replace(self, robots=self.settings_of(robot), seen_by=(robot, shared))
 
     def settings_of(self, robot: str) -> RobotSettings:
-        return replace(self.robots, **self.exceptions.get(robot, {}))
+        viewer, shared = self.seen_by or ("", self.robots)
+        if robot == viewer:
+            return self.robots
+        return shared.changed(**self.exceptions[robot]) if robot in self.exceptions else shared
 
     def profile_of(self, robot: str) -> RobotProfile:
         """One that is not listed is taken to have the settings in `robots`."""

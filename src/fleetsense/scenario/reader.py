@@ -29,9 +29,10 @@ from fleetsense.monitor import MonitorSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.bundle import is_untrusted
 from fleetsense.scenario.captures import read_captures
-from fleetsense.scenario.docks import read_dock_headings
+from fleetsense.scenario.docks import read_dock_headings, read_dock_models
 from fleetsense.scenario.events import endless_rate, event_table, random_events, written_events
 from fleetsense.scenario.faults import read_faults
+from fleetsense.scenario.fit import check_docks
 from fleetsense.scenario.fixtures import (
     check_names,
     default_heads,
@@ -46,11 +47,17 @@ from fleetsense.scenario.model import Scenario
 from fleetsense.scenario.patrol import read_patrol
 from fleetsense.scenario.records import RecordSettings, read_duration
 from fleetsense.scenario.recurring import read_recurring
+from fleetsense.scenario.robot_models import read_models, robot_values
 from fleetsense.scenario.schema import SCHEMA
-from fleetsense.scenario.starts import default_base, fleet_roadmap, read_starts
+from fleetsense.scenario.starts import (
+    default_base,
+    fleet_roadmap,
+    narrowest,
+    read_names,
+    read_starts,
+)
 from fleetsense.scenario.warnings import (
     detection_warnings,
-    dock_warnings,
     event_warnings,
     fault_warnings,
     grid_warnings,
@@ -71,16 +78,20 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
     file = YamlFile(Path(path), SCHEMA, changes)
     if file.is_changed("robots", "count"):
         _resize_the_fleet(file.data)
-    robots = _settings(file, "robots", RobotSettings)
+    robots, names = _robots(file), read_names(file)
+    exceptions = _exceptions(file, robots, names)
+    own = {n: robots.changed(**exceptions[n]) if n in exceptions else robots for n in names}
+    bodies = {name: settings.body for name, settings in own.items()}
     radio = _settings(file, "radio", RadioSettings)
     zones = read_zones(file, _field(file))
     field = zones.field
-    starts = read_starts(file, field, robots.body)
-    roadmap = fleet_roadmap(field, robots.body, starts)
+    starts = read_starts(file, field, bodies)
+    roadmap = fleet_roadmap(field, narrowest(bodies.values()), starts)
     space = roadmap.space
 
     seed, dispatch = int(file.data.get("seed", 0)), _settings(file, "dispatch", DispatchSettings)
-    docks, sensors = read_docks(file, space, robots), _settings(file, "sensors", SensorSettings)
+    dock_models = read_dock_models(file, robots.models)
+    docks, sensors = read_docks(file, space), _settings(file, "sensors", SensorSettings)
     sensor_places = read_sensors(file, field, space, seed, starts)
     hosts = [*starts, *sensor_places]
     measurements = read_measurements(file, field, hosts, not is_untrusted(file.path))
@@ -132,10 +143,10 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
             *start_warnings(file, starts, base, radio),
             *event_warnings(written, roadmap, duration),
             *fault_warnings(file, faults, duration),
-            *dock_warnings(file, len(docks), len(starts), robots),
             *(grid_warnings(file, grid, radio.range) if grid else ()),
         ),
         docks=docks,
+        dock_models=dock_models,
         dock_headings=read_dock_headings(file),
         captures=read_captures(file),
         patrol=patrol,
@@ -146,14 +157,21 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         importance=read_importance(file, field),
         sensors=sensors,
         sensor_places=sensor_places,
-        exceptions=_exceptions(file, robots, list(starts)),
+        exceptions=exceptions,
         speed_rules=zones.speed_rules,
         loader=_loader(file.path),
         measurements=measurements,
         world=_settings(file, "world", WorldSettings),
-        obstacles=read_obstacles(file, field, starts, robots.body.radius),
+        obstacles=read_obstacles(file, field, starts, {n: b.radius for n, b in bodies.items()}),
     )
-    return replace(scenario, warnings=(*scenario.warnings, *detection_warnings(scenario, written)))
+    return replace(
+        scenario,
+        warnings=(
+            *scenario.warnings,
+            *check_docks(file, scenario),
+            *detection_warnings(scenario, written),
+        ),
+    )
 
 
 def _loader(path: Path) -> Loader:
@@ -177,6 +195,13 @@ def _resize_the_fleet(data: dict[str, Any]) -> None:
     data["faults"] = [fault for fault in data.get("faults", []) if not is_gone(fault["kill"])]
 
 
+def _robots(file: YamlFile) -> RobotSettings:
+    try:
+        return RobotSettings(models=read_models(file)).changed(**robot_values(file.data["robots"]))
+    except SettingError as error:
+        raise file.error(["robots", error.key], error.problem) from error
+
+
 def _exceptions(
     file: YamlFile, robots: RobotSettings, names: list[str]
 ) -> dict[str, dict[str, Any]]:
@@ -187,11 +212,14 @@ def _exceptions(
             raise file.error(place, f"no robot is named '{name}'; {suggest(name, names)}")
         if name in exceptions:
             raise file.error(place, f"{name} is already listed; keep one entry")
-        own = {key: _like(getattr(robots, key), item[key]) for key in item.keys() - {"name"}}
+        own = robot_values(item)
         try:
-            replace(robots, **own)
+            robots.changed(**own)
         except SettingError as error:
-            raise file.error([*place, error.key], error.problem) from error
+            shared = f" (robots.{error.key} counts here too)" * (
+                error.key in robots.written - {*own}
+            )
+            raise file.error([*place, error.key], error.problem + shared) from error
         exceptions[name] = own
     return exceptions
 

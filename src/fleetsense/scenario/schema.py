@@ -1,23 +1,22 @@
 """The shape of a scenario file, as a JSON Schema."""
 
-from dataclasses import fields
-
 from fleetsense.allocate.algorithms import AllocateSettings
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.radio import RadioSettings
-from fleetsense.core.settings import Settings
+from fleetsense.core.settings import Settings, declared
 from fleetsense.core.yaml_file import COORDINATE, Schema, numbers
 from fleetsense.deploy import DeploySettings
 from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
-from fleetsense.robot.model import OF_EACH_ROBOT, RobotSettings
+from fleetsense.robot.model import MODELS, OF_A_MODEL, RobotSettings
 from fleetsense.scenario.captures import CAPTURE_NAMES, CAPTURES
 from fleetsense.scenario.measurements import MEASUREMENTS
 from fleetsense.scenario.patrol import PATROL_KEYS
 from fleetsense.scenario.records import DURATION, RecordSettings
 from fleetsense.scenario.recurring import RECURRING_KEYS
+from fleetsense.scenario.robot_models import BODY_KEYS, CARRIES
 from fleetsense.scenario.world import WorldSettings
 from fleetsense.schedule.algorithms import ScheduleSettings
 
@@ -42,7 +41,7 @@ def _settings(kind: type[Settings]) -> Schema:
         spec.name: {"type": _TYPES[type(spec.default)], "description": spec.metadata["description"]}
         # An editor offers these as completions.
         | ({"examples": list(spec.metadata["choices"])} if spec.metadata["choices"] else {})
-        for spec in fields(kind)
+        for spec in declared(kind)
     }
 
 
@@ -67,10 +66,19 @@ _FIELD = _section(
     }
 ) | {"description": "such as {map: depot.yaml} or {size: [20, 12]}"}
 
+_OF_A_ROBOT = _settings(RobotSettings) | {"carries": CARRIES}
+_OF_A_ROBOT["model"]["examples"] = list(MODELS)
+
+_MODELS = {
+    "type": "object",
+    "additionalProperties": _section(BODY_KEYS | {key: _OF_A_ROBOT[key] for key in OF_A_MODEL}),
+    "description": "such as {rover: {based_on: waffle, radius: 0.3}}",
+}
+
 _EXCEPTION = _section(
     {
         "name": {"type": "string", "description": "the robot"},
-        **{key: _settings(RobotSettings)[key] for key in OF_EACH_ROBOT},
+        **_OF_A_ROBOT,
     },
     "name",
 )
@@ -82,10 +90,19 @@ _ROBOTS = _section(
         "count": {"type": "integer", "minimum": 1, "maximum": MOST_ROBOTS},
         "start": _POINT,
         "names": _list({"type": "string"}, "one a robot"),
-        "except": _list(_EXCEPTION, "such as [{name: robot2, drive: nav2}]"),
-        **_settings(RobotSettings),
+        "except": _list(_EXCEPTION, "such as [{name: robot2, model: waffle}]"),
+        **_OF_A_ROBOT,
     }
 ) | {"description": "such as {count: 4} or {poses: [[1, 1, 0]]}"}
+
+_DOCK_PLACE = numbers(2, 3, "[x, y] or [x, y, yaw] of a docked robot")
+_DOCK = (
+    _DOCK_PLACE
+    | _section(
+        {"at": _DOCK_PLACE, "models": _list({"type": "string"}, "those it charges", least=1)}, "at"
+    )
+    | {"type": ["array", "object"]}
+)
 
 _SENSORS = _section(
     {
@@ -202,11 +219,10 @@ SCHEMA: Schema = _section(
     {
         "version": {"enum": [VERSION]},
         "field": _FIELD,
+        "models": _MODELS,
         "robots": _ROBOTS,
         "base": _POINT,
-        "docks": _list(
-            numbers(2, 3, "[x, y] or [x, y, yaw] of a docked robot"), "one [x, y] a dock"
-        ),
+        "docks": _list(_DOCK, "one [x, y] a dock"),
         "zones": _ZONES,
         "sensors": _SENSORS,
         "schedule": _section(_settings(ScheduleSettings)),

@@ -1,7 +1,7 @@
 """The robots' names and starting poses, and the place of the base."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import XY, Array, Pose, norms, to_xy, wrap_angle
 from fleetsense.core.names import ROS_NAME
+from fleetsense.core.profile import RobotProfile
 from fleetsense.core.protocol import BASE, DISPATCHER
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.field import Field, Roadmap
@@ -22,23 +23,37 @@ _HUDDLE_GAP = 0.2
 _BASE_WITHIN_RANGE = 0.75
 
 
-def read_starts(file: YamlFile, field: Field, model: Model) -> dict[str, Pose]:
+def read_names(file: YamlFile) -> list[str]:
     spec = file.data["robots"]
     if "poses" in spec:
-        poses = [_pose(*numbers) for numbers in spec["poses"]]
-        if spec.get("count", len(poses)) != len(poses):
-            raise file.error(["robots", "count"], f"there are {len(poses)} poses; remove count")
+        count = len(spec["poses"])
+        if spec.get("count", count) != count:
+            raise file.error(["robots", "count"], f"there are {count} poses; remove count")
         if "start" in spec:
             raise file.error(["robots", "start"], "goes with count; remove it, or the poses")
-        _check_poses(file, poses, field, model)
-    elif "count" in spec:
-        poses = _huddle(file, spec, field, model)
-    else:
+        return _names(file, count)
+    if "count" not in spec:
         raise file.error(["robots"], "give either count or poses")
-    return dict(zip(_names(file, len(poses)), poses, strict=True))
+    return _names(file, int(spec["count"]))
 
 
-def fleet_roadmap(field: Field, model: Model, starts: dict[str, Pose]) -> Roadmap:
+def read_starts(file: YamlFile, field: Field, bodies: Mapping[str, Model]) -> dict[str, Pose]:
+    """`bodies` has each robot's model."""
+    spec, models = file.data["robots"], list(bodies.values())
+    if "poses" in spec:
+        poses = [_pose(*numbers) for numbers in spec["poses"]]
+        _check_poses(file, poses, field, models)
+    else:
+        poses = _huddle(file, spec, field, models)
+    return dict(zip(bodies, poses, strict=True))
+
+
+def narrowest(models: Iterable[Model]) -> Model:
+    """The one that gets through every gap that another does."""
+    return min(models, key=lambda model: model.clearance)
+
+
+def fleet_roadmap(field: Field, model: Model | RobotProfile, starts: dict[str, Pose]) -> Roadmap:
     """The ways that are open to these robots from where they start."""
     seeds = np.array([pose.xy for pose in starts.values()])
     return Roadmap(field.roadmap(model.clearance).space.reachable_from(seeds), model.reach)
@@ -71,10 +86,11 @@ def _names(file: YamlFile, count: int) -> list[str]:
     return names
 
 
-def _check_poses(file: YamlFile, poses: list[Pose], field: Field, model: Model) -> None:
+def _check_poses(file: YamlFile, poses: list[Pose], field: Field, models: list[Model]) -> None:
     places = np.array([pose.xy for pose in poses])
-    space = field.roadmap(model.clearance).space
     for index, (place, gap) in enumerate(zip(places, field.clearance(places), strict=True)):
+        model = models[index]
+        space = field.roadmap(model.clearance).space
         if not field.is_free(place)[0]:
             problem = "is not in free space"
         elif gap <= model.radius:
@@ -89,16 +105,20 @@ def _check_poses(file: YamlFile, poses: list[Pose], field: Field, model: Model) 
             cure = f"the nearest place with room is [{x:.2f}, {y:.2f}]"
         where = f"[{place[0]:g}, {place[1]:g}]"
         raise file.error(["robots", "poses", index], f"{where} {problem}; {cure}")
-    for first, second in sorted(KDTree(places).query_pairs(2 * model.radius))[:1]:
-        raise file.error(
-            ["robots", "poses", second],
-            f"touches the robot at poses[{first}]; put them more than {2 * model.radius:g} m apart",
-        )
+    widest = max(model.radius for model in models)
+    for first, second in sorted(KDTree(places).query_pairs(2 * widest)):
+        if math.dist(places[first], places[second]) <= (
+            least := models[first].radius + models[second].radius
+        ):
+            raise file.error(
+                ["robots", "poses", second],
+                f"touches the robot at poses[{first}]; put them more than {least:g} m apart",
+            )
 
 
-def _huddle(file: YamlFile, spec: dict[str, Any], field: Field, model: Model) -> list[Pose]:
+def _huddle(file: YamlFile, spec: dict[str, Any], field: Field, models: list[Model]) -> list[Pose]:
     """A tight lattice round `start`, or else at the lower left of the largest free area."""
-    count = int(spec["count"])
+    count, model = len(models), max(models, key=lambda model: model.clearance)
     roadmap = field.roadmap(model.clearance)
     parts = polygons(roadmap.space.shape)
     if not parts:
@@ -111,7 +131,7 @@ def _huddle(file: YamlFile, spec: dict[str, Any], field: Field, model: Model) ->
         corners = edges(max(parts, key=lambda part: part.area))[0]
         centre = corners[np.argmin(corners.sum(axis=1))]
 
-    spacing = model.spacing + _HUDDLE_GAP
+    spacing = max(model.spacing for model in models) + _HUDDLE_GAP
     extent = math.dist(field.bounds[:2], field.bounds[2:])
     rings = math.isqrt(count) + 2
     while True:

@@ -9,11 +9,7 @@ from fleetsense.core.radio import RadioSettings
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.dispatch.gridsd.grid import Grid
 from fleetsense.field import Roadmap
-from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.model import Event, Fault, Scenario
-
-_DOCK_HEADROOM = 1.5
-"""Docks must give this much more than the fleet draws standing, for driving and changing over."""
 
 
 def start_warnings(
@@ -45,15 +41,6 @@ def detection_warnings(scenario: Scenario, events: dict[Event, str]) -> Iterator
     for event, location in events.items() if scenario.detects else ():
         if not scenario.chances_of_detecting(event.position):
             yield f"{location}: is in no static sensor's range and sight; it stays pending"
-
-
-def dock_warnings(file: YamlFile, docks: int, fleet: int, robots: RobotSettings) -> Iterator[str]:
-    supply, demand = docks * robots.charge_watts, fleet * robots.idle_watts
-    if docks and supply < _DOCK_HEADROOM * demand:
-        yield (
-            f"{file.locate(['docks'])}: give {supply:g} W, and the robots draw {demand:g} W even "
-            "when they stand; add docks, or robots will run out in a long mission"
-        )
 
 
 def grid_warnings(file: YamlFile, grid: Grid, radio_range: float) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The scenario's `world` section: how the built-in world departs from an exact one."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,7 +58,7 @@ class Obstacle:
 
 
 def read_obstacles(
-    file: YamlFile, field: Field, starts: dict[str, Pose], radius: float
+    file: YamlFile, field: Field, starts: dict[str, Pose], radii: Mapping[str, float]
 ) -> tuple[Obstacle, ...]:
     section, obstacles = file.data.get("world", {}), []
     for index, (x, y, *side) in enumerate(section.get("boxes", [])):
@@ -65,7 +66,7 @@ def read_obstacles(
         if half <= 0:
             raise file.error(["world", "boxes", index], "its side must be more than 0")
         obstacles.append(Obstacle(shapely.box(x - half, y - half, x + half, y + half)))
-        _check(file, ["world", "boxes", index], obstacles[-1], field, starts, radius)
+        _check(file, ["world", "boxes", index], obstacles[-1], field, starts, radii)
     for index, door in enumerate(section.get("doors", [])):
         place = "world", "doors", index
         ends: list[XY] = [to_xy(np.array(door[end])) for end in ("from", "to")]
@@ -78,7 +79,7 @@ def read_obstacles(
             )
         leaf = shapely.LineString(ends).buffer(_DOOR_THICKNESS / 2, cap_style="square")
         obstacles.append(Obstacle(leaf, since, until))
-        _check(file, place, obstacles[-1], field, starts, radius)
+        _check(file, place, obstacles[-1], field, starts, radii)
     return tuple(obstacles)
 
 
@@ -88,10 +89,10 @@ def _check(
     obstacle: Obstacle,
     field: Field,
     starts: dict[str, Pose],
-    radius: float,
+    radii: Mapping[str, float],
 ) -> None:
     if not field.free.intersects(obstacle.shape):
         raise file.error(place, "is not on the floor; give its place in the map's frame, in metres")
     for name, start in starts.items():
-        if not obstacle.since and obstacle.shape.distance(shapely.Point(start.xy)) < radius:
+        if not obstacle.since and obstacle.shape.distance(shapely.Point(start.xy)) < radii[name]:
             raise file.error(place, f"is where {name} starts; move one of them")
