@@ -1,4 +1,4 @@
-"""What each robot costs in a fleet and in one a tenth of its size, at the same density."""
+"""What each robot costs in a large fleet and in a small one, at the same density."""
 
 import json
 import math
@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -19,20 +20,31 @@ from fleetsense.sim.mission import Simulation
 
 SPACING, RADIO_RANGE, DURATION = 4.0, 9.0, 60
 EVENTS_A_ROBOT = 0.3
+ROS_DURATION, ROS_EVENTS = 40, (14, 28)
+SAMPLED_AT = (10, 40, 90)
+"""Per cent of the mission. The robots deploy between the first two, and then serve events."""
 
 
-def write_scenario(count: int, folder: Path) -> Path:
+def write_scenario(
+    count: int,
+    folder: Path,
+    radio_range: float | None = RADIO_RANGE,
+    duration: float = DURATION,
+    events_between: tuple[float, float] = (5, 35),
+) -> Path:
     """Robots start scattered, plan their posts, drive there, and serve events."""
     rng, across = np.random.default_rng(0), math.ceil(math.sqrt(count))
     size = SPACING * np.array([across, math.ceil(count / across)])
     cells = np.transpose(np.divmod(np.arange(count), across)[::-1])
     poses = SPACING * (cells + rng.uniform(0.2, 0.8, (count, 2)))
+    least, most = (events_between[0], 1, 1), (events_between[1], *size - 1)
     events = [
-        dict(zip(("time", "x", "y"), rng.uniform((5, 1, 1), (35, *size - 1)).tolist(), strict=True))
+        dict(zip(("time", "x", "y"), rng.uniform(least, most).tolist(), strict=True))
         for _ in range(math.ceil(EVENTS_A_ROBOT * count))
     ]
     keys = {"field": {"size": size.tolist()}, "robots": {"poses": poses.tolist()}}
-    keys |= {"radio": {"range": RADIO_RANGE}, "events": events, "duration": DURATION}
+    keys |= {"events": events, "duration": duration}
+    keys |= {"radio": {"range": radio_range}} if radio_range else {}
     (folder / "fleet.yaml").write_text(json.dumps(keys))
     return folder / "fleet.yaml"
 
@@ -58,51 +70,79 @@ def in_sim(count: int) -> dict[str, float]:
     }
 
 
-def under_ros(count: int) -> dict[str, float]:
-    """The robots' own processes, from a fifth of the mission to nine tenths."""
+def under_ros(count: int, radio_range: float | None = None) -> dict[str, float]:
+    """The robots' own processes with all their threads, as /proc counts them."""
     with tempfile.TemporaryDirectory() as folder:
-        scenario, out = write_scenario(count, Path(folder)), Path(folder, "out")
+        scenario = write_scenario(count, Path(folder), radio_range, ROS_DURATION, ROS_EVENTS)
+        out = Path(folder, "out")
         command = [sys.executable, "-m", "fleetsense", "run", scenario, "--out", out]
         samples = []
         with subprocess.Popen([*command, "--dashboard", "off"], stdout=subprocess.PIPE) as run:
             for line in run.stdout:
-                if any(f" {share}% of the mission".encode() in line for share in (20, 90)):
-                    samples.append([float(line.split()[0]), *_sample(run.pid)])
+                if any(f" {share}% of the mission".encode() in line for share in SAMPLED_AT):
+                    samples.append(_sample(run.pid, float(line.split()[0])))
         if run.returncode:
             sys.exit(f"the run failed with code {run.returncode}")
         summary = json.loads((out / "summary.json").read_text())
         sent = np.loadtxt(out / "messages.csv", delimiter=",", skiprows=1, usecols=2).sum()
-    mission, real, busy, traffic, _ = np.subtract(samples[1], samples[0])
+    first, middle, last = samples
+    mission = last.mission - first.mission
+
+    def cpu(start: _Sample, end: _Sample) -> np.ndarray:
+        return 1000 * (end.cpu - start.cpu) / (end.mission - start.mission)
+
     return {
-        "CPU (ms a simulated second)": 1000 * busy / mission / count,
-        "Memory (MB, shared pages split)": samples[1][-1] / count / 1e6,
-        "Packets a second": sent / DURATION / count,
-        "All DDS traffic (kB a second)": traffic / mission / count / 1000,
-        "Speed held": mission / real,
+        "CPU (ms a simulated second)": cpu(first, last).mean(),
+        "The same while deploying": cpu(first, middle).mean(),
+        "The same while serving events": cpu(middle, last).mean(),
+        "The same for the busiest robot": cpu(first, last).max(),
+        "CPU to start (s)": first.cpu.mean(),
+        "Memory (MB, shared pages split)": last.memory / count / 1e6,
+        "Packets a second": sent / ROS_DURATION / count,
+        "All DDS traffic (kB a second)": (last.traffic - first.traffic) / mission / count / 1000,
+        "Speed held": mission / (last.real - first.real),
         "Share of events served": summary["events"]["served"] / summary["events"]["total"],
         "False alarms": summary["other_failures"],
     }
 
 
-def _sample(run: int) -> list[float]:
+class _Sample(NamedTuple):
+    mission: float
+    real: float
+    cpu: np.ndarray
+    traffic: int
+    memory: int
+
+
+def _sample(run: int, mission: float) -> _Sample:
     robots = [child for child in psutil.Process(run).children() if "robot" in child.cmdline()]
-    return [
-        time.perf_counter(),
-        sum(sum(robot.cpu_times()[:2]) for robot in robots),
-        psutil.net_io_counters(pernic=True)["lo"].bytes_sent,
-        sum(robot.memory_full_info().pss for robot in robots),
+    robots.sort(key=lambda robot: robot.pid)
+    return _Sample(
+        mission=mission,
+        real=time.perf_counter(),
+        cpu=np.array([sum(robot.cpu_times()[:2]) for robot in robots]),
+        traffic=psutil.net_io_counters(pernic=True)["lo"].bytes_sent,
+        memory=sum(robot.memory_full_info().pss for robot in robots),
+    )
+
+
+def _compare(bench: Bench, title: str, measure, counts: tuple[int, int], *arguments) -> None:
+    small, large = bench.map(measure, [(count, *arguments) for count in counts], alone=True)
+    rows = [
+        [key, f"{few:.3g}", f"{large[key]:.3g}", f"{large[key] / few:.2f}" if few else ""]
+        for key, few in small.items()
     ]
-
-
-def _compare(bench: Bench, title: str, measure, count: int) -> None:
-    small, large = bench.map(measure, [(count // 10,), (count,)], alone=True)
-    rows = [[key, f"{small[key]:.3g}", f"{large[key]:.3g}"] for key in small]
-    bench.table(title, ["For each robot", f"{count // 10} robots", f"{count} robots"], rows)
+    bench.table(title, ["For each robot", *(f"{count} robots" for count in counts), "Ratio"], rows)
 
 
 def sim_size(bench: Bench) -> None:
-    _compare(bench, "In the simulator", in_sim, 1000)
+    _compare(bench, "In the simulator", in_sim, (100, 1000))
 
 
 def ros_size(bench: Bench) -> None:
-    _compare(bench, "As ROS processes", under_ros, 30)
+    _compare(bench, "As ROS processes, with default settings", under_ros, (4, 24))
+
+
+def ros_size_in_range(bench: Bench) -> None:
+    title = f"As ROS processes, with a radio range of {RADIO_RANGE:g} m"
+    _compare(bench, title, under_ros, (4, 24), RADIO_RANGE)

@@ -3,6 +3,7 @@
 import math
 import zlib
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import Enum
 from typing import ClassVar
@@ -100,6 +101,13 @@ class Protocol(ABC):
     def wake(self, now: float) -> list[Message]:
         self.next_wake = math.inf
         return []
+
+    def audience(self, packet: Packet, now: float) -> Collection[str] | None:
+        """The hosts that need a packet, if not all in range do. Others may hear it all the same.
+
+        Asked once for each packet that it sends, of a kind that it also listens to.
+        """
+        return None
 
 
 def interface_name(kind: type) -> str:

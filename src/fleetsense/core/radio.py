@@ -1,11 +1,12 @@
 """The one rule for who hears a packet, in the simulator and under ROS."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from fleetsense.core.protocol import Addressed, Packet, Protocol, Relayed
 from fleetsense.core.settings import Settings, setting
 
 
@@ -18,6 +19,26 @@ class RadioSettings(Settings):
     outage: float = setting(
         0.0, "Mean seconds for which a link stays down; with 0 each packet is lost alone.", most=1e6
     )
+
+
+def goes_to_one_robot(kind: type[Packet], radio: RadioSettings) -> bool:
+    """With no limit of range nothing is relayed, so what the base tells a robot is for it alone."""
+    is_outward = issubclass(kind, Relayed) and not (kind.toward_base or kind.is_for_all)
+    return is_outward and radio.range == math.inf
+
+
+def audience_of(
+    packet: Packet, listeners: Iterable[Protocol], radio: RadioSettings, now: float
+) -> Collection[str] | None:
+    """Who must get a packet; None for all in range. `listeners` hear its kind on its sender."""
+    if isinstance(packet, Addressed):
+        return (packet.via,)
+    if isinstance(packet, Relayed) and goes_to_one_robot(type(packet), radio):
+        return (packet.robot,)
+    for protocol in listeners:
+        if isinstance(packet, protocol.sends):
+            return protocol.audience(packet, now)
+    return None
 
 
 class Links:

@@ -10,8 +10,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, Relayed, Serial, Stage
+from fleetsense.core.protocol import (
+    BASE,
+    TIME_SLACK,
+    Message,
+    Packet,
+    Protocol,
+    Relayed,
+    Serial,
+    Stage,
+)
 from fleetsense.core.state import Activity, RobotState, SensorTrouble
+from fleetsense.monitor.audience import HeartbeatAudience
 from fleetsense.monitor.election import Election
 from fleetsense.monitor.messages import (
     NO_ROUTE,
@@ -69,6 +79,8 @@ class Monitor(Protocol):
         self._name, self._settings, self._has_backbone = name, settings, has_backbone
         self._poller, self._relay = Poller(name, settings), Relay(name, self.routes, radio_range)
         self._uplinker = Uplinker(name, self.routes)
+        self._audience = HeartbeatAudience(self.routes, settings.period)
+        self._reaches_all = radio_range == math.inf
         self._state: tuple[RobotState, float] | None = None
         self._serial, self._incarnation = Serial(), -1
         self._own: tuple[Sighting, float] | None = None
@@ -129,6 +141,11 @@ class Monitor(Protocol):
         timers = self._beat_at, self._probe_at, self._report_at, self._uplinker.next_wake
         self.next_wake = min(self._next_round, *timers, *self._to_carry)
         return sent
+
+    def audience(self, packet: Packet, now: float) -> set[str] | None:
+        if isinstance(packet, Heartbeat) and self._reaches_all and not self.election.is_poller:
+            return self._audience.of(packet, now)
+        return None
 
     def _begin_round(self, now: float) -> list[Message]:
         settings = self._settings
@@ -238,6 +255,7 @@ class Monitor(Protocol):
             if name in probe.known and beat.carried[0].sighting.version > probe.known[name]
         ]
         if self._own is not None and self._name in probe.known:
+            self._audience.on_asked_after(now)
             witnessed.append(self._own[0].older(now - self._own[1]))
         if not from_sink:
             recent = [s for s in witnessed if s.age < self._poller.patience]

@@ -8,7 +8,7 @@ from fleetsense.building.messages import BlockageReport
 from fleetsense.building.zones import Zones
 from fleetsense.captures.capturer import Capturer
 from fleetsense.core.geometry import XY, Pose
-from fleetsense.core.protocol import Message, Protocol, Stage, next_multiple
+from fleetsense.core.protocol import Message, Packet, Protocol, Stage, next_multiple
 from fleetsense.core.state import Activity, FleetStop, RobotState, StopAck
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import CENTRAL, Order, Progress
@@ -18,6 +18,7 @@ from fleetsense.robot.docking.pilot import DockPilot
 from fleetsense.robot.energy.battery import BatteryMonitor
 from fleetsense.robot.energy.recharge import Recharger
 from fleetsense.robot.event_task import EventTask
+from fleetsense.robot.intent_audience import IntentAudience
 from fleetsense.robot.journeys import Journeys
 from fleetsense.robot.messages import (
     STOP,
@@ -99,6 +100,7 @@ class MobileSensor(Protocol):
         self._diagnostics = Diagnostics(settings)
         self._watchdog = InputWatchdog(roadmap.space.free.bounds)
         self._arbiter = Arbiter()
+        self._audience = IntentAudience()
         self._journeys = journeys = Journeys(
             name,
             zones,
@@ -132,6 +134,7 @@ class MobileSensor(Protocol):
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Intent):
             self._surroundings.hear(message, now)
+            self._audience.hear(message, now)
         elif isinstance(message, Odometry):
             if location := self.estimator.move(message, now):
                 self.receive(location, now)
@@ -184,6 +187,9 @@ class MobileSensor(Protocol):
         self.next_wake = next_multiple(now, CONTROL_PERIOD)
         sent = [*self._check_pose(now), *self._act(now)]
         return [*sent, *self._reporter.confirm_stop(now)] if self._is_held else sent
+
+    def audience(self, packet: Packet, now: float) -> list[str] | None:
+        return self._audience.of(packet, now) if isinstance(packet, Intent) else None
 
     def _check_pose(self, now: float) -> list[LastPose]:
         event = self._task.goal()

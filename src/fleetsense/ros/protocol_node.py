@@ -18,12 +18,13 @@ from fleetsense.core.protocol import (
     next_multiple,
     random_stream,
 )
-from fleetsense.core.radio import Links
+from fleetsense.core.radio import Links, audience_of
 from fleetsense.core.state import RobotState
 from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.ros.conversions import from_point, from_ros, ros_type, to_point, to_ros
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import process_clock
+from fleetsense.ros.radio import Transmitter, has_own_topics, own_topic
 from fleetsense.ros.topics import RADIO, TOPICS
 from fleetsense.scenario import Fault
 
@@ -51,14 +52,14 @@ class ProtocolNode(FleetNode):
         self._outlets = {
             kind: self.publisher_of(kind) for kind in TOPICS if issubclass(kind, protocol.sends)
         }
-        for kind, topic in TOPICS.items():
+        self._transmitters = {
+            kind: Transmitter(self, outlet)
+            for kind, outlet in self._outlets.items()
+            if issubclass(kind, Packet)
+        }
+        for kind in TOPICS:
             if issubclass(kind, protocol.listens):
-                decode = (
-                    partial(self._hear, kind)
-                    if issubclass(kind, Packet)
-                    else partial(from_ros, kind)
-                )
-                self.subscribe(ros_type(kind), topic.name, topic.qos, decode, self.deliver)
+                self._listen(kind)
         self._traffic = self.publisher_of(Traffic)
         self._sent, self._count_at = 0, 0.0
         self._early: deque[Packet] = deque(maxlen=RADIO.depth)
@@ -103,10 +104,24 @@ class ProtocolNode(FleetNode):
     def send(self, message: Message) -> None:
         self._follow_robot(message)
         raw = to_ros(message)
-        if isinstance(message, Packet):
-            raw.sent_from = to_point(self._position)
-            self._sent += 1
-        self._outlets[type(message)].publish(raw)
+        if not isinstance(message, Packet):
+            self._outlets[type(message)].publish(raw)
+            return
+        raw.sent_from = to_point(self._position)
+        self._sent += 1
+        listeners = [self._protocol] if isinstance(message, self._protocol.listens) else []
+        audience = audience_of(message, listeners, self.scenario.radio, self.now)
+        self._transmitters[type(message)].publish(raw, audience)
+
+    def _listen(self, kind: type[Message]) -> None:
+        if not issubclass(kind, Packet):
+            self.follow(kind, self.deliver)
+            return
+        names = [TOPICS[kind].name]
+        if has_own_topics(kind, self.scenario.radio):
+            names.append(own_topic(self.resolve_topic_name(names[0]), self._host))
+        for name in names:
+            self.subscribe(ros_type(kind), name, RADIO, partial(self._hear, kind), self.deliver)
 
     def _hear(self, kind: type[Packet], raw: Any) -> Message | None:
         if raw.sender == self._host:

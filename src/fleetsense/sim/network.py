@@ -4,7 +4,7 @@ import gc
 import heapq
 import math
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
@@ -14,7 +14,7 @@ import numpy as np
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import TIME_SLACK, Addressed, Message, Packet, Protocol, Ranged
-from fleetsense.core.radio import Links, RadioSettings
+from fleetsense.core.radio import Links, RadioSettings, audience_of
 from fleetsense.sim.storm import Storm
 
 _RADIO_DELAY = 0.005
@@ -128,7 +128,9 @@ class Network:
                 self.sent[type(message)] += 1
                 if self.tap is not None:
                     self.tap(host, message)
-                self.at(self.now + _RADIO_DELAY, partial(self._broadcast, host, message))
+                listeners = host.listeners(type(message))
+                audience = audience_of(message, listeners, self._radio, self.now)
+                self.at(self.now + _RADIO_DELAY, partial(self._broadcast, host, message, audience))
                 if message.heard_on_board:
                     self.deliver(host, message)
             else:
@@ -154,7 +156,7 @@ class Network:
         for protocol in protocols:
             self.book_wake(host, protocol)
 
-    def _broadcast(self, sender: Host, packet: Packet) -> None:
+    def _broadcast(self, sender: Host, packet: Packet, audience: Collection[str] | None) -> None:
         if isinstance(packet, Addressed):
             host = self.hosts.get(packet.via)
             near = host and math.dist(sender.position, host.position) <= self._radio.range
@@ -164,6 +166,9 @@ class Network:
         is_ranged, carry = isinstance(packet, Ranged), self._links.carry
         for host in hosts:
             if self._radio.loss and not carry(sender.name, host.name, self.now):
+                continue
+            # After the draw, so that one packet's audience does not decide which others are lost.
+            if audience is not None and host.name not in audience:
                 continue
             if is_ranged:
                 measured: dict[str, Any] = {"range": math.dist(sender.position, host.position)}
