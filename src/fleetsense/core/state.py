@@ -8,6 +8,8 @@ from fleetsense.core.protocol import Latched, Message, Stage
 
 HELD = "held until 'fleetsense resume'"
 """The trouble that a robot reports while the fleet is stopped."""
+OUT_OF_BATTERY = "out of battery"
+"""The trouble of a robot that is down to its reserve, and has no dock to go to."""
 
 
 class Activity(str, Enum):

@@ -11,6 +11,10 @@ from enum import Enum
 from fleetsense.core.protocol import BASE, Protocol
 from fleetsense.deploy.settings import SURVEY
 from fleetsense.fleet import builders, measuring
+from fleetsense.monitor.watchdog.ledger import Ledger
+from fleetsense.monitor.watchdog.messages import process_name
+from fleetsense.monitor.watchdog.protocol import Watchdog
+from fleetsense.monitor.watchdog.settings import WATCHDOG
 from fleetsense.scenario import Scenario
 
 
@@ -45,6 +49,12 @@ class Role:
 
 def _measures(scenario: Scenario) -> bool:
     return bool(scenario.measurements)
+
+
+def _watchdog(scenario: Scenario, name: str, ledger: Ledger | None = None) -> Watchdog:
+    others = [role.node for role in roles_on(HostKind.BASE, scenario) if role.node != WATCHDOG]
+    needed = map(process_name, others)
+    return Watchdog(needed, scenario.alarms, scenario.monitor.startup, ledger or Ledger())
 
 
 _SENSING = ("sensors", "schedule", "allocate")
@@ -102,6 +112,7 @@ ROLES = [
         build=builders.collector,
         is_wanted=lambda scenario: scenario.collects,
     ),
+    Role(HostKind.BASE, node="watchdog", build=_watchdog, settings=("alarms",)),
 ]
 """In the simulator, the protocols of one host get a message in this order."""
 

@@ -81,9 +81,7 @@ class Reporter:
         if self._is_due(
             RobotState, (activity, post_number, journeys.post_stage), _STATE_PERIOD, now
         ):
-            trouble = self._diagnostics.trouble(
-                energy, self._recharger.shuns_a_dock(now), activity is Activity.HELD
-            )
+            trouble = self._diagnostics.trouble(energy, self._recharger.shuns_a_dock(now), activity)
             reports.append(
                 RobotState(
                     position=pose.xy,

@@ -14,9 +14,11 @@ from rclpy.task import Future
 
 from fleetsense.core.compiled import never_compile
 from fleetsense.core.errors import InputError
+from fleetsense.monitor.watchdog.settings import WATCHDOG
 from fleetsense.ros import require_ros
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.hosted_node import HostedNode
+from fleetsense.ros.pulse import PulseSender
 from fleetsense.ros.roll_call import Attendance
 from fleetsense.runner.processes import EXECUTABLES, added_nodes
 
@@ -39,6 +41,7 @@ _NODE_CLASSES = {
     "relay": "RelayNode",
     "static_sensor": "StaticSensorNode",
     "tracker": "TrackerNode",
+    "watchdog": "WatchdogNode",
     "world": "WorldNode",
 }
 _SIGNAL_CHECK_PERIOD = 0.1
@@ -58,6 +61,9 @@ def main(executable: str, arguments: list[str]) -> int:
         try:
             nodes = [_start(name, cleanup) for name in EXECUTABLES[executable]]
             nodes += [_start(name, cleanup) for name in added_nodes(executable, nodes[0].scenario)]
+            description = "Whether this process also holds the watchdog."
+            if executable == "mission" and nodes[0].parameter("with_watchdog", False, description):
+                nodes.append(_start(WATCHDOG, cleanup))
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             return 2
@@ -66,10 +72,12 @@ def main(executable: str, arguments: list[str]) -> int:
         for node in nodes:
             executor.add_node(node)
             node.announce_ready()
-        attendance = Attendance(nodes)
+        attendance, pulses = Attendance(nodes), PulseSender(nodes[0], executable)
         while not signals and not any(node.finished for node in nodes):
             attendance.update()
+            pulses.update()
             executor.spin_until_future_complete(Future(), timeout_sec=_SIGNAL_CHECK_PERIOD)
+        pulses.close()
     return 0
 
 

@@ -3,6 +3,7 @@
 import math
 import os
 import signal
+import time
 from collections import deque
 from collections.abc import Iterable
 from functools import partial
@@ -35,6 +36,9 @@ class ProtocolNode(FleetNode):
     """The ROS driver of one protocol. A subclass builds its protocol and calls `drive`."""
 
     wake_delay = 0.0
+    least_real_period = 0.0
+    """Real seconds between the protocol's wake-ups, however fast a simulated clock runs."""
+    _woke_at = -math.inf
     _is_down = False
     """Whether a drill keeps this process silent. Shared by its nodes."""
 
@@ -64,6 +68,10 @@ class ProtocolNode(FleetNode):
         self._sent, self._count_at = 0, 0.0
         self._early: deque[Packet] = deque(maxlen=RADIO.depth)
         process_clock().on_tick(self, self._on_tick)
+
+    @property
+    def is_down(self) -> bool:
+        return self._is_down
 
     def allow_drills(self) -> None:
         """Declares `kill_at` and its kin. Call it before `drive`, so the kill comes first."""
@@ -147,4 +155,8 @@ class ProtocolNode(FleetNode):
                 self._traffic.publish(to_ros(Traffic(now, self._host, self._sent)))
             self._sent, self._count_at = 0, next_multiple(now, TRAFFIC_PERIOD)
         if now + TIME_SLACK >= self._protocol.next_wake + self.wake_delay and not self._is_down:
+            if self.least_real_period:
+                if time.monotonic() - self._woke_at < self.least_real_period:
+                    return
+                self._woke_at = time.monotonic()
             self.send_all(self._protocol.wake(now))

@@ -42,6 +42,7 @@ from fleetsense.measurements.messages import (
 )
 from fleetsense.missions.messages import MissionStatus, SensorPlan, SensorState
 from fleetsense.monitor.messages import Aggregate, Ballot, Heartbeat, Probe, Uplink, UplinkAck
+from fleetsense.monitor.watchdog.messages import BaseHealth, Pulse
 from fleetsense.record.truth import GroundTruth, Traffic
 from fleetsense.robot.messages import DockClaim, Intent
 from fleetsense.scenario.bundle import ScenarioBundle
@@ -134,6 +135,8 @@ TOPICS: dict[type[Message], Topic] = {
     RobotState: Topic("state", LATEST),
     Post: Topic("post", LATEST),
     Alarm: Topic("/fleet/alarms", HISTORY),
+    Pulse: Topic("/fleet/pulses", RADIO),
+    BaseHealth: Topic("/fleet/base_health", LATEST),
     FleetHealth: Topic("/fleet/health", LATEST),
     EventStatus: Topic("/fleet/events", HISTORY),
     GroundTruth: Topic("/fleet/ground_truth", HISTORY),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from fleetsense.core.protocol import BASE, TIME_SLACK
+from fleetsense.core.protocol import BASE, SINK, TIME_SLACK
 from fleetsense.monitor.sink import OVERVIEW_PERIOD
 from fleetsense.scenario import Fault, Scenario
 
@@ -27,7 +27,7 @@ class Pacer:
         self._reached[host] = time
 
     def must_wait(self, time: float, real_time: float) -> bool:
-        killed = {f.kill for f in self._faults if _is_down(f, time)}
+        killed = {BASE if f.kill == SINK else f.kill for f in self._faults if _is_down(f, time)}
         late = [
             host
             for host, reached in self._reached.items()
@@ -46,6 +46,6 @@ class Pacer:
 
 
 def _is_down(fault: Fault, time: float) -> bool:
-    if fault.back_at or fault.kill == BASE:
+    if fault.back_at or fault.kill in (BASE, SINK):
         return fault.keeps_down(time)
     return time >= fault.at

@@ -7,9 +7,10 @@ from pathlib import Path
 from fleetsense.captures.settings import COLLECTOR
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.names import namespace_of
-from fleetsense.core.protocol import BASE, DISPATCHER
+from fleetsense.core.protocol import BASE, DISPATCHER, SINK
 from fleetsense.fleet.hosts import ROLES, HostKind, roles_on
 from fleetsense.measurements.settings import MAPPER
+from fleetsense.monitor.watchdog.settings import WATCHDOG
 from fleetsense.record.folder import CAPTURE_STORE, JOURNAL, POSES, SPOOLS, STORE
 from fleetsense.robot.model import Docking, Drive, PoseSource
 from fleetsense.scenario import Scenario
@@ -64,7 +65,9 @@ class Process:
 
     @property
     def nodes(self) -> list[str]:
-        return [f"{self.namespace.rstrip('/')}/{node}" for node in EXECUTABLES[self.executable]]
+        guests = (WATCHDOG,) if self.parameters.get("with_watchdog") else ()
+        nodes = *EXECUTABLES[self.executable], *guests
+        return [f"{self.namespace.rstrip('/')}/{node}" for node in nodes]
 
     @property
     def restarts(self) -> bool:
@@ -149,6 +152,7 @@ def base_processes(
     common = common_parameters(scenario, use_sim_time=False) | options
     base = [
         *_base_protocols(scenario, common, out, kills={}),
+        Process(WATCHDOG, common | {"supervised": True, "out": str(out.absolute()) if out else ""}),
         Process("tracker", common),
         *dashboard_processes(scenario.path, dashboard, bool(common["use_sim_time"])),
         *([Process("markers", common)] if markers else []),
@@ -173,8 +177,10 @@ def simulated_processes(
         kept: Parameters = {"pose_file": str((out / POSES / f"{name}.json").absolute())}
         return Process("robot", common | kept | drivers[name] | own[name], name)
 
+    # The watchdog lasts as long as the mission, so it needs no process and no file of its own.
+    watchdog: Parameters = {"with_watchdog": True, "supervised": True, "incidents": ""}
     return [
-        Process("mission", common | {"out": str(out.absolute())}),
+        Process("mission", common | watchdog | {"out": str(out.absolute())}),
         *_base_protocols(scenario, common, out, kills),
         *dashboard_processes(scenario.path, dashboard),
         *([Process("markers", common)] if markers else []),
@@ -192,6 +198,7 @@ def _base_protocols(
 ) -> list[Process]:
     """Each has a process of its own, so that a crash of one spares the others."""
     own = {name: dict(kills.get(name, {})) for name in (DISPATCHER, MAPPER)}
+    own["monitor"] = dict(kills.get(SINK, {}))
     if out is not None:
         # A recorded mission starts afresh: an older journal would know its events as served.
         own[DISPATCHER]["journal"] = str((out / JOURNAL).absolute())
@@ -200,6 +207,7 @@ def _base_protocols(
     return [
         Process(role.node, common | kills.get(BASE, {}) | own.get(role.node, {}))
         for role in roles_on(HostKind.BASE, scenario)
+        if role.node != WATCHDOG
     ]
 
 

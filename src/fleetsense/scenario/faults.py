@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass
 
 from fleetsense.core.errors import suggest
-from fleetsense.core.protocol import BASE, DISPATCHER, TIME_SLACK
+from fleetsense.core.protocol import BASE, DISPATCHER, SINK, TIME_SLACK
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.measurements.settings import MAPPER
 
 SECONDS_TO_RESTART = 5.0
 """How long a process of the base is down in the simulator, unless its fault says."""
+_PARTS = (DISPATCHER, MAPPER, SINK)
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,11 @@ def read_faults(file: YamlFile, names: list[str]) -> tuple[Fault, ...]:
     faults: dict[str, Fault] = {}
     for index, item in enumerate(file.data.get("faults", [])):
         name, place = item["kill"], ("faults", index, "kill")
-        if name not in (known := [*names, BASE]):
+        if name not in (known := [*names, BASE, SINK]):
             problem = f"no robot or sensor is named '{name}'"
             raise file.error(place, f"{problem}; {suggest(name, known)}")
         for other in faults.values():
-            if other.kill == name or {name, other.kill} in ({BASE, DISPATCHER}, {BASE, MAPPER}):
+            if other.kill == name or {name, other.kill} in ({BASE, part} for part in _PARTS):
                 raise file.error(place, f"{name} is already killed at {other.at:g} s; keep one")
         faults[name] = _read_fault(file, index)
     return tuple(faults.values())
@@ -62,7 +63,7 @@ def _read_fault(file: YamlFile, index: int) -> Fault:
             raise file.error(["faults", index, "back_at"], "says the same as down; keep one")
         if back_at <= at:
             raise file.error(["faults", index, "back_at"], f"must be later than at ({at:g} s)")
-    if every and not back_at and name not in (BASE, DISPATCHER, MAPPER):
+    if every and not back_at and name not in (BASE, *_PARTS):
         raise file.error(["faults", index, "every"], f"{name} never comes back; add down: SECONDS")
     if 0 < every <= (down := back_at - at if back_at else SECONDS_TO_RESTART):
         raise file.error(["faults", index, "every"], f"must be over the {down:g} s that it is down")

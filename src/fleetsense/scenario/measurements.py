@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any
-from urllib.parse import urlsplit
 
 from fleetsense.core.errors import suggest
 from fleetsense.core.message_numbers import SCALAR_TYPES, default_field, full_type, steps_of
@@ -16,7 +15,7 @@ from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field import Field
 from fleetsense.measurements.settings import MOST_VALUE, AlertRule, Quantity, Simulated, Source
 from fleetsense.scenario.captures import names_asked
-from fleetsense.scenario.webhooks import HIDDEN
+from fleetsense.scenario.webhooks import read_webhook
 
 _NAME = re.compile(r"[a-z](_?[a-z0-9]){0,39}")
 _TOPIC = re.compile(r"/?[A-Za-z](_?[A-Za-z0-9]){0,63}(/[A-Za-z](_?[A-Za-z0-9]){0,63}){0,8}")
@@ -183,28 +182,10 @@ def _alert(file: YamlFile, place: Place, given: Mapping[str, Any], is_trusted: b
         raise file.error(place, "has no limit; add above or below, such as {above: 2.5}")
     if given.get("below", -math.inf) >= given.get("above", math.inf):
         raise file.error([*place, "below"], "must be less than above, or no value is in order")
-    if not is_trusted or values.get("webhook") == HIDDEN:
-        values["webhook"] = ""
-    elif values.get("webhook") and not _is_a_web_address(values["webhook"]):
-        # The value is not quoted, as it may be a secret.
-        raise file.error([*place, "webhook"], "is not an address; write https://HOST/PATH")
+    values["webhook"] = read_webhook(file, place, values.get("webhook", ""), is_trusted)
     return AlertRule(
         **values, capture=names_asked(file, given.get("capture", ()), file.locate(place))
     )
-
-
-def _is_a_web_address(text: str) -> bool:
-    try:
-        parts = urlsplit(text)
-        is_plain = text.isascii() and text.isprintable() and " " not in text
-        return (
-            is_plain
-            and parts.scheme in ("http", "https")
-            and bool(parts.hostname)
-            and (parts.port != 0)
-        )
-    except ValueError:
-        return False
 
 
 def _simulated(file: YamlFile, place: Place, given: Mapping[str, Any], field: Field) -> Simulated:

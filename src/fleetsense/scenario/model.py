@@ -29,6 +29,7 @@ from fleetsense.field import Field, Roadmap
 from fleetsense.measurements.settings import Quantity
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
+from fleetsense.monitor.watchdog.settings import AlarmSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.docks import dock_poses
 from fleetsense.scenario.faults import Fault as Fault
@@ -111,6 +112,8 @@ class Scenario:
     measurements: Mapping[str, Quantity] = dataclasses.field(default_factory=dict)
     captures: Mapping[str, CaptureSpec] = dataclasses.field(default_factory=dict)
     records: RecordSettings = dataclasses.field(default_factory=RecordSettings)
+    alarms: AlarmSettings = dataclasses.field(default_factory=AlarmSettings)
+    alarm_webhook: str = dataclasses.field(default="", repr=False)
     names_duration: bool = True
     """Unless it does, a real fleet's recording has no end."""
     endless_rate: float = 0.0

@@ -26,6 +26,7 @@ from fleetsense.field import Field
 from fleetsense.measurements.settings import MAPPER
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
+from fleetsense.monitor.watchdog.settings import AlarmSettings
 from fleetsense.robot.model import RobotSettings
 from fleetsense.scenario.bundle import is_untrusted
 from fleetsense.scenario.captures import read_captures
@@ -63,6 +64,7 @@ from fleetsense.scenario.warnings import (
     grid_warnings,
     start_warnings,
 )
+from fleetsense.scenario.webhooks import read_webhook
 from fleetsense.scenario.world import WorldSettings, read_obstacles
 from fleetsense.scenario.zones import read_zones
 from fleetsense.schedule.algorithms import ScheduleSettings
@@ -134,6 +136,13 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         duration=duration,
         names_duration="duration" in file.data,
         records=_settings(file, "records", RecordSettings),
+        alarms=_settings(file, "alarms", AlarmSettings),
+        alarm_webhook=read_webhook(
+            file,
+            ["alarms"],
+            file.data.get("alarms", {}).get("webhook", ""),
+            not is_untrusted(file.path),
+        ),
         endless_rate=endless_rate(file, duration),
         seed=seed,
         warnings=(

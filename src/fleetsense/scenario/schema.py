@@ -10,6 +10,7 @@ from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
+from fleetsense.monitor.watchdog.settings import AlarmSettings
 from fleetsense.robot.model import MODELS, OF_A_MODEL, RobotSettings
 from fleetsense.scenario.captures import CAPTURE_NAMES, CAPTURES
 from fleetsense.scenario.measurements import MEASUREMENTS
@@ -54,6 +55,7 @@ def _seconds(description: str) -> Schema:
 
 
 _SHEET: Schema = {"type": "string", "description": "which of a workbook's sheets holds the table"}
+_WEBHOOK: Schema = {"type": "string", "description": "an http or https address for incidents"}
 _POINT = numbers(2, 2, "[x, y] in metres")
 _POLYGON = _list(_POINT, "corners in order: [[x, y], [x, y], [x, y], ...]", least=3)
 
@@ -240,6 +242,7 @@ SCHEMA: Schema = _section(
         "world": _WORLD,
         "faults": _list(_FAULT, "such as [{at: 120, kill: robot2}]"),
         "duration": DURATION,
+        "alarms": _section({"webhook": _WEBHOOK, **_settings(AlarmSettings)}),
         "records": _section(_settings(RecordSettings)),
         "seed": {"type": "integer", "minimum": 0},
     },

@@ -1,15 +1,37 @@
-"""Keeps a scenario's webhooks out of the copies that go into bags and to other computers."""
+"""Reads a scenario's webhooks, and keeps them out of the copies for bags and other computers."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from urllib.parse import urlsplit
 
 import yaml
 
 from fleetsense.core.errors import InputError
+from fleetsense.core.yaml_file import YamlFile
 
 HIDDEN = "-"
 """What stands in the place of a webhook."""
 _ADDRESS = re.compile(r"https?://[^\s\"',}\]]+", re.IGNORECASE)
+
+
+def read_webhook(file: YamlFile, place: Sequence[str | int], text: str, is_trusted: bool) -> str:
+    """Empty where the scenario came in a bag or over the network."""
+    if not is_trusted or text == HIDDEN:
+        return ""
+    if text and not _is_a_web_address(text):
+        # The value is not quoted, as it may be a secret.
+        raise file.error([*place, "webhook"], "is not an address; write https://HOST/PATH")
+    return text
+
+
+def _is_a_web_address(text: str) -> bool:
+    try:
+        parts = urlsplit(text)
+        is_plain = text.isascii() and text.isprintable() and " " not in text
+        is_http = parts.scheme in ("http", "https")
+        return is_plain and is_http and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
 
 
 def without_webhooks(content: bytes) -> bytes:

@@ -8,6 +8,8 @@ from fleetsense.core.protocol import Protocol
 from fleetsense.fleet.hosts import Role
 from fleetsense.measurements.backlog import MemorySpool
 from fleetsense.measurements.settings import LOGGER, MAPPER
+from fleetsense.monitor.watchdog.ledger import Ledger
+from fleetsense.monitor.watchdog.settings import WATCHDOG
 from fleetsense.record.capture_file import CaptureFile
 from fleetsense.record.readings_store import ReadingsStore
 from fleetsense.robot.mobile_sensor import MobileSensor
@@ -20,6 +22,7 @@ class Disks:
 
     def __init__(self, scenario: Scenario) -> None:
         self.last_poses: dict[str, LastPose] = {}
+        self.incidents = Ledger()
         self._scenario = scenario
         self._spools = defaultdict[str, MemorySpool](MemorySpool)
 
@@ -43,6 +46,8 @@ class Disks:
             return role.build(scenario, host, spool=self._spools[host])
         if role.node == MAPPER:
             return role.build(scenario, host, store=self.store)
+        if role.node == WATCHDOG:
+            return role.build(self._scenario, host, ledger=self.incidents)
         if role.node == COLLECTOR:
             return role.build(scenario, host, store=self.captures)
         protocol = role.build(scenario, host)

@@ -25,6 +25,7 @@ from fleetsense.measurements.settings import MAPPER
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
 from fleetsense.missions.planner import MissionPlanner
 from fleetsense.monitor import Sink
+from fleetsense.monitor.watchdog.messages import Notice, Restart
 from fleetsense.record.closure_file import ClosureFile
 from fleetsense.record.journal import Journal
 from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
@@ -35,6 +36,7 @@ from fleetsense.scenario.faults import SECONDS_TO_RESTART, Fault
 from fleetsense.sim.disks import Disks
 from fleetsense.sim.latches import Latches
 from fleetsense.sim.network import Host, Network
+from fleetsense.sim.pulses import Pulses
 from fleetsense.sim.quantity import SimulatedSensors
 from fleetsense.sim.world import World
 
@@ -65,6 +67,7 @@ class Simulation:
         rng = random_stream(scenario.seed, "radio")
         sensors = map(self._sensor, scenario.sensor_places)
         self.network = Network([self._base, *self._robots, *sensors], scenario.radio, rng)
+        self._pulses = Pulses(self.network, self._base, self._at_base, self.restart)
         self.network.at(TRAFFIC_PERIOD, partial(self._count_traffic, 0))
         for event in scenario.events:
             happen = (
@@ -164,6 +167,10 @@ class Simulation:
         else:
             self.network.hosts[name].alive = False
 
+    def freeze(self, name: str) -> None:
+        """One process of the base hangs."""
+        self._pulses.freeze(name)
+
     def restart(self, name: str) -> None:
         """It comes back knowing nothing but what is latched, and the dispatcher its journal."""
         if name == BASE:
@@ -214,6 +221,10 @@ class Simulation:
             self._alarms[message.node] = message
         elif isinstance(message, Latched):
             self._latches.hold(message, self.network.hosts.keys() - {BASE})
+        elif isinstance(message, Restart):
+            self._pulses.obey(message)
+        elif isinstance(message, Notice):
+            self._disks.incidents.settle(message)
         elif isinstance(message, EventRequest) and self.is_running(DISPATCHER):
             event = self.dispatcher.request(message, self.network.now)
             self.network.send(self._base, self.dispatcher.flush())

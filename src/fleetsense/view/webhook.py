@@ -1,4 +1,4 @@
-"""Posts alerts to users' webhooks. No text from here holds an address, which is often a secret."""
+"""Posts to users' webhooks. No text from here holds an address, which is often a secret."""
 
 import json
 import threading
@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
 
 @dataclass(eq=False)
 class _Call:
-    """An alert that its webhook has not yet taken."""
+    """A post that its webhook has not yet taken."""
 
     event_id: str
     request: urllib.request.Request
@@ -64,9 +64,15 @@ class Webhooks:
         self._thread.start()
 
     def post(self, address: str, alert: Alert) -> None:
-        now, request = time.monotonic(), _request(address, self._body(alert))
+        self.post_text(address, alert.event_id, alert.text, _details(alert))
+
+    def post_text(self, address: str, name: str, text: str, details: dict[str, Any]) -> None:
+        """The outcomes will bear the name."""
+        text = ("Simulated: " if self._is_simulated else "") + text
+        body = {"text": text, **details, "simulated": self._is_simulated}
+        now, request = time.monotonic(), _request(address, body)
         with self._changed:
-            call = _Call(alert.event_id, request, now, now + _GIVE_UP_AFTER, self._first_pause)
+            call = _Call(name, request, now, now + _GIVE_UP_AFTER, self._first_pause)
             self._calls.append(call)
             self._changed.notify()
 
@@ -80,22 +86,6 @@ class Webhooks:
             self._is_closed = True
             self._changed.notify()
         self._thread.join(1.0)
-
-    def _body(self, alert: Alert) -> dict[str, Any]:
-        return {
-            "version": VERSION,
-            "text": ("Simulated: " if self._is_simulated else "") + alert.text,
-            "event": alert.event_id,
-            "time": alert.time,
-            "quantity": alert.quantity,
-            "value": alert.value,
-            "unit": alert.unit,
-            "limit": alert.limit,
-            "x": alert.position[0],
-            "y": alert.position[1],
-            "robot": alert.robot,
-            "simulated": self._is_simulated,
-        }
 
     def _work(self) -> None:
         opener = urllib.request.build_opener(_NoRedirects)
@@ -118,6 +108,21 @@ class Webhooks:
                     return call
                 self._changed.wait(None if call is None else call.due - time.monotonic())
         return None
+
+
+def _details(alert: Alert) -> dict[str, Any]:
+    return {
+        "version": VERSION,
+        "event": alert.event_id,
+        "time": alert.time,
+        "quantity": alert.quantity,
+        "value": alert.value,
+        "unit": alert.unit,
+        "limit": alert.limit,
+        "x": alert.position[0],
+        "y": alert.position[1],
+        "robot": alert.robot,
+    }
 
 
 def _request(address: str, body: dict[str, Any]) -> urllib.request.Request:

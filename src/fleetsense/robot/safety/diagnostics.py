@@ -3,7 +3,7 @@
 import math
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.state import HELD, Trouble
+from fleetsense.core.state import HELD, OUT_OF_BATTERY, Activity, Trouble
 from fleetsense.robot.model import RobotSettings
 from fleetsense.robot.navigation.navigator import Navigator
 
@@ -20,7 +20,7 @@ class Diagnostics:
     """Works out the troubles that a robot reports, such as being stuck."""
 
     def __init__(self, settings: RobotSettings) -> None:
-        self._full = settings.full_energy
+        self._full, self._reserve = settings.full_energy, settings.reserve
         self._place: XY = (math.inf, math.inf)
         self._now = self._free_at = self._moved_at = -math.inf
         self._stop_reason = ""
@@ -43,12 +43,14 @@ class Diagnostics:
         """Restarts the timer for being stuck, while the robot is told to stand."""
         self._moved_at = now
 
-    def trouble(self, energy: float, shuns_a_dock: bool, is_held: bool) -> str:
+    def trouble(self, energy: float, shuns_a_dock: bool, activity: Activity) -> str:
+        is_halted = activity in (Activity.STOPPED, Activity.HELD)
         found = {
-            HELD: is_held,
+            HELD: activity is Activity.HELD,
             self._stop_reason: self._now - self._free_at > _STOP_WORTH_TELLING,
             Trouble.STUCK.value: self._now - self._moved_at > _STUCK_AFTER,
             Trouble.LOW_CHARGE.value: energy < _LOW_CHARGE * self._full,
+            OUT_OF_BATTERY: activity is Activity.SPENT or (is_halted and energy <= self._reserve),
             Trouble.DOCK_UNUSABLE.value: shuns_a_dock,
             self.dock_failure: bool(self.dock_failure),
         } | dict.fromkeys(self.topic_problems, True)
