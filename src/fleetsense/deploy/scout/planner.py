@@ -8,7 +8,9 @@ from scipy.spatial import KDTree
 from fleetsense.core.geometry import Array, Indices, norms
 from fleetsense.core.protocol import random_stream
 from fleetsense.deploy.deployer import DeployContext
+from fleetsense.deploy.learning.messages import EventDemand
 from fleetsense.deploy.rounds import LEAST_TOLERANCE
+from fleetsense.deploy.scout.demand_posts import DemandPosts, Spots
 from fleetsense.deploy.scout.open_ground import plan_open_ground
 from fleetsense.deploy.scout.rooms import Rooms
 from fleetsense.deploy.scout.survey import Survey, survey
@@ -23,6 +25,8 @@ _PLACES_A_ROBOT, _LEAST_PLACES, _MOST_PLACES = 40, 450, 2500
 _LINK_SHARE = 0.9
 """A share of the radio's range, with a margin since robots stop a little off their posts."""
 _TOLERANCE_SHARE = 0.04
+_CLEARANCES_APART = 5
+"""Between two posts at one hot spot, so that a third robot can pass between them."""
 
 
 class Planner:
@@ -34,8 +38,18 @@ class Planner:
         self._roadmaps = {0: brief.roadmap} if len(self._parts) == 1 else {}
         self._surveys: dict[int, Survey] = {}
 
-    def plan(self, origins: Array, fixed: Array, repair: bool) -> Work[tuple[Array, Array]]:
-        """A post and a heading for each origin. Robots stay in the part that they are in."""
+    def plan(
+        self,
+        origins: Array,
+        fixed: Array,
+        repair: bool,
+        demand: EventDemand | None = None,
+        may_stay: bool = False,
+    ) -> Work[tuple[Array, Array]]:
+        """A post and a heading for each origin. Robots stay in the part that they are in.
+
+        With `may_stay` the origins are posts already, and only a clear gain for the demand moves them.
+        """
         brief, posts, headings = self._brief, origins.copy(), np.zeros(len(origins))
         homes, held, rng = self._part_of(origins), self._part_of(fixed), random_stream(self._seed)
         for part in np.unique(homes).tolist():
@@ -49,7 +63,23 @@ class Planner:
                 importance=brief.importance,
                 rng=rng,
             )
-            posts[here], headings[here] = yield from self._plan_part(task, part)
+            if demand is None or task.count > MOST_SURVEYED:
+                work = self._plan_part(task, part)
+            else:
+                work = self._plan_for_demand(task, part, demand, may_stay)
+            posts[here], headings[here] = yield from work
+        return posts, headings
+
+    def _plan_for_demand(
+        self, task: Task, part: int, demand: EventDemand, may_stay: bool
+    ) -> Work[tuple[Array, Array]]:
+        brief, spots = self._brief, Spots.of(demand, task.roadmap)
+        apart = _CLEARANCES_APART * task.roadmap.space.radius
+        search = DemandPosts(task, (yield from self._survey(task, part)), spots, apart)
+        posts, headings = yield from (search.shift() if may_stay else search.plan())
+        if brief.settings.connected and not self._is_connected(np.vstack([posts, task.fixed])):
+            search.keep_connected(_LINK_SHARE * brief.radio_range, brief.base)
+            posts, headings = yield from (search.shift() if may_stay else search.plan())
         return posts, headings
 
     def _plan_part(self, task: Task, part: int) -> Work[tuple[Array, Array]]:

@@ -33,8 +33,13 @@ class Rooms:
         self._link = reach, base
 
     def plan(self) -> Work[tuple[Array, Array]]:
-        task, robots = self._task, len(self._homes)
-        restarts = _RESTARTS if robots <= _RESTART_SIZE else 1
+        task = self._task
+        best = yield from self._search(_RESTARTS if len(self._homes) <= _RESTART_SIZE else 1)
+        stays = (best == self._homes) & task.repair & (self._link is None)
+        posts = np.where(stays[:, None], task.origins, self._survey.places[best])
+        return posts, self._headings(best)
+
+    def _search(self, restarts: int) -> Work[Indices]:
         layouts = []
         for start in [] if self._link else [self._homes]:
             layouts.append((yield from self._improve(start, 0.0)))
@@ -42,20 +47,22 @@ class Rooms:
             start = yield from self._grow(greedy=not restart)
             layouts.append((yield from self._improve(start, 0.0)))
 
-        price = task.thrift * min(map(self._cost, layouts)) / (task.spacing * task.count)
-        if task.repair and not self._link:
+        price = self._price(layouts)
+        if self._task.repair and not self._link:
             layouts.append(self._homes)
-        scored = []
+        thrifty = []
         for layout in {tuple(sorted(layout)): layout for layout in layouts}.values():
             paired = layout[cheapest_pairing(self._drives[:, layout])]
-            thrifty = yield from self._improve(paired, price)
-            driven = self._drives[range(robots), thrifty].sum()
-            scored.append((self._cost(thrifty) + price * driven, thrifty))
-        best = min(scored, key=lambda pair: pair[0])[1]
-        stays = (best == self._homes) & task.repair & (self._link is None)
-        return np.where(stays[:, None], task.origins, self._survey.places[best]), self._headings(
-            best
-        )
+            thrifty.append((yield from self._improve(paired, price)))
+        return min(thrifty, key=lambda layout: self._score(layout, price))
+
+    def _price(self, layouts: list[Indices]) -> float:
+        """Of a metre's drive to a post, given the best layouts for coverage alone."""
+        task = self._task
+        return task.thrift * min(map(self._cost, layouts)) / (task.spacing * task.count)
+
+    def _score(self, layout: Indices, price: float) -> float:
+        return self._cost(layout) + price * float(self._drives[range(len(layout)), layout].sum())
 
     def _nearest_places(self, xy: Array) -> Indices:
         """For each, the nearest surveyed place that no wall hides."""

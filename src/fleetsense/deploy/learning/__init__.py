@@ -1,0 +1,1 @@
+"""Learning where events come, and telling the robots."""
