@@ -12,14 +12,14 @@ import numpy as np
 
 from fleetsense.core.geometry import Array, Indices
 
-_SPREADS = (0.02, 0.045, 0.09, 0.16)
+_SPREADS = (0.025, 0.055, 0.11)
 """As shares of the root of the floor's area."""
-_ANYWHERE = (0.15, 0.45, 0.75)
-_EVEN = 0.5
+_ANYWHERE = (0.15, 0.5)
+_EVEN = 0.3
 """The prior chance that a pattern has no hot spots at all."""
-_NOVELTY = 3.0
+_NOVELTY = 1.5
 """A pattern expects new places as if it had seen this many events spread evenly."""
-_CHANGE = 0.01
+_CHANGE = 0.02
 """The prior chance that an event begins a new pattern."""
 _HALF_LIFE = 60.0
 """In events. It follows changes that are too gradual to count as a new pattern."""

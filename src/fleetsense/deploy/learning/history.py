@@ -1,5 +1,7 @@
 """The latest events, and the demand that follows from them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fleetsense.core.geometry import XY, Array, to_xy
@@ -14,55 +16,61 @@ EVENTS_REMEMBERED = 120
 _MOST_SPOTS = 40
 """About as many as fit in one Wi-Fi frame."""
 
-_Key = tuple[int, str]
+
+class PastEvent(NamedTuple):
+    """When and where an event came."""
+
+    time: float
+    id: str
+    position: XY
 
 
 class EventHistory:
-    """Keeps the places of the latest events, however often and in whatever order it hears them."""
+    """Keeps the latest events, however often and in whatever order it hears of them."""
 
     def __init__(self, roadmap: Roadmap) -> None:
+        self.events: list[PastEvent] = []
+        """Oldest first."""
         self._roadmap = roadmap
-        self._places: dict[_Key, XY] = {}
-        self._rows: dict[_Key, int] = {}
+        self._rows: dict[PastEvent, int] = {}
         self._distances: Array = np.empty((0, 0))
 
     def note(self, event: EventStatus, now: float) -> bool:
         """Returns whether it changes anything."""
-        key = round(event.time * 1000), event.id
-        if event.status is Status.CANCELLED:
-            return self._places.pop(key, None) is not None
-        if key in self._places or is_a_watch(event):
-            return False
-        entries, gaps = self._roadmap.enter(np.array([event.position], dtype=float))
-        if np.isinf(gaps[0]):
-            return False
-        self._places[key] = to_xy(entries[0])
-        if len(self._places) > EVENTS_REMEMBERED:
-            del self._places[self._oldest_first(now)[0]]
-        return key in self._places
+        # ROS carries a time to the nanosecond only.
+        past = PastEvent(round(event.time, 3), event.id, event.position)
+        if event.status is Status.CANCELLED and past in self.events:
+            self.events.remove(past)
+            return True
+        return event.status is not Status.CANCELLED and not is_a_watch(event) and self.add(past, now)
 
-    def demand(self, number: int, now: float) -> EventDemand:
-        keys = self._oldest_first(now)
-        if not keys:
+    def add(self, event: PastEvent, now: float) -> bool:
+        if event in self.events or np.isinf(self._roadmap.enter(np.array([event.position]))[1][0]):
+            return False
+        self.events.append(event)
+        # An event in the future is from before the clock was set back, so it is an old one.
+        self.events.sort(key=lambda past: (past.time <= now + CLOCK_TOLERANCE, past.time))
+        del self.events[:-EVENTS_REMEMBERED]
+        return event in self.events
+
+    def demand(self, number: int) -> EventDemand:
+        if not self.events:
             return EventDemand(number)
-        distances = self._measure(keys)
+        places = self._roadmap.enter(np.array([event.position for event in self.events], float))[0]
+        distances = self._measure(places)
         shares, spread = estimate_shares(distances, self._roadmap.space.shape.area)
         kept, shares = condense(shares, distances, _MOST_SPOTS)
-        places = (self._places[keys[index]] for index in kept)
-        return EventDemand(number, len(keys), spread, tuple(map(HotSpot, places, shares.tolist())))
+        spots = map(HotSpot, map(to_xy, places[kept]), shares.tolist())
+        return EventDemand(number, len(places), spread, tuple(spots))
 
-    def _oldest_first(self, now: float) -> list[_Key]:
-        """An event in the future is from before the clock was set back, so it is an old one."""
-        latest = 1000 * (now + CLOCK_TOLERANCE)
-        return sorted(self._places, key=lambda key: (key[0] <= latest, key))
-
-    def _measure(self, keys: list[_Key]) -> Array:
+    def _measure(self, places: Array) -> Array:
         """The travel distances between the events. Only those of new ones are worked out."""
-        rows = np.array([self._rows.get(key, -1) for key in keys])
+        rows = np.array([self._rows.get(event, -1) for event in self.events])
         old, new = np.flatnonzero(rows >= 0), np.flatnonzero(rows < 0)
-        places, distances = np.array([self._places[key] for key in keys]), np.empty(2 * rows.shape)
+        distances = np.empty((len(rows), len(rows)))
         distances[np.ix_(old, old)] = self._distances[np.ix_(rows[old], rows[old])]
         distances[new] = self._roadmap.distances(places[new], places)
         distances[:, new] = distances[new].T
-        self._rows, self._distances = {key: row for row, key in enumerate(keys)}, distances
+        self._rows = {event: row for row, event in enumerate(self.events)}
+        self._distances = distances
         return distances

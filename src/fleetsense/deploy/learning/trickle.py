@@ -2,7 +2,7 @@
 
 A host tells its copy once in each interval, unless it has just heard the same from two others.
 The interval doubles while all agree, and starts over when a newer or an older copy is heard. So
-news spreads in a few rounds, a robot that restarts or comes back is told, and a calm fleet is quiet.
+news spreads in a few rounds, a robot that restarts is told, and a calm fleet says little.
 """
 
 import math

@@ -15,11 +15,11 @@ from fleetsense.field import Roadmap
 
 _GIVEN_SHARE = 1 / 3
 """What an importance that the user gave keeps, wherever the events come."""
-_HORIZON = 40.0
+_HORIZON = 70.0
 """A post moves by a metre only if that saves a metre within this many events."""
-_LEAST_GAIN = 0.02
+_LEAST_GAIN = 0.01
 """The share of the mean way that new posts must save, beyond the price of moving."""
-_SOFTNESS = 1.0
+_SOFTNESS = 0.5
 """In spreads: rounds off the way to a spot, so that a post lies amid its spots, not on one."""
 _NEAR_PLACES = 12
 
@@ -49,7 +49,7 @@ class DemandPosts(Rooms):
         hot = spots.shares * (1 if task.importance is None else 1 - _GIVEN_SHARE)
         shares = np.concatenate([(1 - hot.sum()) * survey.shares, hot, np.full(task.count, 1e-9)])
         # `Rooms` needs a table that is the same both ways, so the rounding is for all places.
-        costs = np.hypot(self._lengths, _SOFTNESS * spots.spread)
+        costs = np.sqrt(np.square(self._lengths) + (_SOFTNESS * spots.spread) ** 2)
         super().__init__(task, Survey(np.vstack([survey.places, added]), shares, costs))
         self._homes = first + len(hot) + np.arange(len(task.origins))
         self._fixed = self._homes[-1] + 1 + np.arange(len(task.fixed))

@@ -1,6 +1,7 @@
 """What a group's leader knows, and when it plans: to look for others, to deploy, or to repair."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,6 +10,7 @@ from fleetsense.core.compiled import SMALL_JOB
 from fleetsense.core.geometry import Array, to_xy
 from fleetsense.core.protocol import Serial
 from fleetsense.deploy.deployer import DeployContext
+from fleetsense.deploy.scout.demand_watch import DemandWatch
 from fleetsense.deploy.scout.messages import Assignment, FleetPlan, Standing
 from fleetsense.deploy.scout.planner import Planner
 from fleetsense.deploy.scout.scouting import Scouting
@@ -30,6 +32,7 @@ class Leader:
         """`plan` is the last one that this robot followed."""
         self.plan = plan
         self.is_content = False
+        self.demand = DemandWatch(brief.settings.period)
         self._brief, self._period = brief, brief.settings.period
         self._planner, self._scouting = Planner(brief, seed), Scouting(brief)
         self._heard: dict[str, tuple[Standing, float]] = {}
@@ -63,6 +66,8 @@ class Leader:
         wanted = present.keys() | unheard.keys()
         self.is_content = not present or (self.plan.final and wanted == self.plan.by_robot.keys())
         whole = len(live) == len(self._brief.ranks)
+        if self.is_content and present and self.demand.has_news(len(wanted), now):
+            self._work = self._follow_demand(list(unheard.values()), now)
         if self.is_content or not (whole or now - self._news_at >= _CALM * self._period):
             return
         members = sorted(present.values(), key=lambda standing: self._brief.ranks[standing.robot])
@@ -125,7 +130,21 @@ class Leader:
     ) -> Work[FleetPlan]:
         repair = sum(member.deployed and member.at_rest for member in members) > len(members) / 2
         held = np.reshape([post.position for post in fixed], (-1, 2))
-        places, headings = yield from self._planner.plan(_positions(members), held, repair)
+        places, headings = yield from self._planner.plan(
+            _positions(members), held, repair, self.demand.use(now)
+        )
+        return self._as_plan(members, places, headings, fixed, True, now)
+
+    def _follow_demand(self, fixed: list[Assignment], now: float) -> Work[FleetPlan]:
+        """Plans from the posts, since a robot that is elsewhere will come back to its own."""
+        posts = [post for post in self.plan.posts if post not in fixed]
+        members = [replace(self._heard[post.robot][0], position=post.position) for post in posts]
+        held, demand = np.reshape([post.position for post in fixed], (-1, 2)), self.demand.use(now)
+        places, headings = yield from self._planner.plan(
+            _positions(members), held, demand is not None, demand, may_stay=True
+        )
+        if np.array_equal(places, _positions(members)):
+            return self.plan
         return self._as_plan(members, places, headings, fixed, True, now)
 
     def _as_plan(

@@ -48,7 +48,7 @@ class Planner:
     ) -> Work[tuple[Array, Array]]:
         """A post and a heading for each origin. Robots stay in the part that they are in.
 
-        With `may_stay` the origins are posts already, and only a clear gain for the demand moves them.
+        With `may_stay` the origins are posts, which only a clear gain for the demand moves.
         """
         brief, posts, headings = self._brief, origins.copy(), np.zeros(len(origins))
         homes, held, rng = self._part_of(origins), self._part_of(fixed), random_stream(self._seed)

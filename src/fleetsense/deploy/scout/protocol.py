@@ -9,10 +9,12 @@ import math
 from dataclasses import replace
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import TIME_SLACK, Message, Serial, Stage, next_multiple
+from fleetsense.core.protocol import TIME_SLACK, Message, Serial, Stage, next_multiple, random_stream
 from fleetsense.core.state import Activity, RobotState
 from fleetsense.deploy.absence import AbsenceTimer
 from fleetsense.deploy.deployer import DeployContext, Deployer
+from fleetsense.deploy.learning.messages import DemandBeacon
+from fleetsense.deploy.learning.trickle import Trickle
 from fleetsense.deploy.messages import Post
 from fleetsense.deploy.scout.leader import Leader
 from fleetsense.deploy.scout.messages import FleetPlan, ScoutReport, ScoutWave, Standing
@@ -32,8 +34,8 @@ _SLICE_PERIOD = 0.1
 class Scout(Deployer):
     """The deployer that elects a leader, reports to it, and follows its plan."""
 
-    listens = (RobotState, ScoutWave, ScoutReport)
-    sends = (Post, ScoutWave, ScoutReport)
+    listens: tuple[type[Message], ...] = (RobotState, ScoutWave, ScoutReport)
+    sends: tuple[type[Message], ...] = (Post, ScoutWave, ScoutReport)
 
     def __init__(self, name: str, brief: DeployContext, seed: int) -> None:
         self._name, self._brief, self._seed = name, brief, seed
@@ -48,6 +50,9 @@ class Scout(Deployer):
         self._wave: ScoutWave | None = None
         self._claim_at = self._speak_at = math.inf
         self._below: dict[str, tuple[Standing, float]] = {}
+        self._trickle = Trickle(name, self._period, random_stream(seed, "demand", name))
+        if brief.learns:
+            self.listens, self.sends = (*self.listens, DemandBeacon), (*self.sends, DemandBeacon)
         self.next_wake = math.inf
 
     def receive(self, message: Message, now: float) -> list[Message]:
@@ -56,6 +61,9 @@ class Scout(Deployer):
             sent = self._on_wave(message, now)
         elif isinstance(message, ScoutReport):
             self._on_report(message, now)
+        elif isinstance(message, DemandBeacon):
+            self._trickle.hear(message.demand, now)
+            self._book(now)
         elif isinstance(message, RobotState):
             sent = self._on_state(message, now)
         return sent
@@ -72,11 +80,12 @@ class Scout(Deployer):
             sent = self._report(now) if self._leading is None else self._lead(self._leading, now)
         elif self._leading is not None and self._leading.think(now):
             sent = self._flood(self._leading.plan, now)
+        sent += self._trickle.wake(now)
         self._book(now)
         return sent
 
     def _book(self, now: float) -> None:
-        self.next_wake = min(self._claim_at, self._speak_at)
+        self.next_wake = min(self._claim_at, self._speak_at, self._trickle.next_wake)
         if self._leading is not None and self._leading.is_thinking:
             self.next_wake = min(self.next_wake, next_multiple(now, _SLICE_PERIOD))
         led = self._wave is not None if self._leading is None else self._leading.is_content
@@ -93,6 +102,9 @@ class Scout(Deployer):
     def _on_state(self, state: RobotState, now: float) -> list[Message]:
         if self._state is None and self._wave is None:
             self.heading, self._claim_at = state.yaw, now + self._claim_delay
+        if self._state is None and self._brief.learns:
+            # It tells that it knows nothing, and so is told what the others know.
+            self._trickle.hurry(now)
         self._state = state
         self._absence.update(state.activity, now)
         self._book(now)
@@ -136,6 +148,7 @@ class Scout(Deployer):
     def _lead(self, leading: Leader, now: float) -> list[Message]:
         assert self._state is not None
         leading.hear(self._standing(self._state, now), now)
+        leading.demand.latest = self._trickle.demand
         leading.review(now)
         leading.think(now)
         return self._flood(leading.plan, now)
