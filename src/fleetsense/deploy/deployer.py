@@ -36,6 +36,8 @@ class DeployContext:
     """Whether the fleet takes readings. If not, a survey counts the time spent in each place."""
     half_life: float = math.inf
     """Seconds in which a reading loses half its weight in the map."""
+    learns: bool = False
+    """Whether the base tells where events come, in `DemandBeacon`s."""
 
     @property
     def range_on_the_floor(self) -> float:

@@ -8,10 +8,10 @@ from fleetsense.deploy.sensing import FALLOFFS, Ellipse
 NO_DEPLOYMENT = "none"
 BY_CELLS = ("crmc", "srmc", "srmc-minimax")
 """The algorithms of Li 2016."""
-SURVEY, PATROL = "survey", "patrol"
+SCOUT, SURVEY, PATROL = "scout", "survey", "patrol"
 ROVING = (SURVEY, PATROL)
 """The algorithms under which robots never come to rest."""
-NAMES = ("scout", "deed", "lloyd", "lloyd-alpha", *BY_CELLS, *ROVING)
+NAMES = (SCOUT, "deed", "lloyd", "lloyd-alpha", *BY_CELLS, *ROVING)
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class DeploySettings(Settings):
     """The scenario's `deploy` section."""
 
     algorithm: str = algorithm_setting(
-        "scout",
+        SCOUT,
         "How the robots spread out; with none they stay where their last event was.",
         subject="deploy",
         choices=(*NAMES, NO_DEPLOYMENT),
@@ -50,7 +50,7 @@ class DeploySettings(Settings):
         if bool(self.reach_ahead) != bool(self.reach_aside):
             given = "reach_ahead" if self.reach_ahead else "reach_aside"
             raise SettingError(given, "give both reach_ahead and reach_aside, or neither")
-        if self.connected and self.algorithm != "scout":
+        if self.connected and self.algorithm != SCOUT:
             raise SettingError("connected", "works with scout alone; change the algorithm")
         if self.ranges_only and self.algorithm not in BY_CELLS:
             raise SettingError("ranges_only", f"works only with {', '.join(BY_CELLS)}")

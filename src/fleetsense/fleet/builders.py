@@ -85,6 +85,7 @@ def deployer(scenario: Scenario, name: str) -> Protocol:
         ranks=scenario.ranks,
         sensor=scenario.robot_sensor,
         importance=scenario.importance,
+        learns=scenario.learns,
         base=scenario.base,
         starts={robot: pose.xy for robot, pose in scenario.starts.items()},
         speed=scenario.robots.body.max_speed,

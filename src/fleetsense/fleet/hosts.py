@@ -10,7 +10,7 @@ from enum import Enum
 
 from fleetsense.core.protocol import BASE, Protocol
 from fleetsense.deploy.settings import SURVEY
-from fleetsense.fleet import builders, measuring
+from fleetsense.fleet import builders, learning, measuring
 from fleetsense.monitor.watchdog.ledger import Ledger
 from fleetsense.monitor.watchdog.messages import process_name
 from fleetsense.monitor.watchdog.protocol import Watchdog
@@ -100,6 +100,12 @@ ROLES = [
         node="survey_guide",
         build=builders.survey_guide,
         is_wanted=lambda scenario: scenario.deploy.algorithm == SURVEY,
+    ),
+    Role(
+        HostKind.BASE,
+        node="demand_learner",
+        build=learning.demand_learner,
+        is_wanted=lambda scenario: scenario.learns,
     ),
     *(
         Role(host, node="logger", build=measuring.logger, is_wanted=_measures, idles=False)

@@ -28,6 +28,7 @@ _NODE_CLASSES = {
     "brake": "BrakeNode",
     "collector": "CollectorNode",
     "dashboard": "DashboardNode",
+    "demand_learner": "DemandLearnerNode",
     "deployment_controller": "DeploymentNode",
     "dispatcher": "DispatcherNode",
     "gazebo_world": "GazeboWorldNode",

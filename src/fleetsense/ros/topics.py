@@ -16,6 +16,7 @@ from fleetsense.captures.messages import (
 from fleetsense.core.health import Alarm, FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import FleetRoster, FleetStop, RobotState, SensorTrouble, StopAck
+from fleetsense.deploy.learning.messages import DemandBeacon, EventDemand
 from fleetsense.deploy.messages import DeployBeacon, DeployData, JacobiStep, Post
 from fleetsense.deploy.patrol.messages import PatrolBeacon, PatrolStatus
 from fleetsense.deploy.scout.messages import ScoutReport, ScoutWave
@@ -88,6 +89,8 @@ TOPICS: dict[type[Message], Topic] = {
     ScoutWave: Topic("/radio/scout_wave", RADIO),
     ScoutReport: Topic("/radio/scout_report", RADIO),
     SurveyBeacon: Topic("/radio/survey_beacon", RADIO),
+    DemandBeacon: Topic("/radio/demand_beacon", RADIO),
+    EventDemand: Topic("/fleet/demand", LATEST),
     PatrolBeacon: Topic("/radio/patrol_beacon", RADIO),
     PatrolStatus: Topic("/fleet/patrol", LATEST),
     Heartbeat: Topic("/radio/heartbeat", RADIO),

@@ -8,10 +8,11 @@ from fleetsense.captures.settings import COLLECTOR
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import BASE, DISPATCHER, SINK
+from fleetsense.deploy.learning.learner import DEMAND_LEARNER
 from fleetsense.fleet.hosts import ROLES, HostKind, roles_on
 from fleetsense.measurements.settings import MAPPER
 from fleetsense.monitor.watchdog.settings import WATCHDOG
-from fleetsense.record.folder import CAPTURE_STORE, JOURNAL, POSES, SPOOLS, STORE
+from fleetsense.record.folder import CAPTURE_STORE, DEMAND, JOURNAL, POSES, SPOOLS, STORE
 from fleetsense.robot.model import Docking, Drive, PoseSource
 from fleetsense.scenario import Scenario
 from fleetsense.view.address import OFF, Address
@@ -203,6 +204,7 @@ def _base_protocols(
         # A recorded mission starts afresh: an older journal would know its events as served.
         own[DISPATCHER]["journal"] = str((out / JOURNAL).absolute())
         own[MAPPER]["store"] = str((out / STORE).absolute())
+        own[DEMAND_LEARNER] = {"store": str((out / DEMAND).absolute())}
         own[COLLECTOR] = {"store": str((out / CAPTURE_STORE).absolute())}
     return [
         Process(role.node, common | kills.get(BASE, {}) | own.get(role.node, {}))

@@ -20,7 +20,7 @@ from fleetsense.core.radio import RadioSettings
 from fleetsense.deploy import DeploySettings
 from fleetsense.deploy.patrol.checkpoints import PatrolSettings
 from fleetsense.deploy.sensing import Ellipse, Importance
-from fleetsense.deploy.settings import NO_DEPLOYMENT, PATROL
+from fleetsense.deploy.settings import NO_DEPLOYMENT, PATROL, SCOUT
 from fleetsense.dispatch import DispatchSettings
 from fleetsense.dispatch.algorithms import GRIDSD
 from fleetsense.dispatch.messages import Stimulus
@@ -126,6 +126,7 @@ class Scenario:
     speed_rules: tuple[SpeedRule, ...] = ()
     """The slow zones. The keep-out zones are part of the field."""
 
+    learn_importance: bool = False
     dock_headings: dict[int, float] = dataclasses.field(default_factory=dict)
 
     @cached_property
@@ -204,6 +205,11 @@ class Scenario:
     @property
     def deploys(self) -> bool:
         return self.deploy.algorithm != NO_DEPLOYMENT
+
+    @property
+    def learns(self) -> bool:
+        """Whether the posts follow the events."""
+        return self.learn_importance and self.deploy.algorithm == SCOUT
 
     @property
     def patrols(self) -> bool:

@@ -41,7 +41,7 @@ from fleetsense.scenario.fixtures import (
     read_sensors,
     sensor_table,
 )
-from fleetsense.scenario.importance import image_path, read_importance
+from fleetsense.scenario.importance import image_path, is_learnt, learning_warnings, read_importance
 from fleetsense.scenario.measurements import read_measurements
 from fleetsense.scenario.missions import read_missions
 from fleetsense.scenario.model import Scenario
@@ -164,6 +164,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         allocate=_settings(file, "allocate", AllocateSettings),
         missions=read_missions(file, bool(sensor_places and sensors.range)),
         importance=read_importance(file, field),
+        learn_importance=is_learnt(file),
         sensors=sensors,
         sensor_places=sensor_places,
         exceptions=exceptions,
@@ -179,6 +180,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
             *scenario.warnings,
             *check_docks(file, scenario),
             *detection_warnings(scenario, written),
+            *learning_warnings(file, scenario.deploy.algorithm, len(starts)),
         ),
     )
 

@@ -126,6 +126,7 @@ _IMPORTANCE = _section(
         "image": {"type": "string", "description": "the path of an image; bright places matter"},
         "bounds": numbers(4, 4, "[left, bottom, right, top] of the image in metres"),
         "floor": {"type": "number", "minimum": 0},
+        "learn": {"type": "boolean", "description": "true or false: whether posts follow events"},
     }
 )
 

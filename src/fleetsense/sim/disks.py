@@ -5,12 +5,14 @@ from functools import cached_property
 
 from fleetsense.captures.settings import COLLECTOR
 from fleetsense.core.protocol import Protocol
+from fleetsense.deploy.learning.learner import DEMAND_LEARNER
 from fleetsense.fleet.hosts import Role
 from fleetsense.measurements.backlog import MemorySpool
 from fleetsense.measurements.settings import LOGGER, MAPPER
 from fleetsense.monitor.watchdog.ledger import Ledger
 from fleetsense.monitor.watchdog.settings import WATCHDOG
 from fleetsense.record.capture_file import CaptureFile
+from fleetsense.record.demand_file import DemandFile
 from fleetsense.record.readings_store import ReadingsStore
 from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.pose.relocalisation import LastPose
@@ -25,6 +27,7 @@ class Disks:
         self.incidents = Ledger()
         self._scenario = scenario
         self._spools = defaultdict[str, MemorySpool](MemorySpool)
+        self._demand = DemandFile(None)
 
     @cached_property
     def store(self) -> ReadingsStore:
@@ -48,6 +51,8 @@ class Disks:
             return role.build(scenario, host, store=self.store)
         if role.node == WATCHDOG:
             return role.build(self._scenario, host, ledger=self.incidents)
+        if role.node == DEMAND_LEARNER:
+            return role.build(scenario, host, store=self._demand)
         if role.node == COLLECTOR:
             return role.build(scenario, host, store=self.captures)
         protocol = role.build(scenario, host)

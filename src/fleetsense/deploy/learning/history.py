@@ -42,7 +42,9 @@ class EventHistory:
         if event.status is Status.CANCELLED and past in self.events:
             self.events.remove(past)
             return True
-        return event.status is not Status.CANCELLED and not is_a_watch(event) and self.add(past, now)
+        return (
+            event.status is not Status.CANCELLED and not is_a_watch(event) and self.add(past, now)
+        )
 
     def add(self, event: PastEvent, now: float) -> bool:
         if event in self.events or np.isinf(self._roadmap.enter(np.array([event.position]))[1][0]):

@@ -33,7 +33,9 @@ class DemandLearner(Protocol):
     listens = (EventStatus, DemandBeacon)
     sends = (EventDemand, DemandBeacon)
 
-    def __init__(self, roadmap: Roadmap, period: float, rng: np.random.Generator, store: EventStore) -> None:
+    def __init__(
+        self, roadmap: Roadmap, period: float, rng: np.random.Generator, store: EventStore
+    ) -> None:
         self._history, self._trickle = EventHistory(roadmap), Trickle(BASE, period, rng)
         self._period, self._serial = period, Serial()
         self._store, self._stored = store, store.read()

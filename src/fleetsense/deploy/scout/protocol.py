@@ -9,7 +9,14 @@ import math
 from dataclasses import replace
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import TIME_SLACK, Message, Serial, Stage, next_multiple, random_stream
+from fleetsense.core.protocol import (
+    TIME_SLACK,
+    Message,
+    Serial,
+    Stage,
+    next_multiple,
+    random_stream,
+)
 from fleetsense.core.state import Activity, RobotState
 from fleetsense.deploy.absence import AbsenceTimer
 from fleetsense.deploy.deployer import DeployContext, Deployer
