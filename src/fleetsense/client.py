@@ -131,7 +131,14 @@ class FleetClient:
             event = Stimulus(str(id), place, float(stay), operator.index(priority), float(deadline))
         except (TypeError, ValueError) as error:
             raise InputError(f"an event takes numbers, and a whole priority: {error}") from error
-        return self._fleet.requests.raise_event(event, names)
+        earlier = self._events.get(event.id)
+        event_id = self._fleet.requests.raise_event(event, names)
+        with self._changed:
+            # The id is free again once the journal has pruned it; `wait` must not see the old end.
+            has_ended = earlier is not None and earlier.status is not Status.PENDING
+            if has_ended and self._events.get(event_id) is earlier:
+                del self._events[event_id]
+        return event_id
 
     def captures(self, event_id: str = "") -> Iterator[Capture]:
         """What the base has stored so far of this event, or of all. A picture takes a moment."""

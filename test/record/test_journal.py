@@ -45,10 +45,10 @@ def test_a_file_that_is_no_journal_of_ours_is_left_alone(tmp_path):
     text, foreign, newer = (tmp_path / name for name in ("notes.txt", "other.db", "newer.db"))
     text.write_text("not a database, but longer than a database's header would be" * 4)
     Journal(newer).close()
-    for path, statement in ((foreign, "CREATE TABLE t (x)"), (newer, "PRAGMA user_version = 2")):
+    for path, statement in ((foreign, "CREATE TABLE t (x)"), (newer, "PRAGMA user_version = 3")):
         with closing(sqlite3.connect(path)) as database:
             database.execute(statement)
-    for path, cause in ((text, "not a database"), (foreign, "no journal"), (newer, "version 2")):
+    for path, cause in ((text, "not a database"), (foreign, "no journal"), (newer, "version 3")):
         before = path.read_bytes()
         with pytest.raises(InputError, match=cause):
             Journal(path)
@@ -73,3 +73,35 @@ def test_a_full_disk_refuses_new_events_and_delays_changes(simulate, tmp_path):
         journal._database.execute("PRAGMA query_only = OFF")
         server.raise_event("second", (2, 2), 0, 2)
         assert [event.status for event in journal.events()] == [Status.CANCELLED, Status.PENDING]
+
+
+def write_version_1(path, status):
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(
+            f"""
+            PRAGMA journal_mode = WAL;
+            PRAGMA application_id = {int.from_bytes(b"FSjl", "big")};
+            PRAGMA user_version = 1;
+            CREATE TABLE events (
+                id TEXT PRIMARY KEY, time REAL, x REAL, y REAL, stay REAL, status TEXT, robot TEXT,
+                served_at REAL, reason TEXT, priority INTEGER, deadline REAL, reporter TEXT
+            );
+            INSERT INTO events VALUES ('a', 1, 2, 3, 4, '{status}', 'ada', 0, '', 5, 6, 's');
+            """
+        )
+
+
+def test_version_1_is_upgraded_unless_it_is_damaged(tmp_path):
+    write_version_1(sound := tmp_path / "sound", "pending")
+    event = EventStatus("a", 1, (2, 3), 4, robot="ada", priority=5, deadline=6, reporter="s")
+    for _ in range(2):
+        with closing(Journal(sound)) as journal:
+            assert journal.current() == [event]
+    write_version_1(garbled := tmp_path / "garbled", "pend1ng")
+    write_version_1(cut := tmp_path / "cut", "pending")
+    cut.write_bytes(cut.read_bytes()[:-5000])
+    for path in (garbled, cut):
+        before = path.read_bytes()
+        with pytest.raises(InputError, match="cannot be the journal"):
+            Journal(path)
+        assert path.read_bytes() == before

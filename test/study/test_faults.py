@@ -66,7 +66,7 @@ def test_a_robot_that_stalls_beside_a_dead_one_steps_back():
 @pytest.mark.parametrize(
     ("breach", "seed", "owner", "method", "answer"),
     [
-        ("lost", 5000, Journal, "events", []),
+        ("lost", 5000, Journal, "current", []),
         ("served twice", 5011, EventTask, "earlier_visits", ()),
         ("collision", 5002, Surroundings, "safe_speed", math.inf),
         ("stranded", 5011, Recharger, "decide", None),

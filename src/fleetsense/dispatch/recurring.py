@@ -43,6 +43,13 @@ class Schedule:
         self._latest: dict[Recurrence, EventStatus] = {}
         self._accepted: dict[Recurrence, str] = {}
 
+    def latest_ids(self) -> set[str]:
+        """The events that must not be forgotten, or their entries would count from 1 again."""
+        return {event.id for event in self._latest.values()}
+
+    def names(self, event_id: str) -> bool:
+        return "@" in event_id and any(each.is_occurrence(event_id) for each in self._recurrences)
+
     def note(self, event: EventStatus) -> None:
         """Is shown each event that the dispatcher takes, from its journal too."""
         for entry in self._recurrences if "@" in event.id else ():

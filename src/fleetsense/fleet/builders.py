@@ -214,6 +214,7 @@ def _intake_rules(scenario: Scenario) -> IntakeRules:
         settings.merge_window,
         patience=settings.patience,
         keep_out=scenario.field.keep_out,
+        keep=scenario.records.keep,
     )
 
 

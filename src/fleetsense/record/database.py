@@ -1,8 +1,9 @@
 """Opens one of our SQLite files: made if it is new, refused if it is another's or newer."""
 
 import sqlite3
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from fleetsense.core.errors import InputError
@@ -19,6 +20,10 @@ class Layout:
     version: int
     tables: str
     """Statements that make what is missing."""
+    upgrades: Mapping[int, str] = field(default_factory=dict)
+    """For each earlier version, the statements that make the next of it."""
+    check: Callable[[sqlite3.Connection], object] = lambda database: None
+    """Reads the file as it is opened. If it raises `ValueError`, the file stays as it was."""
 
 
 def open_database(path: Path | None, layout: Layout) -> sqlite3.Connection:
@@ -31,7 +36,9 @@ def open_database(path: Path | None, layout: Layout) -> sqlite3.Connection:
             on_failure.callback(database.close)
             _prepare(database, path, layout)
             on_failure.pop_all()
-    except (OSError, sqlite3.Error) as error:
+    except InputError:
+        raise
+    except (OSError, ValueError, sqlite3.Error) as error:
         raise unusable(path, layout, error) from error
     return database
 
@@ -49,8 +56,12 @@ def _prepare(database: sqlite3.Connection, path: Path | None, layout: Layout) ->
     is_new = not ask("SELECT count(*) FROM sqlite_master")
     if not is_new and ask("PRAGMA application_id") != layout.application_id:
         raise InputError(f"{path}: is a database, but no {layout.name}; name another file")
-    if not is_new and (version := ask("PRAGMA user_version")) != layout.version:
+    version = layout.version if is_new else int(str(ask("PRAGMA user_version")))
+    if version != layout.version and version not in layout.upgrades:
         raise InputError(f"{path}: is a {layout.name} of version {version}; upgrade Fleetsense")
+    upgrades = "".join(layout.upgrades[each] for each in range(version, layout.version))
+    if upgrades and (damage := ask("PRAGMA quick_check(1)")) != "ok":
+        raise ValueError(f"it is damaged: {damage}")
     ask("PRAGMA journal_mode = WAL")
     database.executescript(
         f"""
@@ -58,7 +69,9 @@ def _prepare(database: sqlite3.Connection, path: Path | None, layout: Layout) ->
         BEGIN EXCLUSIVE;
         PRAGMA application_id = {layout.application_id};
         PRAGMA user_version = {layout.version};
+        {upgrades}
         {layout.tables}
-        COMMIT;
         """
     )
+    layout.check(database)
+    database.commit()

@@ -9,6 +9,7 @@ from fleetsense.building.messages import BlockageReport
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, Serial, Stage, next_multiple
 from fleetsense.core.state import Activity, RobotState, Trouble
 from fleetsense.dispatch.messages import Detection, EventStatus, Receipt, Stimulus
+from fleetsense.dispatch.server.event_ids import is_a_retry, renamed
 from fleetsense.dispatch.server.event_tracker import check_event
 from fleetsense.missions.messages import SensorPlan, SensorState
 from fleetsense.missions.planner import SensorContext
@@ -38,7 +39,7 @@ class StaticSensor(Protocol):
         if isinstance(message, Stimulus):
             event = self._event_of(message, now)
             if self.scheduler.awake:
-                return [self._detection(self._unconfirmed.setdefault(event.id, event), now)]
+                return [self._detection(self._hold(event), now)]
         elif isinstance(message, Receipt):
             if message.robot == self._name:
                 self._unconfirmed.pop(message.event_id, None)
@@ -77,6 +78,11 @@ class StaticSensor(Protocol):
             sent += self._blockages.tick(now)
         self.next_wake = min(self._next_word, scheduler.next_change(now))
         return sent
+
+    def _hold(self, event: EventStatus) -> EventStatus:
+        """A receipt names only the id, so two events that wait for one must not share it."""
+        held = self._unconfirmed.setdefault(event.id, event)
+        return held if is_a_retry(held, event) else self._hold(renamed(event))
 
     def _event_of(self, stimulus: Stimulus, now: float) -> EventStatus:
         """Raises `InputError` for a stimulus that no dispatcher would take."""

@@ -60,7 +60,7 @@ class Simulation:
         self._at_base = {
             name: self._disks.build(role, BASE) for name, role in self._base_roles.items()
         }
-        self.dispatcher.resume([], self._journal.save, 0.0)
+        self.dispatcher.resume([], self._journal.save, 0.0, self._journal)
         self.dispatcher.resume_closures((), self._closures.write, 0.0)
         self._base = Host(BASE, scenario.base, list(self._at_base.values()), self._on_base)
         self._robots = [self._robot(name) for name in scenario.starts]
@@ -200,7 +200,8 @@ class Simulation:
         self.kill(name)
         started = self._at_base[name] = self._disks.build(self._base_roles[name], BASE)
         if name == DISPATCHER:
-            self.dispatcher.resume(self._journal.events(), self._journal.save, self.network.now)
+            journal = self._journal
+            self.dispatcher.resume(journal.current(), journal.save, self.network.now, journal)
             self.dispatcher.resume_closures(
                 self._closures.read(), self._closures.write, self.network.now
             )

@@ -35,7 +35,6 @@ class CellAgent:
         self._first_beta = self._beta = beta
         self._searching_since: float | None = None
         self._everywhere_since = math.inf
-        self._known_at_base: set[str] = set()
 
     def read(self, message: CellMessage, now: float) -> list[CellMessage]:
         sent = self._quorum.read(message, now)
@@ -46,7 +45,6 @@ class CellAgent:
                 self._dispatcher.hear(report, now)
             self._dispatcher.count_visits(report, now)
         for told in message.events:
-            self._known_at_base.add(told.id)
             event = self._dispatcher.take(told, now)
             if message.asking:
                 sent.append(CellMessage(CENTRAL, events=(event,)))
@@ -75,7 +73,7 @@ class CellAgent:
     def _on_detection(self, detection: Detection, now: float) -> CellMessage:
         """Acknowledges a detection only once the base has the event, since this head may die."""
         event = self._dispatcher.report(detection.event, now)
-        if event.id not in self._known_at_base:
+        if event.id not in self._dispatcher.known_at_base:
             return CellMessage(CENTRAL, events=(event,), asking=True)
         receipt = Receipt(BASE, detection.robot, self._serial.next(now), detection.event.id)
         return CellMessage(self._grid.cell_at(detection.position), receipts=(receipt,))

@@ -18,6 +18,7 @@ from fleetsense.dispatch.server.roster import RobotRecord, RobotSpecs
 
 _SECONDS_TO_LEARN_AN_EVENT = 8.0
 """How long a new head waits to learn of the event that a robot is already serving."""
+_SECONDS_TO_REMEMBER_A_STRANGE_EVENT = 3600.0
 
 
 class CellDispatcher(DispatchServer):
@@ -39,6 +40,7 @@ class CellDispatcher(DispatchServer):
         self.issuer = cell
         self._patience = patience
         self._strange_since: dict[str, float] = {}
+        self.known_at_base: set[str] = set()
 
     def wants_robots(self, now: float) -> bool:
         """A blocked event needs none until its next try."""
@@ -59,9 +61,17 @@ class CellDispatcher(DispatchServer):
 
     def take(self, told: EventStatus, now: float) -> EventStatus:
         """Takes the base's status of an event, and returns this dispatcher's."""
+        own = self.events.get(told.id)
+        if own is not None and not self._is_the_same(own, told):
+            if told.status is not Status.PENDING:
+                return told
+            # The id is the base's. A sensor that has used it too reports its event again.
+            self.cancel(own.id, now)
+            self._table.drop(own.id)
         if told.id not in self.events and told.robot and told.status is Status.PENDING:
             self._robots.setdefault(told.robot, RobotRecord(told.robot, told.position))
         self._accept(told, now)
+        self.known_at_base.add(told.id)
         self._finish_as(told, now)
         return self.events[told.id]
 
@@ -77,6 +87,8 @@ class CellDispatcher(DispatchServer):
             if awaited and not robot.failed and now - robot.heard_at > self._patience:
                 self._on_health(robot, True, now)
         self._follow_up(now)
+        since = now - _SECONDS_TO_REMEMBER_A_STRANGE_EVENT
+        self._strange_since = {name: at for name, at in self._strange_since.items() if at > since}
 
     def plan_with(self, found: Iterable[Progress], are_all: bool, now: float) -> None:
         reports = {report.robot: report for report in found}
@@ -94,6 +106,10 @@ class CellDispatcher(DispatchServer):
                 self.hear(report, now)
         self.sees_all = are_all and bool(reports)
         self._run_round(now)
+
+    def _forget(self, event_id: str) -> None:
+        super()._forget(event_id)
+        self.known_at_base.discard(event_id)
 
     def _on_task(self, robot: RobotRecord, report: Progress, now: float) -> None:
         ours = report.issuer == self.issuer

@@ -1,6 +1,7 @@
 """The base's part in GridSD. It plans nothing: it passes events on, and tracks how they end."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from fleetsense.building.messages import BlockageReport, Closures, KnownBlockages
 from fleetsense.core.protocol import BASE, Message, next_multiple
@@ -62,14 +63,34 @@ class Gateway(EventTracker):
         if event.status in (Status.PENDING, Status.CANCELLED):
             self._tell([event.id], asking=True)
 
+    def _forget(self, event_id: str) -> None:
+        super()._forget(event_id)
+        self._ended_here.pop(event_id, None)
+
     def _on_status(self, told: EventStatus, asking: bool, now: float) -> None:
-        if told.id not in self.events and (original := self._duplicate_of(told)) is not None:
+        known = self.find(told.id)
+        if known is None:
             # Reports of one event can fall either side of a cell's border.
+            original = self._duplicate_of(told)
+        elif self._is_the_same(known, told):
+            original = None
+        elif told.status is Status.CANCELLED:
+            # The head repeats what it was told below.
+            original = known
+        else:
+            # A sensor has used an id again, and the head does not know the earlier event.
+            robot = "" if told.status is Status.PENDING else told.robot
+            original = self.report(replace(told, robot=robot), now)
+        if original is not None:
             if told.status is Status.PENDING:
                 told = advance(told, Step.CANCEL, reason=f"the same as {original.id}")
             elif not asking:
                 return
             self._send_to_its_cell(told, asking=False)
+            return
+        if known is not None and told.id not in self.events:
+            if asking or told.status is Status.PENDING:
+                self._send_to_its_cell(known, asking=False)
             return
         self._accept(told, now)
         if told.status is not Status.PENDING:

@@ -1,7 +1,7 @@
-"""Keeps every event that was raised, and what has become of it."""
+"""Takes events in, and keeps what has become of each."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
@@ -26,12 +26,16 @@ from fleetsense.dispatch.messages import (
     WatchRequest,
 )
 from fleetsense.dispatch.recurring import Recurrence, Schedule
+from fleetsense.dispatch.server.event_ids import RENAMED, is_a_retry, is_taken, is_the_same, renamed
 from fleetsense.dispatch.server.event_life import STEP_TO, Step, advance
+from fleetsense.dispatch.server.event_table import LIVE, RECENT_EVENTS, Archive, EventTable
+from fleetsense.dispatch.server.event_table import WATCH as WATCH
 from fleetsense.field import Roadmap
 
 MOST_PENDING = 10_000
-_RECENT_EVENTS = 500
-WATCH, _WATCH_STAY = "watch#", 300.0
+_WATCH_STAY = 300.0
+_FOLLOW_AGAIN_WITHIN = 300.0
+"""Seconds after a restart in which a goal that it broke off may be sent again."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,8 @@ class IntakeRules:
     patience: float = 0.0
     """Seconds from its time after which a blocked event is refused; 0 for never."""
     keep_out: shapely.Geometry = field(default_factory=shapely.Polygon)
+    keep: float = math.inf
+    """Seconds for which the journal keeps an ended event that has left the memory."""
 
 
 class EventTracker(Protocol):
@@ -57,26 +63,38 @@ class EventTracker(Protocol):
         self.closures = ClosureList(rules.roadmap.space.free)
         self._building = building or Building(BASE, rules.roadmap)
         self._shown_shut: tuple[Blockage, ...] | None = None
-        self.events: dict[str, EventStatus] = {}
+        self._table = EventTable(rules.keep)
+        self.events = self._table.events
+        """Those that are pending or have ended lately. `find` also looks in the journal."""
+        self._inherited: dict[str, float] = {}
+        """The events that were pending at the start, each with the time of that start."""
         self._rules = rules
         self._schedule = Schedule(rules.recurring)
         self._pending: dict[str, None] = {}
         self._renew_at: dict[XY, float] = {}
-        self._new_ids = (f"live{number}" for number in count(1))
+        self._new_ids = count(1)
         self._outbox: list[Message] = []
         self._notes: dict[str, str] = {}
         self._record: Callable[[EventStatus], None] = lambda event: None
 
     def resume(
-        self, history: Iterable[EventStatus], record: Callable[[EventStatus], None], now: float
+        self,
+        history: Iterable[EventStatus],
+        record: Callable[[EventStatus], None],
+        now: float,
+        archive: Archive | None = None,
     ) -> None:
         """Goes on from a journal, and has each change recorded before anyone hears of it."""
         for event in history:
             self._enter(event, now)
+        self._inherited = dict.fromkeys(self._pending, now)
+        self._new_ids = count(max(1, self._table.last_number(LIVE) + 1))
         # The last change may have been recorded and never published.
         finished = [event for event in self.events.values() if event.id not in self._pending]
-        self._outbox = [*finished[-_RECENT_EVENTS:], *self._unfinished()]
-        self._record = record
+        finished.sort(key=lambda event: max(event.time, event.served_at))
+        self._outbox = [*finished[-RECENT_EVENTS:], *self._unfinished()]
+        self._record, self._table.archive = record, archive
+        self._trim(now)
 
     def resume_closures(
         self, saved: Iterable[Closure], save: Callable[[Sequence[Closure]], None], now: float
@@ -112,16 +130,23 @@ class EventTracker(Protocol):
         deadline: float = 0.0,
     ) -> EventStatus:
         """Takes an event; an empty id gets a new one. `flush` returns what this has to send."""
-        event_id = event_id or next(new for new in self._new_ids if self._place_of(new) is None)
+        event_id = event_id or self._free_id(LIVE, self._new_ids)
         event = EventStatus(event_id, now, position, stay, priority=priority, deadline=deadline)
         check_event(event)
-        if self._place_of(event_id) not in (None, position):
-            raise InputError(f"the id '{event_id}' belongs to another event; choose a new one")
-        return self._accept(event, now)
+        if (known := self.find(event_id)) is None:
+            if self._rules.expected.get(event_id, position) != position:
+                raise InputError(is_taken(event_id, None))
+            return self._accept(event, now)
+        # Once an event has ended, nothing tells a retry from the wish for another visit.
+        if known.status is not Status.PENDING or not is_a_retry(known, event):
+            raise InputError(is_taken(event_id, known))
+        return known
 
     def request(self, asked: Stimulus, now: float) -> EventStatus:
         """An operator's request. If invalid, or not saved, it is refused and not kept."""
         try:
+            if self._is_reserved(asked.id):
+                raise InputError(f"ids like '{asked.id}' are the dispatcher's; choose another")
             return self.raise_event(
                 asked.id, asked.position, asked.stay, now, asked.priority, asked.deadline
             )
@@ -132,8 +157,32 @@ class EventTracker(Protocol):
 
     def report(self, event: EventStatus, now: float) -> EventStatus:
         """Takes a sensor's report, and returns the event that it is about."""
-        known = self.events.get(event.id) or self._duplicate_of(event)
-        return known or self._accept(event, now)
+        if event.time > now + self._rules.merge_window:
+            # The sensor's clock is ahead, and no visit could come after that time.
+            event = replace(event, time=now)
+        known = self.find(event.id)
+        if known is None and not self._is_spoken_for(event):
+            return self._duplicate_of(event) or self._accept(event, now)
+        if known is not None and self._is_the_same(known, event):
+            return known
+        # A sensor that has rebooted counts from the start again.
+        for other in self._recent():
+            if other.id.startswith(event.id + RENAMED) and self._is_the_same(other, event):
+                return other
+        return self.report(renamed(event), now)
+
+    def follow_again(self, asked: Stimulus, now: float) -> EventStatus | None:
+        """The ending of an event that a restart cut its asker off from. It is given once."""
+        known = self.events.get(asked.id)
+        if known is None or known.position != asked.position:
+            return None
+        is_recent = now - self._inherited.pop(known.id, -math.inf) <= _FOLLOW_AGAIN_WITHIN
+        is_alike = (known.stay, known.priority) == (asked.stay, asked.priority)
+        return known if is_recent and is_alike and known.status is not Status.PENDING else None
+
+    def find(self, event_id: str) -> EventStatus | None:
+        """Raises `FleetError` if the journal cannot be read."""
+        return self._table.find(event_id)
 
     def raise_recurring(self, now: float) -> None:
         for event in self._schedule.due(self.events, now):
@@ -147,11 +196,12 @@ class EventTracker(Protocol):
             if is_a_watch(event) and event.position not in request.places:
                 self.cancel(event.id, now)
                 self._renew_at.pop(event.position, None)
+        self._renew_at = {place: at for place, at in self._renew_at.items() if at > now}
         watched = {e.position for e in self._unfinished() if is_a_watch(e)}
         for place in request.places:
             if place not in watched and now >= self._renew_at.get(place, 0.0):
-                names = (f"{WATCH}{number}" for number in count(len(self.events)))
-                name = next(name for name in names if self._place_of(name) is None)
+                first = max(len(self.events), self._table.last_number(WATCH) + 1)
+                name = self._free_id(WATCH, count(first))
                 self.raise_event(name, place, _WATCH_STAY, now, -MOST_PRIORITY)
                 self._renew_at[place] = now + _WATCH_STAY / 2
 
@@ -174,15 +224,29 @@ class EventTracker(Protocol):
     def _unfinished(self) -> list[EventStatus]:
         return [self.events[event_id] for event_id in self._pending]
 
-    def _place_of(self, event_id: str) -> XY | None:
-        known = self.events.get(event_id)
-        return known.position if known else self._rules.expected.get(event_id)
+    def _recent(self) -> Iterator[EventStatus]:
+        return islice(reversed(self.events.values()), RECENT_EVENTS)
+
+    def _free_id(self, series: str, numbers: Iterator[int]) -> str:
+        names = (f"{series}{number}" for number in numbers)
+        return next(n for n in names if n not in self._rules.expected and self.find(n) is None)
+
+    def _is_reserved(self, event_id: str) -> bool:
+        """Another's event under such an id would take the place of a watch or an occurrence."""
+        is_ours = event_id.startswith(WATCH) or self._schedule.names(event_id)
+        return is_ours and event_id not in self._rules.expected
+
+    def _is_spoken_for(self, event: EventStatus) -> bool:
+        place = self._rules.expected.get(event.id, event.position)
+        is_elsewhere = math.dist(place, event.position) > self._rules.merge_radius
+        return is_elsewhere or self._schedule.names(event.id)
+
+    def _is_the_same(self, known: EventStatus, told: EventStatus) -> bool:
+        return is_the_same(known, told, self._rules.merge_radius, self._rules.merge_window)
 
     def _duplicate_of(self, event: EventStatus) -> EventStatus | None:
         """A known event near in place and time, which another sensor reported under its own id."""
-        for other in islice(
-            reversed(self.events.values()), _RECENT_EVENTS if event.reporter else 0
-        ):
+        for other in self._recent() if event.reporter else ():
             near = math.dist(other.position, event.position) <= self._rules.merge_radius
             if near and abs(other.time - event.time) <= self._rules.merge_window:
                 return other
@@ -195,8 +259,17 @@ class EventTracker(Protocol):
             ):
                 event = advance(event, Step.REFUSE, reason=reason)
             self._record(event)
+            self._trim(now)
             self._enter(event, now)
         return self.events[event.id]
+
+    def _trim(self, now: float) -> None:
+        for event_id in self._table.trim(self._schedule.latest_ids, now):
+            self._forget(event_id)
+
+    def _forget(self, event_id: str) -> None:
+        """The event has left the memory."""
+        self._inherited.pop(event_id, None)
 
     def _reason_to_refuse(self, position: XY) -> str:
         if len(self._pending) >= MOST_PENDING:
@@ -210,7 +283,7 @@ class EventTracker(Protocol):
         return Refusal.UNREACHABLE.because("no way leads there on the map")
 
     def _enter(self, event: EventStatus, now: float) -> None:
-        self.events[event.id] = event
+        self._table.put(event)
         self._schedule.note(event)
         self._outbox.append(event)
         if event.status is Status.PENDING:
@@ -240,7 +313,7 @@ class EventTracker(Protocol):
     def _store(self, changed: EventStatus) -> None:
         if changed != self.events[changed.id]:
             self._record(changed)
-            self.events[changed.id] = changed
+            self._table.put(changed)
             self._outbox.append(changed)
 
 

@@ -98,8 +98,8 @@ class OrderTracker(EventTracker):
         """Any robot's visit serves an event, even that of one which was declared failed."""
         for visit in report.visits:
             event = self.events[visit.event_id] if visit.event_id in self._pending else None
-            # An id can be used again by a dispatcher that keeps no journal.
-            if event is None or visit.done_at < event.time:
+            # The visit may be to an earlier event with this id, unless the clock has gone back.
+            if event is None or visit.done_at < event.time <= now:
                 continue
             if visit.arrived_at > event.due:
                 self._refuse(event.id, MISSED, now)

@@ -66,8 +66,8 @@ class DispatcherNode(HostedNode):
         path = Path(self.parameter("journal", str(self._default_journal()), description))
         self._journal = Journal(path.expanduser(), self._complain)
         self._server: EventTracker = self.build()
-        history = self._journal.events()
-        self._server.resume(history, self._journal.save, self.now)
+        history = self._journal.current()
+        self._server.resume(history, self._journal.save, self.now, self._journal)
         self.get_logger().info(f"The journal {path} holds {len(history)} events")
         closures = ClosureFile(path.expanduser())
         self._server.resume_closures(closures.read(), closures.write, self.now)
@@ -111,7 +111,7 @@ class DispatcherNode(HostedNode):
     def _on_click(self, position: XY) -> None:
         self._raise_requested(RaiseEvent.Request(position=to_point(position)))
 
-    def _raise_requested(self, request: Any) -> EventStatus:
+    def _raise_requested(self, request: Any, is_a_goal: bool = False) -> EventStatus:
         try:
             stimulus = Stimulus(
                 request.id,
@@ -122,6 +122,8 @@ class DispatcherNode(HostedNode):
             )
         except ValueError as error:
             return refusal(request.id, Refusal.INVALID.because(error), self.now)
+        if is_a_goal and (ending := self._server.follow_again(stimulus, self.now)):
+            return ending
         event = self._server.request(stimulus, self.now)
         if event.reason.startswith(Refusal.NOT_SAVED.value):
             self._complain(event.reason)
@@ -131,7 +133,11 @@ class DispatcherNode(HostedNode):
     def _on_cancel(self, request: Any, response: Any) -> Any:
         self._server.cancel(request.id, self.now)
         self.send_all(self._server.flush())
-        event = self._server.events.get(request.id)
+        try:
+            event = self._server.find(request.id)
+        except FleetError as error:
+            response.reason = str(error)
+            return response
         response.cancelled = event is not None and event.status is Status.CANCELLED
         if not response.cancelled:
             response.reason = f"it is {event.status.value}" if event else response.REASON_UNKNOWN_ID
@@ -156,7 +162,7 @@ class DispatcherNode(HostedNode):
         return response
 
     async def _follow(self, goal: Any) -> Any:
-        event = self._raise_requested(goal.request)
+        event = self._raise_requested(goal.request, is_a_goal=True)
         if event.status is Status.PENDING:
             goal.publish_feedback(VisitEvent.Feedback(event=to_ros(event)))
             ending: Future[EventStatus] = Future(executor=self.executor)
