@@ -105,13 +105,17 @@ class _Listeners:
         self._node, self._shared = node, shared
         self._count, self._looked_at = -1, -math.inf
         self._has_outsider = True
+        self._hosts: set[bytes] = set()
+        """The ids of the subscriptions that are known to be hosts'."""
 
     def has_outsider(self, now: float) -> bool:
         count, since = self._shared.get_subscription_count(), now - self._looked_at
         self._has_outsider |= count != self._count
         if since >= (_LOOK_AGAIN_IN_DOUBT if self._has_outsider else _LOOK_AGAIN):
             found = self._node.get_subscriptions_info_by_topic(self._shared.topic_name)
-            self._has_outsider = len(found) < count or not all(map(self._is_a_host, found))
+            ends = {bytes(end.endpoint_gid): end for end in found}
+            self._hosts = {i for i, end in ends.items() if i in self._hosts or self._is_a_host(end)}
+            self._has_outsider = len(self._hosts) < max(count, len(found))
             self._count, self._looked_at = count, now
         return self._has_outsider
 

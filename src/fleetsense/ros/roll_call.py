@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from fleetsense_ros.msg import Connections, TopicEnd
 from rclpy.node import Node
@@ -18,7 +18,17 @@ _LEAST_WAIT = 1.0
 """For services, and for nodes that are not on the roll."""
 _STALLED_AFTER = 10.0
 """Fast DDS repeats a lost announcement after 3 s."""
+_ANSWER_PERIOD = 0.3
 _MOST_NAMED = 5
+
+
+class _End(NamedTuple):
+    """A `TopicEnd` that is cheap to make and to compare."""
+
+    topic: str
+    type: str
+    publishes: bool
+    matched: int
 
 
 class Attendance:
@@ -26,14 +36,20 @@ class Attendance:
 
     def __init__(self, nodes: Sequence[Node]) -> None:
         self._nodes = nodes
-        self._told: Any = None
+        self._told: list[_End] = []
+        self._look_at = 0.0
         if process_clock().is_awaited:
             self._outlet = nodes[0].create_publisher(Connections, CONNECTIONS, LATEST)
 
     def update(self) -> None:
-        if process_clock().is_awaited and (found := _connections(self._nodes)) != self._told:
+        if not process_clock().is_awaited or time.monotonic() < self._look_at:
+            return
+        self._look_at = time.monotonic() + _ANSWER_PERIOD
+        if (found := _ends(self._nodes)) != self._told:
             self._told = found
-            self._outlet.publish(found)
+            names = [node.get_fully_qualified_name() for node in self._nodes]
+            ends = [TopicEnd(**end._asdict()) for end in found]
+            self._outlet.publish(Connections(nodes=names, ends=ends))
 
 
 class RollCall:
@@ -90,20 +106,19 @@ class RollCall:
 
     def _gaps(self) -> str:
         silent = self._awaited.difference(*self._answers)
-        answers = [*self._answers.values(), _connections([self._node])]
-        ends = [end for answer in answers for end in answer.ends]
+        ends = [end for answer in self._answers.values() for end in answer.ends]
+        ends += _ends([self._node])
         gaps = sorted(silent) or sorted(set(_unconnected(ends, self._foreign)))
         return ", ".join(gaps[:_MOST_NAMED]) + (" and more" if gaps[_MOST_NAMED:] else "")
 
 
-def _connections(nodes: Sequence[Node]) -> Any:
-    def end(entity: Any, publishes: bool, matched: int) -> Any:
-        kind = type_name(entity.msg_type)
-        return TopicEnd(topic=entity.topic_name, type=kind, publishes=publishes, matched=matched)
+def _ends(nodes: Sequence[Node]) -> list[_End]:
+    def end(entity: Any, publishes: bool, matched: int) -> _End:
+        return _End(entity.topic_name, type_name(entity.msg_type), publishes, matched)
 
     ends = [end(p, True, p.get_subscription_count()) for node in nodes for p in node.publishers]
     ends += [end(s, False, s.get_publisher_count()) for node in nodes for s in node.subscriptions]
-    return Connections(nodes=[node.get_fully_qualified_name() for node in nodes], ends=ends)
+    return ends
 
 
 def _unconnected(ends: Sequence[Any], foreign: Counter[tuple[str, str, bool]]) -> Iterator[str]:
