@@ -1,5 +1,6 @@
 """How long each point of a patrol waited for a robot, from the true poses."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,21 @@ class PatrolWaits:
         rows = [self._visit(int(point)) for point in np.flatnonzero(attended & ~self._is_attended)]
         self._is_attended, self._left_at[attended] = attended, self._time
         return rows
+
+    def take_up(self, rows: Iterable[dict[str, str]], start: float = 0.0) -> None:
+        """Counts the visits in rows of `patrol.csv`, at the points that the patrol still has."""
+        numbers = {(str(x), str(y)): n for n, (x, y) in enumerate(self._checkpoints.points)}
+        self._left_at[:] = start
+        for row in rows:
+            if (point := numbers.get((row["x"], row["y"]))) is not None:
+                self._time = float(row["time"])
+                self._left_at[point] = self._time - float(row["wait"])
+                self._visit(point)
+                self._left_at[point] = self._time
+
+    def skip_to(self, time: float) -> None:
+        """Nobody knows who came in a gap of the records, so the waits begin again."""
+        self._left_at[:] = time
 
     def summary(self) -> dict[str, Any]:
         """A wait that the mission's end cuts short counts toward the longest."""

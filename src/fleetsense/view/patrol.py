@@ -24,9 +24,12 @@ def recorded_patrol(summary: dict[str, Any], visits: Iterable[dict[str, str]]) -
     """Each point with the start and the end of each wait, from the rows of `patrol.csv`."""
     patrol = summary.get("patrol", {"points": [], "mean_wait": None})
     points = [point | {"waits": []} for point in patrol["points"]]
+    by_place = {tuple(point["at"]): point["waits"] for point in points}
     for row in visits:
         time = float(row["time"])
-        points[int(row["point"]) - 1]["waits"].append((round(time - float(row["wait"]), 1), time))
+        # The patrol may have been changed at a restart.
+        waits = by_place.get((float(row["x"]), float(row["y"])), [])
+        waits.append((round(time - float(row["wait"]), 1), time))
     for point in points:
         point["waits"].append((round(summary["time"] - point["waiting"], 1), summary["time"] + 1))
     usual = patrol["mean_wait"] or 0.0

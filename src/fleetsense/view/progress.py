@@ -73,6 +73,12 @@ class ProgressDisplay:
             if len(said) > _EVENTS_REMEMBERED:
                 del said[next(iter(said))]
 
+    def warn(self, text: str) -> None:
+        """Even when it is quiet."""
+        with suppress(OSError):
+            self._bar.write(f"warning: {text}", file=sys.stdout)
+            sys.stdout.flush()
+
     def close(self) -> None:
         with suppress(OSError):
             self._bar.close()
