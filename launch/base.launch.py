@@ -3,7 +3,7 @@
 from launch.action import Action
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from fleetsense.record.folder import prepare_folder, spare_a_recording
+from fleetsense.record.resumption import open_for_a_base
 from fleetsense.ros.launch import common
 from fleetsense.runner.processes import base_processes
 from launch import LaunchContext, LaunchDescription
@@ -19,6 +19,7 @@ def generate_launch_description() -> LaunchDescription:
                 description="If given, the scenario's events are raised and recorded there.",
             ),
             common.switch("rviz", False, "Start RViz."),
+            common.overwrite_argument(),
             common.dashboard_argument(),
             OpaqueFunction(function=_base),
         ]
@@ -34,8 +35,7 @@ def _base(context: LaunchContext) -> list[Action]:
     out = arguments.path("out") if arguments.text("out") else None
     processes = base_processes(scenario, options, out, arguments.text("dashboard"), rviz)
     if out is not None:
-        spare_a_recording(out)
-        prepare_folder(out, scenario)
+        open_for_a_base(out, scenario, arguments.flag("overwrite"))
     return [
         *common.warnings(*scenario.warnings),
         *(common.node(process, loopback) for process in processes),

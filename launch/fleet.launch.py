@@ -23,6 +23,7 @@ def generate_launch_description() -> LaunchDescription:
                 "speed", default_value="1.0", description="Simulated seconds for each real second."
             ),
             common.switch("rviz", False, "Start RViz."),
+            common.overwrite_argument(),
             common.dashboard_argument(),
             common.loopback_argument(),
             OpaqueFunction(function=_fleet),
@@ -36,7 +37,7 @@ def _fleet(context: LaunchContext) -> list[Action]:
     common.require_packages(*["rviz2"] * rviz)
     scenario, out, speed = arguments.scenario(), arguments.path("out"), arguments.positive("speed")
     processes = fleet_processes(scenario, out, speed, arguments.text("dashboard"), markers=rviz)
-    prepare_folder(out, scenario)
+    prepare_folder(out, scenario, overwrite=arguments.flag("overwrite"))
     return [
         *common.warnings(*scenario.warnings),
         *(common.node(process, loopback) for process in processes),

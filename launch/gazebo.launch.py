@@ -29,6 +29,7 @@ def generate_launch_description() -> LaunchDescription:
             common.switch("rviz", False, "Start RViz."),
             common.switch("upstream_model", False, "Take the robots from turtlebot3_gazebo."),
             *nav2_arguments(),
+            common.overwrite_argument(),
             common.dashboard_argument(),
             common.loopback_argument(),
             OpaqueFunction(function=_mission),
@@ -55,7 +56,7 @@ def _mission(context: LaunchContext) -> list[Action]:
     )
     actions = common.warnings(*scenario.warnings, *gazebo_warnings(scenario))
     processes = gazebo_processes(scenario, out, gazebo, common.scratch_folder(actions), options)
-    prepare_folder(out, scenario)
+    prepare_folder(out, scenario, overwrite=arguments.flag("overwrite"))
     for name in scenario.starts if with_nav2 else ():
         actions += nav2(arguments, scenario, name, use_sim_time=True, is_real=False)
     return [

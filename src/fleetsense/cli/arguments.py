@@ -15,6 +15,7 @@ from fleetsense.cli import (
     operator,
     pose,
     readings,
+    report,
 )
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
@@ -44,6 +45,7 @@ def parser() -> argparse.ArgumentParser:
     _add_replay_arguments(replay)
     _add_sweep_arguments(sweep)
     _add_map_arguments(add(maps.map))
+    report.add_arguments(add(report.report))
     for subparser in (run, sim, check, sweep):
         subparser.add_argument("path", metavar="SCENARIO", type=Path, help="a YAML file")
     world = add(commands.world)
@@ -119,6 +121,10 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument(
         "--store", metavar="FILE", type=Path, help="read this file, which no mapper is using"
     )
+    for subparser in (run, sim, replay, export):
+        subparser.add_argument(
+            "--overwrite", action="store_true", help="even delete a real fleet's records there"
+        )
     checkup = _add_doctor_arguments(add(doctor.doctor))
     cancel = add(operator.cancel)
     cancel.add_argument("event_id", metavar="ID", help="the event's name")

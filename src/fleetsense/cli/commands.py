@@ -1,5 +1,6 @@
 """One function for each command. Its docstring is the command's help."""
 
+import math
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -34,12 +35,20 @@ BUILT_IN, GAZEBO = "builtin", "gazebo"
 
 
 def run(
-    path: Path, out: Path, speed: float, domain: int | None, dashboard: str, world: str = BUILT_IN
+    path: Path,
+    out: Path,
+    speed: float,
+    domain: int | None,
+    dashboard: str,
+    world: str = BUILT_IN,
+    overwrite: bool = False,
 ) -> int:
     """Run a mission as ROS 2 processes, in the built-in world or in Gazebo."""
     scenario = load(path)
     if world == BUILT_IN:
-        return _run(scenario, fleet_processes(scenario, out, speed, dashboard), out, domain)
+        return _run(
+            scenario, fleet_processes(scenario, out, speed, dashboard), out, domain, overwrite
+        )
     gazebo, options = find_gazebo(), GazeboOptions(speed=speed, dashboard=dashboard, is_alone=True)
     for warning in gazebo_warnings(scenario):
         warn(warning)
@@ -47,10 +56,12 @@ def run(
         warn("Gazebo's lidar needs an EGL driver; sudo apt install libegl-mesa0 libgl1-mesa-dri")
     with TemporaryDirectory(prefix="fleetsense-") as scratch:
         processes = gazebo_processes(scenario, out, gazebo, Path(scratch), options)
-        return _run(scenario, processes, out, domain)
+        return _run(scenario, processes, out, domain, overwrite)
 
 
-def _run(scenario: Scenario, processes: list[Process], out: Path, domain: int | None) -> int:
+def _run(
+    scenario: Scenario, processes: list[Process], out: Path, domain: int | None, overwrite: bool
+) -> int:
     path = scenario.path
     if len(processes) > MOST_PROCESSES:
         raise InputError(
@@ -61,7 +72,7 @@ def _run(scenario: Scenario, processes: list[Process], out: Path, domain: int | 
         raise InputError(f"{path}: deploy.ranges_only: works in 'fleetsense sim' alone")
     require_ros()
     with claim_domain(domain) as claimed:
-        prepare_folder(out, scenario)
+        prepare_folder(out, scenario, overwrite=overwrite)
         print(f"Starting {_describe(scenario)}, on loopback in ROS domain {claimed}.")
         print(f"Raise an event with: fleetsense event --domain {claimed} X Y", flush=True)
         environment = loopback_environment(claimed)
@@ -77,11 +88,11 @@ def _run(scenario: Scenario, processes: list[Process], out: Path, domain: int | 
     return 0 if interruption is None else exit_code(interruption)
 
 
-def sim(path: Path, out: Path) -> int:
+def sim(path: Path, out: Path, overwrite: bool = False) -> int:
     """Run a mission in the simulator, without ROS."""
     scenario = load(path)
-    spare_a_recording(out)
-    prepare_folder(out, scenario)
+    spare_a_recording(out, overwrite)
+    prepare_folder(out, scenario, overwrite=overwrite)
     print(f"Simulating {_describe(scenario)}.")
     try:
         with closing(MissionLog(scenario, out)) as log:
@@ -155,10 +166,10 @@ def _describe(scenario: Scenario) -> str:
         events += f", besides {len(scenario.recurring)} recurring,"
     sensors = len(scenario.sensor_places)
     fleet = counted(robots, "robot") + (f", {counted(sensors, 'static sensor')}" if sensors else "")
-    return (
-        f"{fleet} and {events} on "
-        f"{scenario.field.area:,.0f} square metres for {scenario.duration:g} s"
-    )
+    if scenario.endless_rate:
+        events = f"{scenario.endless_rate:g} events a second"
+    length = f"for {scenario.duration:g} s" if math.isfinite(scenario.duration) else "without end"
+    return f"{fleet} and {events} on {scenario.field.area:,.0f} square metres {length}"
 
 
 def print_results(out: Path) -> None:

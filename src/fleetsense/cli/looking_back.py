@@ -28,6 +28,7 @@ def replay(
     domain: int | None,
     dashboard: str,
     allow_code: bool,
+    overwrite: bool = False,
 ) -> int:
     """Rebuild a mission's results from its bag; publish it, or ask what if."""
     require_bag_reader()
@@ -47,7 +48,7 @@ def replay(
                 raise InputError(
                     f"{path}: lacks /fleet/ground_truth, so there is no mission to change"
                 )
-            rebuild_from_odometry(bag, out)
+            rebuild_from_odometry(bag, out, overwrite)
             print_results(out)
             if publish:
                 _publish(bag, None, out, rate, domain, dashboard)
@@ -56,7 +57,7 @@ def replay(
             if changes:
                 # Nothing is overwritten for a change that is wrong.
                 changed_scenario(file, dict(changes))
-            rebuild(bag, load_scenario(file), out)
+            rebuild(bag, load_scenario(file), out, overwrite)
             print_results(out)
             if changes:
                 print(f"\n{what_if(bag, file, dict(changes), out)}\nSee {out / WHAT_IF / REPORT}")

@@ -10,6 +10,8 @@ from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.packages import require_bag_reader
 from fleetsense.field import Field
 from fleetsense.field.nav2_map import is_a_map
+from fleetsense.record.folder import READINGS
+from fleetsense.record.tables import joined
 from fleetsense.study.maps import table_readings
 from fleetsense.study.maps.export import Mapped, write_maps
 from fleetsense.study.maps.series import Series, estimate_series, floor_around
@@ -40,9 +42,14 @@ def map(
 ) -> int:
     """Make a map of each quantity in a table of readings, or in a bag."""
     floor = _read_floor(floor_file) if floor_file else None
-    if path.is_dir() and (path / "readings.csv").is_file() and not topics:
-        path = path / "readings.csv"
-    if path.is_dir() or path.suffix.lower() in _OF_A_BAG or path.name == "metadata.yaml":
+    if path.is_dir() and (path / READINGS).is_file() and not topics:
+        _refuse(path, "a table", field=field, poses=poses)
+        with joined(path, READINGS) as table:
+            found = table_readings.read_series(
+                table, quantities, sheet, bool(lag or half_life), warn
+            )
+        path = path / READINGS
+    elif path.is_dir() or path.suffix.lower() in _OF_A_BAG or path.name == "metadata.yaml":
         _refuse(path, "a bag", sheet=sheet)
         found, floor = _from_bag(path, quantities, topics, field, poses, floor)
     else:

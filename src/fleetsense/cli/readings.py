@@ -7,12 +7,18 @@ from pathlib import Path
 from fleetsense.client import FleetClient
 from fleetsense.core.errors import InputError
 from fleetsense.measurements.messages import Reading
+from fleetsense.record.folder import READINGS, ROTATED, spare_real_records
 from fleetsense.record.readings_store import ReadingsStore
 from fleetsense.record.readings_table import HEADER, rows_of
 
 
 def readings(
-    out: Path, quantity: str, store: Path | None, domain: int | None, timeout: float
+    out: Path,
+    quantity: str,
+    store: Path | None,
+    domain: int | None,
+    timeout: float,
+    overwrite: bool = False,
 ) -> int:
     """Export the readings of a running fleet, or of a store."""
     if out.is_dir() or not out.parent.is_dir():
@@ -21,6 +27,10 @@ def readings(
         with out.open("rb") as earlier:
             if earlier.read(len(HEADER)).rstrip() != HEADER.rstrip().encode():
                 raise InputError(f"{out}: is in the way, and no table of readings; name another")
+        if out.resolve().name == READINGS and not overwrite:
+            # It may be the recording's own table, or a rotated one.
+            folder = out.resolve().parent
+            spare_real_records(folder.parents[1] if folder.parent.name == ROTATED else folder)
     if store is not None:
         count = _write(out, _stored(store, quantity.lower()))
     else:

@@ -71,7 +71,7 @@ class Bag:
         self.path, self.warn = path, cache(warn)
         self.topics: dict[str, RecordedTopic] = {}
         self._blocks: list[_Block] = []
-        self._types: dict[str, Typestore] = {}
+        self._types: dict[tuple[str, str], Typestore] = {}
         warnings: list[str] = []
         self.folder, paths = find_files(path, warnings)
         self._size = sum(file.stat().st_size for file in paths)
@@ -205,8 +205,9 @@ class Bag:
 
     def _types_for(self, channel: Channel) -> Typestore:
         """A definition is parsed only when it is needed, so an unknown type harms no other."""
-        name = channel.msgtype
-        if name not in self._types:
+        # A recording that was resumed after an upgrade may define a type in two ways.
+        name, key = channel.msgtype, (channel.msgtype, channel.definition)
+        if key not in self._types:
             # Older bags hold no definitions; the standard types have not changed since.
             types = _standard_types()
             if name not in types.fielddefs:
@@ -218,8 +219,8 @@ class Bag:
                         f"{self.path}: {channel.topic}: has no definition of {name} that can be "
                         "read; record with ROS 2 Jazzy or later, with Fleetsense sourced"
                     ) from error
-            self._types[name] = types
-        return self._types[name]
+            self._types[key] = types
+        return self._types[key]
 
 
 @contextmanager

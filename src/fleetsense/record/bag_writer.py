@@ -14,7 +14,7 @@ import yaml
 
 from fleetsense.record import mcap_records
 from fleetsense.record.folder import replace_file
-from fleetsense.record.own_mcap import Contents, close_if_open, numbered_files
+from fleetsense.record.own_mcap import Contents, Described, close_if_open, numbered_files
 
 _METADATA_VERSION = 9
 _UNSET = {"sec": 0, "nsec": 0}
@@ -181,7 +181,7 @@ class BagWriter:
             path: (0 if path.stem == "bag_0" else each.start if each.counts else self._end)
             for path, each in files.items()
         }
-        counts, described = Counter[str](), {}
+        counts, described = Counter[str](), dict[str, Described]()
         for each in files.values():
             described |= {topic.topic: topic for topic in each.topics.values()}
             counts.update({each.topics[n].topic: count for n, count in each.counts.items()})
@@ -191,8 +191,8 @@ class BagWriter:
                     "name": name,
                     "type": topic.type_name,
                     "serialization_format": "cdr",
-                    "offered_qos_profiles": _qos_in(topic.notes["offered_qos_profiles"]),
-                    "type_description_hash": topic.notes["topic_type_hash"],
+                    "offered_qos_profiles": _qos_in(topic.notes.get("offered_qos_profiles", "[]")),
+                    "type_description_hash": topic.notes.get("topic_type_hash", ""),
                 },
                 "message_count": counts[name],
             }

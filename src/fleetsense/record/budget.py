@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fleetsense.record import folder as names
 from fleetsense.record.bag_writer import BagWriter
+from fleetsense.record.disk_use import folder_size
 from fleetsense.record.removals import note_removal
 from fleetsense.record.tables import parts, span_of
 
@@ -42,7 +43,7 @@ class Budget:
 
     def enforce(self, bag: BagWriter | None, removed: dict[str, float]) -> None:
         """Notes in `removed` up to which time each kind of record is gone."""
-        size, candidates = size_of(self._folder), self._candidates(bag)
+        size, candidates = folder_size(self._folder), self._candidates(bag)
         while size > _FILLED * self._most and (each := next(candidates, None)):
             # The history is small, and goes only if the budget itself is at stake.
             if each.kind in _HISTORY and size <= (1 - SHARE_OF_A_PART) * self._most:
@@ -89,15 +90,6 @@ class Budget:
             some = files[first : first + _CAPTURES_AT_ONCE]
             name = f"{names.CAPTURE_FILES}/{some[0].name} to {some[-1].name}"
             yield _Removable(names.CAPTURE_FILES, name, None, partial(_unlink, some))
-
-
-def size_of(folder: Path) -> int:
-    total = 0
-    for parent, _, files in os.walk(folder):
-        for name in files:
-            with suppress(OSError):
-                total += os.lstat(os.path.join(parent, name)).st_size
-    return total
 
 
 def _unlink(paths: list[Path], remove: Callable[[Path], object] = Path.unlink) -> int:

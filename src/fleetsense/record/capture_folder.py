@@ -67,7 +67,9 @@ def captures_in(table: Iterable[Row]) -> Iterator[tuple[Capture, str]]:
 
 
 def _capture_in(row: Row) -> tuple[Capture, str]:
-    event_id, name, robot, detail = (from_text(row[k]) for k in ("event", "name", "robot", "detail"))
+    event_id, name, robot, detail = (
+        from_text(row[k]) for k in ("event", "name", "robot", "detail")
+    )
     # The table may be a stranger's, and must not name a file elsewhere.
     found = re.fullmatch(rf"{CAPTURE_FILES}/\d+\.(\w+)", row["file"])
     time, position = float(row["time"]), (float(row["x"]), float(row["y"]))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fleetsense.core.errors import InputError
 from fleetsense.record.figures import RobotTotals, Totals
-from fleetsense.record.folder import BAG, RECORDED_SCENARIO, RECORDING, replace_file
+from fleetsense.record.folder import RECORDED_SCENARIO, RECORDING, replace_file
 from fleetsense.record.mission_time import Origin
 from fleetsense.record.own_mcap import first_track_entry, numbered_files
 from fleetsense.record.provenance import RECORDING_FORMAT
@@ -56,10 +56,10 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
         return None
 
 
-def origins_in_bag(folder: Path) -> list[Origin]:
+def origins_in_bag(bag: Path) -> list[Origin]:
     """The bag has each track entry under the mission's time, and within it the clock's."""
     origins: list[Origin] = []
-    for time, clock in filter(None, map(first_track_entry, numbered_files(folder / BAG).values())):
+    for time, clock in filter(None, map(first_track_entry, numbered_files(bag).values())):
         if not origins or abs(clock - time - origins[-1][0]) > 1:
             origins.append((round(clock - time, 3), time if origins else 0.0))
     return origins

@@ -13,6 +13,7 @@ from scipy.spatial.distance import pdist
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, Health
+from fleetsense.core.protocol import BASE
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.dispatch.server.event_tracker import is_a_watch
 from fleetsense.record.truth import GroundTruth
@@ -67,6 +68,8 @@ class Totals:
 
     def add_alarms(self, alarms: Iterable[Alarm], kills: dict[str, float]) -> None:
         for alarm in (alarm for alarm in alarms if alarm.state is Health.FAILED):
+            if alarm.node.startswith(f"{BASE}/") and alarm.time >= kills.get(BASE, math.inf):
+                continue
             if alarm.time < kills.get(alarm.node, math.inf):
                 self.other_failures += 1
             else:
@@ -85,9 +88,12 @@ class Figures:
 
     @property
     def kills(self) -> dict[str, float]:
-        hosts = self._scenario.places.keys() | self.totals.robots.keys()
-        faults = self._scenario.faults
-        return {f.kill: f.at for f in faults if f.at < self.totals.time and f.kill in hosts}
+        """When the scenario first killed each host. Any process of the base counts as `base`."""
+        hosts, kills = self._scenario.places.keys() | self.totals.robots.keys(), dict[str, float]()
+        for fault in (fault for fault in self._scenario.faults if fault.at < self.totals.time):
+            host = fault.kill if fault.kill in hosts else BASE
+            kills[host] = min(fault.at, kills.get(host, math.inf))
+        return kills
 
     def add(self, truth: GroundTruth) -> None:
         totals, before = self.totals, self._places
@@ -133,7 +139,8 @@ class Figures:
             "longest_response": _rounded(totals.longest_wait),
             "distance": _rounded(sum(own.distance for own in totals.robots.values())),
             "least_separation": _rounded(totals.least_separation),
-            "contacts": totals.earlier_contacts + sum(own.contacts for own in totals.robots.values()),
+            "contacts": totals.earlier_contacts
+            + sum(own.contacts for own in totals.robots.values()),
             "kills": [
                 {
                     "robot": name,
@@ -141,6 +148,7 @@ class Figures:
                     "reported_after": _rounded(totals.reported_at.get(name, math.inf) - at),
                 }
                 for name, at in kills.items()
+                if name != BASE
             ],
             "other_failures": totals.other_failures,
             "robots": {

@@ -73,7 +73,9 @@ def prepare_folder(
     try:
         is_ours = holds_results(folder)
         names = (*_ALL, *_OF_A_LONG_MISSION) if _has_checkpoint(folder) else _ALL
-        existing = [folder / name for name in names if name not in keep and (folder / name).exists()]
+        existing = [
+            folder / name for name in names if name not in keep and (folder / name).exists()
+        ]
         if not _has_checkpoint(folder) and _is_long(scenario):
             for path in filter(Path.exists, (folder / name for name in _OF_A_LONG_MISSION)):
                 raise InputError(f"{path}: is in the way, and not a result; choose another folder")

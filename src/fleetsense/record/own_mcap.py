@@ -5,16 +5,20 @@ import shutil
 import struct
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
+from fleetsense.core.errors import InputError
 from fleetsense.record import mcap_records
 from fleetsense.record.mcap_records import MAGIC, Opcode
 
 _HEAD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
 _FOOTER = struct.Struct("<BQQQI")
 _WHILE_RECORDING = {Opcode.HEADER, Opcode.SCHEMA, Opcode.CHANNEL, Opcode.MESSAGE}
+_OUR_WRITERS = "fleetsense", "mcap-python"
+"""The first release wrote with that library."""
 _LONGEST_TORN_END = 4096
 """More than this after the last whole record is kept aside, as it may hold whole ones."""
 
@@ -70,10 +74,13 @@ class Contents:
 
 
 def close_if_open(path: Path) -> Contents | None:
-    """Gives the file a proper ending after its last whole record. None if it is not ours."""
+    """Gives the file a proper ending after its last whole record. None if it has no beginning."""
     with path.open("r+b") as file:
-        if file.read(len(mcap_records.beginning())) != mcap_records.beginning():
+        if (writer := _writer(file)) is None:
             return None
+        if not writer.startswith(_OUR_WRITERS):
+            cure = "move its folder away, or choose another for the results"
+            raise InputError(f"{path}: was not recorded by Fleetsense; {cure}")
         if (summary := _summary(file)) is not None:
             return summary
         contents, whole = Contents(), file.seek(len(MAGIC))
@@ -99,7 +106,8 @@ def first_track_entry(path: Path) -> tuple[float, float] | None:
     contents = Contents()
     try:
         with path.open("rb") as file:
-            file.seek(len(MAGIC))
+            if not (_writer(file) or "").startswith(_OUR_WRITERS):
+                return None
             for opcode, body in _records(file):
                 if opcode != Opcode.MESSAGE:
                     contents.add_record(opcode, body)
@@ -118,6 +126,14 @@ def numbered_files(bag: Path) -> dict[int, Path]:
     """In the order of their recording."""
     found = ((path.stem.removeprefix("bag_"), path) for path in bag.glob("bag_*.mcap"))
     return dict(sorted((int(number), path) for number, path in found if number.isdecimal()))
+
+
+def _writer(file: BinaryIO) -> str | None:
+    with suppress(struct.error, ValueError, StopIteration):
+        if file.read(len(MAGIC)) == MAGIC:
+            _, library = _texts(next(_records(file))[1])
+            return library
+    return None
 
 
 def _summary(file: BinaryIO) -> Contents | None:

@@ -47,7 +47,7 @@ class PatrolWaits:
         self._is_attended, self._left_at[attended] = attended, self._time
         return rows
 
-    def take_up(self, rows: Iterable[dict[str, str]], start: float = 0.0) -> None:
+    def take_up(self, rows: Iterable[dict[str, str]], start: float = 0.0, end: float = 0.0) -> None:
         """Counts the visits in rows of `patrol.csv`, at the points that the patrol still has."""
         numbers = {(str(x), str(y)): n for n, (x, y) in enumerate(self._checkpoints.points)}
         self._left_at[:] = start
@@ -57,6 +57,7 @@ class PatrolWaits:
                 self._left_at[point] = self._time - float(row["wait"])
                 self._visit(point)
                 self._left_at[point] = self._time
+        self._time = max(self._time, end)
 
     def skip_to(self, time: float) -> None:
         """Nobody knows who came in a gap of the records, so the waits begin again."""

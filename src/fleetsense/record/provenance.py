@@ -26,7 +26,9 @@ class FolderLock:
         except BlockingIOError as error:
             self.close()
             cure = "stop that one, or choose another folder"
-            raise InputError(f"{folder}: another mission is being recorded there; {cure}") from error
+            raise InputError(
+                f"{folder}: another mission is being recorded there; {cure}"
+            ) from error
         except OSError:
             pass  # Some network drives cannot lock a folder.
 

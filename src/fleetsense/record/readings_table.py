@@ -6,8 +6,8 @@ from pathlib import Path
 
 from fleetsense.core.protocol import Message
 from fleetsense.measurements.messages import Alert, Reading, Readings
-from fleetsense.record.folder import ALERTS, READINGS, as_text, csv_text, from_text, replace_file
 from fleetsense.record.checkpoint import Checkpoint
+from fleetsense.record.folder import ALERTS, READINGS, as_text, csv_text, from_text, replace_file
 from fleetsense.record.history import readable
 from fleetsense.record.tables import Row, Table, rows_in
 

@@ -22,7 +22,6 @@ from fleetsense.record.folder import (
     holds_results,
     prepare_folder,
     read_summary,
-    
 )
 from fleetsense.record.history import alarms_in, events_in, truth_in
 from fleetsense.record.provenance import FolderLock
@@ -64,7 +63,7 @@ def resume(folder: Path, scenario: Scenario, is_real: bool) -> Resumption:
         mend(folder / TRACK)
     except OSError as error:
         raise InputError(f"{folder}: cannot be resumed ({error}); choose another folder") from error
-    checkpoint.origins = checkpoint.origins or origins_in_bag(folder)
+    checkpoint.origins = checkpoint.origins or origins_in_bag(folder / BAG)
     tally, totals = Tally(scenario, checkpoint.totals), checkpoint.totals
     has_begun = bool(totals.time or totals.robots)
     counters = {name: (own.contacts, own.counter) for name, own in totals.robots.items()}

@@ -3,8 +3,10 @@
 import csv
 import math
 import os
+import tempfile
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -67,9 +69,23 @@ def files_of(folder: Path, name: str) -> list[Path]:
     return [each / name for each in (*parts(folder), folder) if (each / name).is_file()]
 
 
-def rows(
-    folder: Path, name: str, start: float = -math.inf, end: float = math.inf
-) -> Iterator[Row]:
+@contextmanager
+def joined(folder: Path, name: str) -> Iterator[Path]:
+    """A whole table as one file, for a reader that takes no other."""
+    first, *later = files_of(folder, name)
+    if not later:
+        yield first
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        with Path(scratch, name).open("wb") as whole:
+            for path in (first, *later):
+                with path.open("rb") as file:
+                    lines = islice(file, path != first, None)
+                    whole.writelines(line for line in lines if line.endswith(b"\n"))
+        yield Path(scratch, name)
+
+
+def rows(folder: Path, name: str, start: float = -math.inf, end: float = math.inf) -> Iterator[Row]:
     """Of a whole table, rotated or not, those whose time lies in a stretch."""
     for path in files_of(folder, name):
         yield from (row for row in rows_in(path) if start <= float(row["time"]) <= end)

@@ -14,12 +14,13 @@ from fleetsense.ros.conversions import type_name
 
 
 def open_bag(path: Path, topics: Mapping[str, tuple[Any, QoSProfile]]) -> BagWriter:
-    def describe(message_type: Any, qos: QoSProfile) -> BagTopic:
-        reliable = qos.reliability == ReliabilityPolicy.RELIABLE
-        latched = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
-        return BagTopic(installed_type(type_name(message_type)), qos.depth, reliable, latched)
+    return BagWriter(path, {name: bag_topic(kind, qos) for name, (kind, qos) in topics.items()})
 
-    return BagWriter(path, {name: describe(kind, qos) for name, (kind, qos) in topics.items()})
+
+def bag_topic(message_type: Any, qos: QoSProfile) -> BagTopic:
+    reliable = qos.reliability == ReliabilityPolicy.RELIABLE
+    latched = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
+    return BagTopic(installed_type(type_name(message_type)), qos.depth, reliable, latched)
 
 
 @cache

@@ -181,7 +181,7 @@ def simulated_processes(
     # The watchdog lasts as long as the mission, so it needs no process and no file of its own.
     watchdog: Parameters = {"with_watchdog": True, "supervised": True, "incidents": ""}
     return [
-        Process("mission", common | watchdog | {"out": str(out.absolute())}),
+        Process("mission", common | watchdog | {"out": str(out.absolute()), "simulated": True}),
         *_base_protocols(scenario, common, out, kills),
         *dashboard_processes(scenario.path, dashboard),
         *([Process("markers", common)] if markers else []),
@@ -201,7 +201,7 @@ def _base_protocols(
     own = {name: dict(kills.get(name, {})) for name in (DISPATCHER, MAPPER)}
     own["monitor"] = dict(kills.get(SINK, {}))
     if out is not None:
-        # A recorded mission starts afresh: an older journal would know its events as served.
+        # They belong to the recording: a new one starts afresh, and a resumed one goes on.
         own[DISPATCHER]["journal"] = str((out / JOURNAL).absolute())
         own[MAPPER]["store"] = str((out / STORE).absolute())
         own[DEMAND_LEARNER] = {"store": str((out / DEMAND).absolute())}

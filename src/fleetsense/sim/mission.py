@@ -1,6 +1,6 @@
 """A whole mission in the simulator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import cast
 
@@ -32,6 +32,7 @@ from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.robot.messages import Velocity
 from fleetsense.robot.pose.relocalisation import LastPose
 from fleetsense.scenario import Event, Scenario
+from fleetsense.scenario.events import endless_events
 from fleetsense.scenario.faults import SECONDS_TO_RESTART, Fault
 from fleetsense.sim.disks import Disks
 from fleetsense.sim.latches import Latches
@@ -74,6 +75,7 @@ class Simulation:
                 self.stimulate if scenario.detects and not event.by_operator else self.raise_event
             )
             self.network.at(event.time, partial(happen, event))
+        self._book_next(endless_events(scenario))
         for change in scenario.missions:
             self.network.at(change.at, partial(self.set_mission, change.mission))
         for fault in scenario.faults:
@@ -211,6 +213,13 @@ class Simulation:
         # Under ROS the sink's alarms are latched, so a process that starts gets them again.
         for alarm in self._alarms.values() if Alarm in started.listens else ():
             self.network.deliver(self._base, alarm)
+
+    def _book_next(self, events: Iterator[Event]) -> None:
+        """One at a time, as they have no end."""
+        if (event := next(events, None)) is not None:
+            happen = self.stimulate if self._scenario.detects else self.raise_event
+            self.network.at(event.time, partial(happen, event))
+            self.network.at(event.time, partial(self._book_next, events))
 
     def _count_traffic(self, before: int) -> None:
         now, sent = self.network.now, self.network.transmissions

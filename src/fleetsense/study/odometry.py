@@ -33,14 +33,14 @@ _MOST_ROBOTS = 1000
 _STEPS_AT_ONCE = 1000
 
 
-def rebuild_from_odometry(bag: Bag, out: Path) -> None:
+def rebuild_from_odometry(bag: Bag, out: Path, overwrite: bool = False) -> None:
     """Each robot's track is in its own odometry frame, and its energy is unknown."""
     bag.must_not_be_replaced_in(out)
     tracks = read_tracks(bag)
     steps = _steps(bag, tracks)
     scenario = _frame(bag, tracks, int(steps[-1]) / _STEPS_A_SECOND)
-    spare_a_recording(out)
-    prepare_folder(out, scenario)
+    spare_a_recording(out, overwrite)
+    prepare_folder(out, scenario, overwrite=overwrite)
     with closing(MissionLog(scenario, out, quiet=True, odometry_only=True)) as log:
         for truth in with_progress(_resampled(tracks, steps), "Writing the track", len(steps)):
             log.record(truth)

@@ -1,6 +1,8 @@
 """Rebuilds a mission's results from its bag, and asks what would have happened otherwise."""
 
+import math
 import tempfile
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -8,10 +10,11 @@ from itertools import chain
 from pathlib import Path
 
 from fleetsense.core.errors import InputError
-from fleetsense.core.protocol import Message
+from fleetsense.core.protocol import MOST_SECONDS, Message
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.dispatch.server.event_tracker import is_a_watch
 from fleetsense.record.bag_reader import OUR_PACKAGE, Bag
+from fleetsense.record.checkpoint import origins_in_bag
 from fleetsense.record.folder import (
     WHAT_IF,
     csv_text,
@@ -20,7 +23,8 @@ from fleetsense.record.folder import (
     replace_file,
     spare_a_recording,
 )
-from fleetsense.record.mission_time import MissionTime
+from fleetsense.record.mission_time import MissionTime, Origin
+from fleetsense.record.own_mcap import first_track_entry, numbered_files
 from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Event, Scenario, load_scenario
 from fleetsense.scenario.bundle import ScenarioBundle
@@ -42,21 +46,42 @@ def scenario_file(bag: Bag, given: Path | None, allow_code: bool = False) -> Ite
     if given is not None:
         yield given
         return
-    bundle = next(bag.ours([ScenarioBundle]), None)
+    # It may have been changed at a restart.
+    bundle = next(iter(deque(bag.ours([ScenarioBundle]), maxlen=1)), None)
     if bundle is None:
         raise InputError(f"{bag.path}: has no /fleet/scenario; name its scenario with --scenario")
     with tempfile.TemporaryDirectory() as folder:
         yield bundle.unpack(Path(folder), allow_code)
 
 
-def rebuild(bag: Bag, scenario: Scenario, out: Path) -> None:
+def rebuild(bag: Bag, scenario: Scenario, out: Path, overwrite: bool = False) -> None:
     bag.must_not_be_replaced_in(out)
-    spare_a_recording(out)
-    prepare_folder(out, scenario)
+    spare_a_recording(out, overwrite)
+    origins = _origins(bag)
+    if any(origin > MOST_SECONDS for origin, _ in origins) and not scenario.names_duration:
+        scenario = replace(scenario, duration=math.inf)
+    scenario = _within(bag, scenario)
+    prepare_folder(out, scenario, overwrite=overwrite)
     with closing(MissionLog(scenario, out, quiet=True)) as log:
+        log.mission_time.origins += origins
         kinds: tuple[type[Message], ...] = MissionLog.listens
         for message in bag.ours(kinds):
             log.record(message)
+
+
+def _origins(bag: Bag) -> list[Origin]:
+    """Times count from the first start, even if the budget has removed the bag's first files."""
+    return [origin for origin in origins_in_bag(bag.folder)[:1] if origin[0] > MOST_SECONDS]
+
+
+def _within(bag: Bag, scenario: Scenario) -> Scenario:
+    """Without the events from before the files that the budget has left."""
+    files = numbered_files(bag.folder)
+    first = first_track_entry(files[min(files)]) if files and 0 not in files else None
+    if first is None:
+        return scenario
+    bag.warn(f"{bag.path}: begins at {first[0]:.10g} s of its mission; earlier files are gone")
+    return replace(scenario, events=tuple(e for e in scenario.events if e.time >= first[0]))
 
 
 def changed_scenario(path: Path, changes: Mapping[str, str]) -> Scenario:
@@ -65,6 +90,8 @@ def changed_scenario(path: Path, changes: Mapping[str, str]) -> Scenario:
     subjects = [key.partition(".")[0] for key in changes if key.endswith(".algorithm")]
     typed = frozenset((subject, getattr(scenario, subject).algorithm) for subject in subjects)
     scenario = replace(scenario, loader=replace(scenario.loader, typed=typed))
+    if "duration" in changes and math.isinf(scenario.duration):
+        raise InputError("--what-if duration: a what-if must end; give seconds")
     check_algorithms(scenario)
     return scenario
 
@@ -74,7 +101,7 @@ def what_if(bag: Bag, path: Path, changes: Mapping[str, str], out: Path) -> str:
     recorded, happened = load_scenario(path), read_summary(out)
     raised: dict[str, EventStatus] = {}
     cancelled = set()
-    convert = MissionTime().convert
+    convert = MissionTime(_origins(bag)).convert
     for event in chain.from_iterable(map(convert, bag.ours([EventStatus, GroundTruth]))):
         if not isinstance(event, EventStatus):
             continue
@@ -92,7 +119,7 @@ def what_if(bag: Bag, path: Path, changes: Mapping[str, str], out: Path) -> str:
     )
     changed = changed_scenario(path, changes)
     duration = changed.duration if "duration" in changes else happened["time"]
-    scenario = replace(changed, events=tuple(events), duration=duration)
+    scenario = replace(changed, events=tuple(events), duration=duration, endless_rate=0.0)
 
     folder = out / WHAT_IF
     prepare_folder(folder, scenario)

@@ -4,6 +4,7 @@ import csv
 import hashlib
 import itertools
 import json
+import math
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -49,6 +50,9 @@ def sweep(
     files: set[Path] = set()
     for case in cases:
         changed = load_scenario(scenario.path, dict(zip(varied, case, strict=True)))
+        if math.isinf(changed.duration):
+            cure = "give seconds, or add such as --vary duration=3600"
+            raise InputError(f"{scenario.path}: duration: a sweep's runs must end; {cure}")
         check_algorithms(changed)
         files.update(source_files(changed))
         for subject, name in user_algorithms(changed).items():

@@ -15,7 +15,8 @@ from fleetsense.record.truth import GroundTruth
 from fleetsense.scenario import Scenario
 from fleetsense.view.findings import REPORT, Findings
 from fleetsense.view.progress import ProgressDisplay
-from fleetsense.view.report import recorded_findings, write_report
+from fleetsense.view.recorded import Recorded
+from fleetsense.view.report import write_report
 
 
 class MissionLog:
@@ -46,7 +47,7 @@ class MissionLog:
         origins = self.recorder.checkpoint.origins
         self.mission_time = MissionTime(origins, resumption.time if resumption else None)
         self._findings = (
-            recorded_findings(folder, scenario) if resumption else Findings(scenario, REPORT)
+            Recorded(folder).findings(scenario) if resumption else Findings(scenario, REPORT)
         )
 
     def record(self, message: Message) -> None:

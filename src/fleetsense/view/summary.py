@@ -6,7 +6,10 @@ from typing import Any
 from fleetsense.core.health import Condition, FleetHealth
 from fleetsense.dispatch.messages import Status
 from fleetsense.missions.messages import MissionStatus
+from fleetsense.scenario.records import DAY
 from fleetsense.view.patrol import patrol_headline
+
+_GAPS_NAMED = 3
 
 
 def counted(number: int, noun: str) -> str:
@@ -18,9 +21,12 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
     others = [
         f"{events[s.value]} {s.value}" for s in Status if events[s.value] and s is not Status.SERVED
     ]
-    ending = "" if summary["complete"] else ", cut short"
+    ending = (
+        "" if summary["complete"] or summary.get("endless") or "from" in summary else ", cut short"
+    )
+    length = _length(summary["time"] - summary.get("from", 0))
     lines = {
-        "Mission": f"{summary['time']:g} s with {counted(len(summary['robots']), 'robot')}{ending}",
+        "Mission": f"{length} with {counted(len(summary['robots']), 'robot')}{ending}",
         "Events": ", ".join([f"{events['served']} of {events['total']} served", *others]),
     }
     if events["served"]:
@@ -31,14 +37,42 @@ def headlines(summary: dict[str, Any]) -> dict[str, str]:
     lines["Driven"] = f"{summary['distance']:.1f} m"
     if summary.get("odometry_only"):
         return {"Odometry": lines["Mission"], "Driven": lines["Driven"]}
-    lines["Contacts"] = str(summary["contacts"])
+    lines["Contacts"] = (
+        "not counted for a stretch" if summary["contacts"] is None else str(summary["contacts"])
+    )
     if summary["least_separation"] is not None:
         lines["Contacts"] += f"; robots' centres stayed {summary['least_separation']:.2f} m apart"
     failures = [_describe_kill(kill) for kill in summary["kills"]]
     if summary["other_failures"]:
         failures.append(f"{summary['other_failures']} reported that the scenario did not cause")
     lines["Failures"] = "; ".join(failures) or "none"
+    return lines | _about_the_records(summary)
+
+
+def _about_the_records(summary: dict[str, Any]) -> dict[str, str]:
+    lines = {}
+    if "from" in summary:
+        ends = summary.get("dates") or [_clock(summary[key]) for key in ("from", "time")]
+        lines["Stretch"] = "from {} to {}".format(*ends)
+    if gaps := summary.get("gaps"):
+        named = [f"{_clock(start)} to {_clock(end)}" for start, end in gaps[-_GAPS_NAMED:]]
+        total = _length(round(sum(end - start for start, end in gaps), 1))
+        lines["Gaps"] = f"{total} not recorded, in {counted(len(gaps), 'gap')}: " + ", ".join(
+            ["..."] * (len(gaps) > _GAPS_NAMED) + named
+        )
+    if removed := summary.get("removed"):
+        kinds = ", ".join(f"{kind} up to {_clock(until)}" for kind, until in removed.items())
+        lines["Removed"] = f"for the disk budget: {kinds}"
     return lines
+
+
+def _length(seconds: float) -> str:
+    return f"{seconds:g} s" if seconds <= DAY else f"{seconds / DAY:.1f} days"
+
+
+def _clock(seconds: float) -> str:
+    days, rest = divmod(int(seconds), int(DAY))
+    return f"{days}d " * bool(days) + f"{rest // 3600}:{rest // 60 % 60:02d}:{rest % 60:02d}"
 
 
 def mission_outcome(status: MissionStatus) -> str:

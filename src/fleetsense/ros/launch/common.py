@@ -87,6 +87,10 @@ def loopback_argument(default: bool = True) -> Action:
     return switch("loopback", default, "Keep all traffic on this computer.")
 
 
+def overwrite_argument() -> Action:
+    return switch("overwrite", False, "Delete what `out` holds, even a real fleet's records.")
+
+
 def dashboard_argument() -> Action:
     description = "The dashboard's HOST:PORT, or off."
     return DeclareLaunchArgument(
@@ -186,8 +190,7 @@ def _on_exit(
         return []
     if process.restarts and event.returncode == -signal.SIGKILL:
         return [node(process, loopback)]
-    # A second recording would replace the first.
-    broke_down = event.returncode not in (0, _BAD_INPUT) and process.executable != "mission"
+    broke_down = event.returncode not in (0, _BAD_INPUT)
     if process.is_service and broke_down:
         return [TimerAction(period=SECONDS_TO_RESTART, actions=[node(process, loopback)])]
     if not process.ends_the_run:

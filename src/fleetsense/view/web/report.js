@@ -8,7 +8,11 @@ const [originX, originY] = data.scene.bounds;
 // A track holds four whole numbers a frame: centimetres, centimetres, degrees and per mille.
 const placeAt = (track, index) => [originX + track[4 * index] / 100, originY + track[4 * index + 1] / 100];
 const chargeAt = (track, index) => (track[4 * index + 3] < 0 ? null : track[4 * index + 3] / 1000);
+const isPresent = (track, index) => track[4 * index + 3] !== -2;
+const [begin, finish] = data.span;
 const previewOf = async (key) => data.previews[key];
+
+const isCut = (from, to) => data.gaps.some(([start, end]) => start < to && end > from);
 
 function frameAt(index) {
   const time = data.times[index], alarms = data.alarms.filter((alarm) => alarm.time <= time);
@@ -17,12 +21,15 @@ function frameAt(index) {
   const events = data.events.filter((event) => event.time <= time).slice(-RECENT_EVENTS)
     .map((event) => (event.servedAt > time ? { ...event, status: "pending", reason: "" } : event));
   const first = Math.max(0, index - Math.floor(TRAIL_POINTS / data.robots.length));
-  const robots = data.robots.map(({ name, track }) => {
+  const robots = data.robots.flatMap(({ name, track }) => {
+    if (!isPresent(track, index)) return [];
+    let since = index;
+    while (since > first && isPresent(track, since - 1) && !isCut(data.times[since - 1], data.times[since])) since--;
     const task = events.find((event) => event.status === "pending" && event.robot === name);
     return {
       name, ...health(name), at: placeAt(track, index), yaw: (track[4 * index + 2] * Math.PI) / 180,
       charge: chargeAt(track, index), doing: task ? `event ${task.id}` : "",
-      trail: Array.from({ length: index - first + 1 }, (_, step) => placeAt(track, first + step)),
+      trail: Array.from({ length: index - since + 1 }, (_, step) => placeAt(track, since + step)),
     };
   });
   const sensors = data.sensors.map((s) => ({ ...s, ...health(s.name), awake: s.awake[Math.floor(index / data.sensorStride)] === "1" }));
@@ -31,22 +38,24 @@ function frameAt(index) {
 
 function plot(id, lines, time, { least = 0, most, dots } = {}) {
   const canvas = $(id), pen = fitCanvas(canvas), width = canvas.clientWidth, height = canvas.clientHeight;
-  const end = data.times.at(-1) || 1, peak = lines.reduce((top, line) => line.reduce((t, [, y]) => Math.max(t, y), top), 0);
+  const end = finish > begin ? finish : begin + 1, peak = lines.reduce((top, line) => line.reduce((t, [, y]) => Math.max(t, y), top), 0);
   const unit = 10 ** Math.floor(Math.log10(peak || 1)), top = most ?? Math.ceil((peak || 1) / unit) * unit;
-  const x = (t) => 42 + ((width - 50) * t) / end, y = (value) => height - 20 - ((height - 28) * (value - least)) / (top - least);
+  const x = (t) => 42 + ((width - 50) * (t - begin)) / (end - begin), y = (value) => height - 20 - ((height - 28) * (value - least)) / (top - least);
   const stroke = (points, colour, lineWidth = 1) => {
     pen.beginPath();
-    for (const [t, value] of points) pen.lineTo(x(t), y(value));
+    points.forEach(([t, value], n) => pen[n && lineWidth > 1 && isCut(points[n - 1][0], t) ? "moveTo" : "lineTo"](x(t), y(value)));
     Object.assign(pen, { strokeStyle: colour, lineWidth }).stroke();
   };
+  pen.fillStyle = "#e9c9c9";
+  for (const [from, to] of data.gaps) pen.fillRect(x(from), y(top), Math.max(1, x(to) - x(from)), y(least) - y(top));
   pen.fillStyle = "#5b6773";
   for (const share of [0, 0.5, 1]) {
-    const level = least + share * (top - least);
-    stroke([[0, level], [end, level]], "#dfe4ea");
+    const level = least + share * (top - least), moment = begin + share * (end - begin);
+    stroke([[begin, level], [end, level]], "#dfe4ea");
     Object.assign(pen, { textAlign: "right" }).fillText(Number(level.toPrecision(3)), 37, y(level) + 4);
-    Object.assign(pen, { textAlign: ["left", "center", "right"][2 * share] }).fillText(clock(share * end), x(share * end), height - 4);
+    Object.assign(pen, { textAlign: ["left", "center", "right"][2 * share] }).fillText(clock(moment), x(moment), height - 4);
   }
-  if (!lines.some((line) => line.length)) Object.assign(pen, { textAlign: "center" }).fillText("Nothing recorded", x(end / 2), height / 3);
+  if (!lines.some((line) => line.length)) Object.assign(pen, { textAlign: "center" }).fillText("Nothing recorded", x((begin + end) / 2), height / 3);
   lines.forEach((line, index) => {
     pen.fillStyle = colourOf(index);
     if (dots) for (const [t, value] of line) pen.fillRect(x(t) - 2.5, y(value) - 2.5, 5, 5);
