@@ -77,7 +77,9 @@ class Fleet(Roving):
 def fleet(write_scenario):
     def start(**keys):
         usual = {"field": {"size": [16, 10]}, "robots": {"poses": SPREAD_OUT}}
-        return Fleet(load_scenario(write_scenario(**usual | {"importance": {"learn": True}} | keys)))
+        return Fleet(
+            load_scenario(write_scenario(**usual | {"importance": {"learn": True}} | keys))
+        )
 
     return start
 

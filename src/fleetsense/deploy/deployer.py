@@ -38,6 +38,8 @@ class DeployContext:
     """Seconds in which a reading loses half its weight in the map."""
     learns: bool = False
     """Whether the base tells where events come, in `DemandBeacon`s."""
+    has_static_relays: bool = False
+    """Whether static sensors pass on the base's orders."""
 
     @property
     def range_on_the_floor(self) -> float:

@@ -86,6 +86,7 @@ def deployer(scenario: Scenario, name: str) -> Protocol:
         sensor=scenario.robot_sensor,
         importance=scenario.importance,
         learns=scenario.learns,
+        has_static_relays=bool(scenario.sensor_places),
         base=scenario.base,
         starts={robot: pose.xy for robot, pose in scenario.starts.items()},
         speed=scenario.robots.body.max_speed,

@@ -7,11 +7,13 @@ from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, FleetHealth, NodeHealth
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.core.state import FleetStop, RobotState
+from fleetsense.deploy.learning.messages import EventDemand
 from fleetsense.deploy.patrol.messages import PatrolStatus
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
 from fleetsense.scenario import Scenario
 from fleetsense.view.closures import LiveBuilding
+from fleetsense.view.demand import shown_demand
 from fleetsense.view.patrol import live_patrol
 
 _RECENT = 50
@@ -29,6 +31,7 @@ class LiveState:
         MissionStatus,
         FleetStop,
         PatrolStatus,
+        EventDemand,
     )
 
     def __init__(self, scenario: Scenario) -> None:
@@ -42,6 +45,7 @@ class LiveState:
         self._stopped = False
         self._building = LiveBuilding()
         self._patrol: PatrolStatus | None = None
+        self._demand: EventDemand | None = None
 
     def see_robot(self, name: str, state: RobotState) -> None:
         self._robots[name] = state
@@ -63,6 +67,8 @@ class LiveState:
             self._missions = message.missions
         elif isinstance(message, PatrolStatus):
             self._patrol = message
+        elif isinstance(message, EventDemand):
+            self._demand = message
         elif isinstance(message, FleetStop):
             self._stopped = message.stopped
 
@@ -81,6 +87,7 @@ class LiveState:
                 for name, place in self._scenario.sensor_places.items()
             ],
             "patrol": live_patrol(self._patrol, now),
+            "demand": shown_demand(self._demand),
             "links": [(places[a], places[b]) for a, b in polled if a in places and b in places],
             "events": [_event(event, origin) for event in self._events.values()],
             "alarms": [_alarm(alarm, origin) for alarm in self._alarms],

@@ -77,7 +77,9 @@ class Planner:
         apart = _CLEARANCES_APART * task.roadmap.space.radius
         search = DemandPosts(task, (yield from self._survey(task, part)), spots, apart)
         posts, headings = yield from (search.shift() if may_stay else search.plan())
-        if brief.settings.connected and not self._is_connected(np.vstack([posts, task.fixed])):
+        # A post at a hot spot is of no use if no order reaches it.
+        must_join = brief.settings.connected or not brief.has_static_relays
+        if must_join and not self._is_connected(np.vstack([posts, task.fixed])):
             search.keep_connected(_LINK_SHARE * brief.radio_range, brief.base)
             posts, headings = yield from (search.shift() if may_stay else search.plan())
         return posts, headings
