@@ -191,8 +191,10 @@ def test_a_whole_mission_answers_sooner_and_remembers_across_a_restart_of_the_ba
         duration=50,
     )
     first, _, last = settle(mission)
+    mission.run_to(48)
     assert first.served_at - first.time > 8
-    assert last.status is Status.SERVED and last.served_at - last.time < 3
+    assert last.status is Status.SERVED
+    assert last.served_at - last.time < 3
     assert [demand.events for demand in mission.seen(EventDemand)] == [0, 1, 2, 2, 3]
 
 
@@ -218,6 +220,7 @@ def test_the_file_keeps_events_and_a_damaged_one_is_set_aside(tmp_path):
         file = DemandFile(path, said.append)
         assert not file.read()
         file.write(events)
-    assert "learning starts afresh" in said[0] and "move it away" in said[1]
+    assert "learning starts afresh" in said[0]
+    assert "move it away" in said[1]
     assert (tmp_path / "demand.json.unread").read_text() == "{"
     assert path.read_text() == "[]"
