@@ -100,6 +100,12 @@ class Capturer:
             self._work(visit, is_there, position, now)
         return [*sent, *self._tell_the_driver(), *self._uploader.packets(now)]
 
+    def leap(self, seconds: float) -> None:
+        self._measured_at = {name: at + seconds for name, at in self._measured_at.items()}
+        if (visit := self._visit) is not None and visit.there_since is not None:
+            visit.there_since += seconds
+            visit.due = {name: at + seconds for name, at in visit.due.items()}
+
     def is_done(self, event_id: str, now: float) -> bool:
         if not self._wishes.applies_to(event_id):
             return True

@@ -28,7 +28,7 @@ _RECEIPT_DELAY = 0.1
 _OVERDUE_AFTER = 120.0
 _CHECK_PERIOD = 5.0
 _CLOCKS_DIFFER_BY = 5.0
-_MOST_EVENTS = 20_000
+_MOST_ENDED = 1_000
 _HAS_NOT_COME = "it has not come from"
 
 
@@ -43,6 +43,7 @@ class Collector(Protocol):
         self._events: dict[str, EventStatus] = {}
         self._awaited: dict[str, float] = {}
         """The served events that lack a capture, each with the time since which none has moved."""
+        self._ended: dict[str, None] = {}
         self._overdue: set[str] = set()
         self._told: dict[str, dict[str, Capture]] = {}
         self._assemblies: dict[str, Assembly] = {}
@@ -88,10 +89,15 @@ class Collector(Protocol):
                 sent += self._news(event_id)
         return sent
 
+    def leap(self, seconds: float) -> None:
+        self._awaited = {event_id: since + seconds for event_id, since in self._awaited.items()}
+
     def _on_event(self, event: EventStatus, now: float) -> list[Message]:
         before, self._events[event.id] = self._events.get(event.id), event
-        if len(self._events) > _MOST_EVENTS:
-            self._forget(next(iter(self._events)))
+        if event.status is Status.PENDING:
+            self._ended.pop(event.id, None)
+        else:
+            self._note_an_ending(event.id)
         if event.status is not Status.SERVED or (before and before.status is Status.SERVED):
             return []
         # One that is served when first seen is from the journal, perhaps from before any capture.
@@ -133,8 +139,8 @@ class Collector(Protocol):
         if all(capture.state is not CaptureState.AWAITED for capture in captures.values()):
             self._awaited.pop(event_id, None)
         before, self._told[event_id] = self._told.get(event_id, {}), captures
-        if len(self._told) > _MOST_EVENTS:
-            self._forget(next(iter(self._told)))
+        if event_id not in self._events:
+            self._note_an_ending(event_id)
         news: list[Message] = [
             self._store.with_data(capture)
             for name, capture in captures.items()
@@ -169,9 +175,15 @@ class Collector(Protocol):
         names = (f"visit{number}" for number in count(self._store.count_asked() + 1))
         return (n for n in names if not self._store.asked(n) and n not in self._wishes.written)
 
+    def _note_an_ending(self, event_id: str) -> None:
+        """Only the latest are remembered. A late capture of an older one is still stored."""
+        self._ended[event_id] = None
+        if len(self._ended) > _MOST_ENDED:
+            self._forget(next(iter(self._ended)))
+
     def _forget(self, event_id: str) -> None:
         self._overdue.discard(event_id)
-        for table in (self._events, self._awaited, self._told):
+        for table in (self._events, self._ended, self._awaited, self._told):
             table.pop(event_id, None)
 
 

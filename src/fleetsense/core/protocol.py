@@ -22,6 +22,8 @@ SINK = "base/monitor"
 MOST_SECONDS = 1e8
 TIME_SLACK = 1e-6
 """Times closer than this are equal; sums of periods are inexact."""
+_LATEST_COPY = 30_000
+"""Milliseconds by which a copy of a packet can be late."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,9 @@ class Protocol(ABC):
         self.next_wake = math.inf
         return []
 
+    def leap(self, seconds: float) -> None:  # noqa: B027
+        """The clock has been set forward by so much, though no time has passed."""
+
     def audience(self, packet: Packet, now: float) -> Collection[str] | None:
         """The hosts that need a packet, if not all in range do. Others may hear it all the same.
 
@@ -124,6 +129,11 @@ class Serial:
     def next(self, now: float) -> int:
         self._last = max(self._last + 1, int(now * 1000))
         return self._last
+
+
+def is_news(number: int, known: int) -> bool:
+    """Compares a `Serial`'s numbers. One far below is no late copy: the sender's clock was set."""
+    return not known - _LATEST_COPY <= number <= known
 
 
 def next_multiple(now: float, period: float) -> float:

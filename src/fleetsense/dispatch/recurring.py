@@ -42,6 +42,7 @@ class Schedule:
         self._started: float | None = None
         self._latest: dict[Recurrence, EventStatus] = {}
         self._accepted: dict[Recurrence, str] = {}
+        self._raised: set[Recurrence] = set()
 
     def latest_ids(self) -> set[str]:
         """The events that must not be forgotten, or their entries would count from 1 again."""
@@ -50,11 +51,21 @@ class Schedule:
     def names(self, event_id: str) -> bool:
         return "@" in event_id and any(each.is_occurrence(event_id) for each in self._recurrences)
 
+    def leap(self, seconds: float) -> None:
+        """What was counted on this process's clock keeps its rhythm."""
+        if self._started is not None:
+            self._started += seconds
+        for entry in self._raised:
+            latest = self._latest[entry]
+            self._latest[entry] = replace(latest, time=latest.time + seconds)
+
     def note(self, event: EventStatus) -> None:
         """Is shown each event that the dispatcher takes, from its journal too."""
         for entry in self._recurrences if "@" in event.id else ():
             if entry.is_occurrence(event.id):
                 self._latest[entry] = event
+                if self._started is not None and not entry.daily:
+                    self._raised.add(entry)
                 if event.status is Status.PENDING:
                     self._accepted[entry] = event.id
 
@@ -65,6 +76,9 @@ class Schedule:
             self._started = now if now > MOST_SECONDS else 0.0
         for entry in self._recurrences:
             latest = self._latest.get(entry)
+            if latest is not None and latest.time > now + MOST_LATENESS:
+                # The clock has gone back since the journal was written.
+                latest = replace(latest, time=min(now, self._started))
             if entry.daily:
                 which, due = _time_of_day(entry, now + TIME_SLACK)
             else:

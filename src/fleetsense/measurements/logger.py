@@ -94,6 +94,11 @@ class Logger(Protocol):
         self.next_wake = min(self._tick_at, self._send_at)
         return sent
 
+    def leap(self, seconds: float) -> None:
+        if self._place is None:
+            self._skew -= seconds
+        self._first_try_at += seconds
+
     def _on_sample(self, sample: Sample, now: float) -> list[Message]:
         check = self._checks[sample.quantity]
         if not check.quantity.use_stamp:
@@ -113,7 +118,7 @@ class Logger(Protocol):
         for entry in waiting:
             (sample, time, arrived_at), check = entry, self._checks[entry.sample.quantity]
             if (place := self._place or self._poses.at(time)) is not None:
-                stamp = arrived_at if sample.time is None else sample.time
+                stamp = arrived_at if sample.time is None else sample.time - self._skew
                 reading = Reading(stamp, self._name, sample.quantity, place, sample.value)
                 check.follow(reading)
                 if self.backlog.add(reading, check.quantity.buffer):

@@ -1,8 +1,9 @@
 """The base's part in missions: it chooses sensors, schedules the rest, and tells them all."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -10,13 +11,22 @@ from scipy.spatial import KDTree
 
 from fleetsense.allocate.algorithms import LOCAL_GREEDY, AllocateSettings
 from fleetsense.allocate.cover import Cover
-from fleetsense.core.errors import InputError, suggest
+from fleetsense.core.errors import FleetError, InputError, suggest
 from fleetsense.core.geometry import XY, Mask
 from fleetsense.core.health import Condition, FleetHealth, Health
 from fleetsense.core.loader import Loader
-from fleetsense.core.protocol import BASE, Message, Protocol, Serial, next_multiple, random_stream
+from fleetsense.core.protocol import (
+    BASE,
+    TIME_SLACK,
+    Message,
+    Protocol,
+    Serial,
+    next_multiple,
+    random_stream,
+)
 from fleetsense.dispatch.messages import WatchRequest
 from fleetsense.field.space import Space
+from fleetsense.missions.history import MissionHistory, Timed
 from fleetsense.missions.messages import (
     EVERYONE,
     Mission,
@@ -31,6 +41,8 @@ from fleetsense.schedule.timetable import repair
 
 # Seconds.
 _EAGER_FOR, _EAGER_PERIOD, _PERIOD = 10.0, 1.0, 10.0
+_FOR_THE_SENSORS = 10.0
+"""How long a restarted planner waits to hear of every sensor's battery before it plans."""
 _STAND_INS = {"pop": "serial", "pop-coverage": "greedy"}
 """What the base runs to estimate the coverage of a schedule that the sensors make themselves."""
 
@@ -70,20 +82,59 @@ class MissionPlanner(Protocol):
         self._began: float | None = None
         self._planned_at = -math.inf
         self._outbox: list[Message] = []
+        self._played: tuple[Timed, ...] = ()
+        self._seen_due = 0
+        self._save: Callable[[MissionHistory], None] = lambda history: None
+        self._has_resumed = self._owes_a_plan = self._is_saved = False
+        self._plan_by: float | None = None
+
+    def resume(
+        self, history: MissionHistory | None, save: Callable[[MissionHistory], None]
+    ) -> None:
+        """Goes on from a journal, and has each change saved before anyone hears of it."""
+        self._save = save
+        if history is not None:
+            self._began, self._played = history.began, history.played
+            self._missions = {mission.id: mission for mission in history.running}
+            self._is_saved = True
+            # Meanwhile the sensors keep to the plan that they have.
+            self._has_resumed, self._owes_a_plan = True, bool(history.running or history.played)
 
     def set_mission(self, mission: Mission, now: float) -> MissionStatus:
-        """Adds, changes or ends a mission. `flush` returns what this has to send."""
+        """Adds, changes or ends a mission. `flush` returns what this has to send.
+
+        Raises `FleetError`, and changes nothing, if it cannot be saved.
+        """
         mission.check()
         if mission.is_an_end and mission.id not in self._missions:
             cure = suggest(mission.id, self._missions) if self._missions else "there are none"
             raise InputError(f"no mission is named '{mission.id}'; {cure}")
+        return self._change(mission, self._played, now)
+
+    def play(self, missions: Sequence[Timed], now: float) -> None:
+        """Gives those of the scenario's missions that are due, each once."""
+        began = self._began = now if self._began is None else self._began
+        if missions and not self._is_saved:
+            # Those still to come count from this start, whatever restarts lie between.
+            self._write(self._history())
+        due = [timed for timed in missions if timed[0] <= now - began + TIME_SLACK]
+        for index, timed in enumerate(due if len(due) > self._seen_due else ()):
+            if self._played.count(timed) < due[: index + 1].count(timed):
+                self._change(timed[1], (*self._played, timed), now)
+        self._seen_due = len(due)
+
+    def _change(self, mission: Mission, played: tuple[Timed, ...], now: float) -> MissionStatus:
         self._began = now if self._began is None else self._began
         verb = (
             "ended" if mission.is_an_end else "changed" if mission.id in self._missions else "added"
         )
-        self._missions = {
+        if 0 < mission.lifetime <= now - self._began:
+            verb += f", but the network is already {now - self._began:.0f} s old"
+        missions = {
             n: m for n, m in (self._missions | {mission.id: mission}).items() if not m.is_an_end
         }
+        self._write(replace(self._history(), running=tuple(missions.values()), played=played))
+        self._missions, self._played = missions, played
         return self._replan(f"{mission.id} {verb}", None, now)
 
     def flush(self) -> list[Message]:
@@ -100,19 +151,39 @@ class MissionPlanner(Protocol):
                 self._energy[index] = node.energy
             self._alive[index] = node.state is not Health.FAILED
         changed = self._alive != was_alive
-        if changed.any() and self._missions:
+        if self._owes_a_plan:
+            if all(node.condition is not Condition.NEVER_SEEN for node in nodes.values()):
+                self._replan("resumed", None, now)
+        elif changed.any() and self._missions:
             self._replan(f"repair for {', '.join(compress(self._names, changed))}", changed, now)
         return self.flush()
 
+    def leap(self, seconds: float) -> None:
+        if self._began is not None and not self._has_resumed:
+            self._began += seconds
+            with suppress(FleetError):
+                if self._is_saved:
+                    self._write(self._history())
+
     def wake(self, now: float) -> list[Message]:
         self._began = now if self._began is None else self._began
-        eager = now - self._planned_at < _EAGER_FOR
+        self._plan_by = self._plan_by or now + _FOR_THE_SENSORS
+        if self._owes_a_plan and now >= self._plan_by:
+            self._replan("resumed", None, now)
+        eager = self._owes_a_plan or now - self._planned_at < _EAGER_FOR
         self.next_wake = next_multiple(now, _EAGER_PERIOD if eager else _PERIOD)
-        return [self._plan(now), WatchRequest(self._unmet)] if self._number else []
+        return [*self.flush(), self._plan(now), WatchRequest(self._unmet)] if self._number else []
+
+    def _write(self, history: MissionHistory) -> None:
+        self._save(history)
+        self._is_saved = True
+
+    def _history(self) -> MissionHistory:
+        return MissionHistory(self._began or 0.0, tuple(self._missions.values()), self._played)
 
     def _time_left(self, now: float) -> float:
         lifetime = max((mission.lifetime for mission in self._missions.values()), default=0.0)
-        return max(0.0, (self._began or 0.0) + lifetime - now)
+        return max(0.0, lifetime - max(0.0, now - (self._began or 0.0)))
 
     def _watches(self) -> tuple[WatchPoint, ...]:
         missions = self._missions.values()
@@ -155,6 +226,7 @@ class MissionPlanner(Protocol):
         )
         self._number, self._planned_at, self.next_wake = self._serial.next(now), now, now
         self._outbox.append(status)
+        self._owes_a_plan = False
         return status
 
     def _allocate(self, keep: bool) -> None:

@@ -104,6 +104,15 @@ class Sink(Protocol):
             sent.append(Probe(BASE, BASE, number, tuple(suspects)))
         return sent
 
+    def leap(self, seconds: float) -> None:
+        self.next_wake += seconds
+        if self._started is not None:
+            self._started += seconds
+        for record in self._records.values():
+            record.doubted_at += seconds
+            if record.heard_at is not None:
+                record.heard_at += seconds
+
     def overview(self, now: float) -> FleetHealth:
         def health(name: str, record: _Record) -> NodeHealth:
             unseen = record.heard_at is None
@@ -132,11 +141,18 @@ class Sink(Protocol):
     def _hear(self, sighting: Sighting, time: float) -> None:
         # Only news counts: a report that was slow to arrive would make an old heartbeat look young.
         record = self._records.get(sighting.node)
-        if record is not None and sighting.version > record.last.version:
+        if record is not None and self._is_news(sighting, record, time):
             if record.heard_at is not None:
                 record.restarted |= sighting.incarnation != record.last.incarnation
             record.last = sighting
             record.heard_at = max(time - sighting.age, record.heard_at or -math.inf)
+
+    def _is_news(self, sighting: Sighting, record: _Record, time: float) -> bool:
+        """A node that has rebooted with an earlier clock is told from a late copy by its age."""
+        if sighting.version > record.last.version:
+            return True
+        is_fresh = time - sighting.age - (record.heard_at or 0.0) >= self._settings.suspect_after
+        return is_fresh and sighting.incarnation != record.last.incarnation
 
     def _review(self, now: float, started: float) -> list[Alarm]:
         alarms = []

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from fleetsense.core.protocol import TIME_SLACK, Message, Serial
+from fleetsense.core.protocol import TIME_SLACK, Message, Serial, is_news
 from fleetsense.monitor.messages import PollerReport, Uplink, UplinkAck
 from fleetsense.monitor.routes import Routes
 
@@ -43,7 +43,7 @@ class Uplinker:
 
     def add(self, report: PollerReport, made_at: float, send_at: float) -> None:
         """A report passes each node once, so a loop in the routes does not keep it circling."""
-        if self._passed.get(report.poller, -1) < report.sequence:
+        if is_news(report.sequence, self._passed.get(report.poller, -1)):
             self._passed[report.poller] = report.sequence
             if (earlier := self._waiting.get(report.poller)) is not None:
                 kept = tuple(s.older(made_at - earlier[1]) for s in earlier[0].sightings)

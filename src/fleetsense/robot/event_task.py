@@ -133,6 +133,16 @@ class EventTask:
         is_there = is_active and self._there_since is not None
         return self.capturer.step(event_id, is_there, position, now)
 
+    def leap(self, seconds: float) -> None:
+        self.arrived_at = self.arrived_at and self.arrived_at + seconds
+        self.done_at = self.done_at and self.done_at + seconds
+        self._ended_by += seconds
+        self._earlier = {visit: at + seconds for visit, at in self._earlier.items()}
+        if self._there_since is not None:
+            self._there_since += seconds
+        if self.capturer is not None:
+            self.capturer.leap(seconds)
+
     def forget_the_stay(self) -> None:
         """For when the robot finds that it was somewhere else."""
         if self.stage is Stage.UNDERWAY:

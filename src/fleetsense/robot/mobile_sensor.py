@@ -188,6 +188,13 @@ class MobileSensor(Protocol):
         sent = [*self._check_pose(now), *self._act(now)]
         return [*sent, *self._reporter.confirm_stop(now)] if self._is_held else sent
 
+    def leap(self, seconds: float) -> None:
+        manoeuvre = self._docker.manoeuvre if self._docker else None
+        timed = self._task, self._battery, self._recharger, self._diagnostics, self._watchdog
+        for part in (*timed, self._navigator, self._pilot, manoeuvre):
+            if part is not None:
+                part.leap(seconds)
+
     def audience(self, packet: Packet, now: float) -> list[str] | None:
         return self._audience.of(packet, now) if isinstance(packet, Intent) else None
 

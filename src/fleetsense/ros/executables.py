@@ -18,6 +18,7 @@ from fleetsense.monitor.watchdog.settings import WATCHDOG
 from fleetsense.ros import require_ros
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.hosted_node import HostedNode
+from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.pulse import PulseSender
 from fleetsense.ros.roll_call import Attendance
 from fleetsense.runner.processes import EXECUTABLES, added_nodes
@@ -46,6 +47,7 @@ _NODE_CLASSES = {
     "world": "WorldNode",
 }
 _SIGNAL_CHECK_PERIOD = 0.1
+_ON_THEIR_OWN_TIME = ("brake", "world", "gazebo_world", "relay")
 
 
 def main(executable: str, arguments: list[str]) -> int:
@@ -74,11 +76,17 @@ def main(executable: str, arguments: list[str]) -> int:
             executor.add_node(node)
             node.announce_ready()
         attendance, pulses = Attendance(nodes), PulseSender(nodes[0], executable)
-        while not signals and not any(node.finished for node in nodes):
+        clock = process_clock()
+        if clock.is_real and executable not in _ON_THEIR_OWN_TIME:
+            clock.fleet.follow(nodes[0])
+        while not (signals or clock.fleet.must_restart or any(node.finished for node in nodes)):
+            clock.fleet.update()
             attendance.update()
             pulses.update()
             executor.spin_until_future_complete(Future(), timeout_sec=_SIGNAL_CHECK_PERIOD)
         pulses.close()
+    if clock.fleet.must_restart and not signals:
+        clock.fleet.restart()
     return 0
 
 

@@ -16,6 +16,7 @@ from rosgraph_msgs.msg import Clock
 
 from fleetsense.core.steady_time import SteadyTime
 from fleetsense.ros.conversions import to_seconds
+from fleetsense.ros.fleet_time import FleetTime
 
 CLOCK_TOPIC = "/clock"
 _REAL_TIME_TICK = 0.02
@@ -38,13 +39,20 @@ class ProcessClock:
         self.has_a_source = False
         """Whether /clock has been heard, if only to say zero, as a paused Gazebo does."""
         self._steady = SteadyTime()
+        self.fleet = FleetTime()
 
     @property
     def is_awaited(self) -> bool:
         """Simulated time reads zero until it first moves, however far the mission is."""
         return self._subscription is not None and not self._has_ticked
 
+    @property
+    def is_real(self) -> bool:
+        return self._subscription is None
+
     def now(self, node: Node) -> float:
+        if self._subscription is None:
+            return self.fleet.now()
         jumps, now = self._steady.jumps_back, self._steady.read(self.ros_time(node))
         if self._steady.jumps_back > jumps:
             text = "The clock jumped back; going on from where it was"

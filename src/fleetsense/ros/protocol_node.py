@@ -68,6 +68,7 @@ class ProtocolNode(FleetNode):
         self._sent, self._count_at = 0, 0.0
         self._early: deque[Packet] = deque(maxlen=RADIO.depth)
         process_clock().on_tick(self, self._on_tick)
+        process_clock().fleet.on_leap.append(protocol.leap)
 
     @property
     def is_down(self) -> bool:

@@ -12,7 +12,15 @@ from fleetsense.deploy.learning.learner import DEMAND_LEARNER
 from fleetsense.fleet.hosts import ROLES, HostKind, roles_on
 from fleetsense.measurements.settings import MAPPER
 from fleetsense.monitor.watchdog.settings import WATCHDOG
-from fleetsense.record.folder import CAPTURE_STORE, DEMAND, JOURNAL, POSES, SPOOLS, STORE
+from fleetsense.record.folder import (
+    CAPTURE_STORE,
+    DEMAND,
+    JOURNAL,
+    MISSION_JOURNAL,
+    POSES,
+    SPOOLS,
+    STORE,
+)
 from fleetsense.robot.model import Docking, Drive, PoseSource
 from fleetsense.scenario import Scenario
 from fleetsense.view.address import OFF, Address
@@ -205,6 +213,7 @@ def _base_protocols(
         own[DISPATCHER]["journal"] = str((out / JOURNAL).absolute())
         own[MAPPER]["store"] = str((out / STORE).absolute())
         own[DEMAND_LEARNER] = {"store": str((out / DEMAND).absolute())}
+        own["mission_planner"] = {"journal": str((out / MISSION_JOURNAL).absolute())}
         own[COLLECTOR] = {"store": str((out / CAPTURE_STORE).absolute())}
     return [
         Process(role.node, common | kills.get(BASE, {}) | own.get(role.node, {}))

@@ -62,6 +62,13 @@ class SleepScheduler:
         self.awake = self._phase(now) < self.duty and not self.is_spent
         return sent
 
+    def leap(self, seconds: float) -> None:
+        """No time has passed, so the battery is as it was, and so is the place in the cycle."""
+        if self._counted_to is not None:
+            self._counted_to += seconds
+        self._until, self._planned_at = self._until + seconds, self._planned_at + seconds
+        self._start = (self._start + seconds / self._cycle) % 1
+
     def next_change(self, now: float) -> float:
         phase, switch = self._phase(now), math.inf
         if 0 < self.duty < 1:

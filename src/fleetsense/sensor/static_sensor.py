@@ -3,6 +3,8 @@
 Its radio stays on while it sleeps, so it still relays and is still heard.
 """
 
+from dataclasses import replace
+
 from fleetsense.allocate.local_greedy import Bid
 from fleetsense.building.blockages import BlockageMap
 from fleetsense.building.messages import BlockageReport
@@ -78,6 +80,11 @@ class StaticSensor(Protocol):
             sent += self._blockages.tick(now)
         self.next_wake = min(self._next_word, scheduler.next_change(now))
         return sent
+
+    def leap(self, seconds: float) -> None:
+        self.scheduler.leap(seconds)
+        held = self._unconfirmed.values()
+        self._unconfirmed = {event.id: replace(event, time=event.time + seconds) for event in held}
 
     def _hold(self, event: EventStatus) -> EventStatus:
         """A receipt names only the id, so two events that wait for one must not share it."""

@@ -9,10 +9,12 @@ from fleetsense.deploy.learning.learner import DEMAND_LEARNER
 from fleetsense.fleet.hosts import Role
 from fleetsense.measurements.backlog import MemorySpool
 from fleetsense.measurements.settings import LOGGER, MAPPER
+from fleetsense.missions.planner import MissionPlanner
 from fleetsense.monitor.watchdog.ledger import Ledger
 from fleetsense.monitor.watchdog.settings import WATCHDOG
 from fleetsense.record.capture_file import CaptureFile
 from fleetsense.record.demand_file import DemandFile
+from fleetsense.record.mission_file import MissionFile
 from fleetsense.record.readings_store import ReadingsStore
 from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.pose.relocalisation import LastPose
@@ -27,6 +29,7 @@ class Disks:
         self.incidents = Ledger()
         self._scenario = scenario
         self._spools = defaultdict[str, MemorySpool](MemorySpool)
+        self._missions = MissionFile(None)
         self._demand = DemandFile(None)
 
     @cached_property
@@ -58,4 +61,6 @@ class Disks:
         protocol = role.build(scenario, host)
         if isinstance(protocol, MobileSensor):
             protocol.estimator.recall(self.last_poses.get(host))
+        elif isinstance(protocol, MissionPlanner):
+            protocol.resume(self._missions.read(), self._missions.write)
         return protocol

@@ -34,6 +34,7 @@ from fleetsense.robot.pose.relocalisation import LastPose
 from fleetsense.scenario import Event, Scenario
 from fleetsense.scenario.events import endless_events
 from fleetsense.scenario.faults import SECONDS_TO_RESTART, Fault
+from fleetsense.sim.clocks import Clocks
 from fleetsense.sim.disks import Disks
 from fleetsense.sim.latches import Latches
 from fleetsense.sim.network import Host, Network
@@ -69,6 +70,7 @@ class Simulation:
         sensors = map(self._sensor, scenario.sensor_places)
         self.network = Network([self._base, *self._robots, *sensors], scenario.radio, rng)
         self._pulses = Pulses(self.network, self._base, self._at_base, self.restart)
+        self.clocks = Clocks(self.network, self.restart, partial(self.is_running, SINK))
         self.network.at(TRAFFIC_PERIOD, partial(self._count_traffic, 0))
         for event in scenario.events:
             happen = (
@@ -76,8 +78,8 @@ class Simulation:
             )
             self.network.at(event.time, partial(happen, event))
         self._book_next(endless_events(scenario))
-        for change in scenario.missions:
-            self.network.at(change.at, partial(self.set_mission, change.mission))
+        for at in (0.0, *(change.at for change in scenario.missions)) if scenario.missions else ():
+            self.network.at(at, self._play_missions)
         for fault in scenario.faults:
             self.network.at(fault.at, partial(self._play, fault, fault.at))
         self._sense()
@@ -97,6 +99,10 @@ class Simulation:
     @property
     def mapper(self) -> Mapper:
         return cast(Mapper, self._at_base[MAPPER])
+
+    @property
+    def _base_now(self) -> float:
+        return self.network.now + self._base.offset
 
     @property
     def finished(self) -> bool:
@@ -121,7 +127,7 @@ class Simulation:
             event.id,
             event.position,
             event.stay,
-            now,
+            self._base_now,
             priority=event.priority,
             deadline=event.time_left(now),
         )
@@ -133,10 +139,16 @@ class Simulation:
 
     def set_mission(self, mission: Mission) -> MissionStatus:
         assert self.planner is not None
-        status = self.planner.set_mission(mission, self.network.now)
+        status = self.planner.set_mission(mission, self._base_now)
         self.network.send(self._base, self.planner.flush())
         self.network.book_wake(self._base, self.planner)
         return status
+
+    def _play_missions(self) -> None:
+        if self.planner is not None and self.planner in self._base.protocols:
+            self.planner.play([(c.at, c.mission) for c in self._scenario.missions], self._base_now)
+            self.network.send(self._base, self.planner.flush())
+            self.network.book_wake(self._base, self.planner)
 
     def stop_fleet(self, stopped: bool) -> None:
         """As `fleetsense stop` and `fleetsense resume` do."""
@@ -148,7 +160,7 @@ class Simulation:
         """As `fleetsense close` does, and with no corners `fleetsense lift`."""
         if not self.is_running(DISPATCHER):
             raise FleetError("no dispatcher answers")
-        closure_id = self.dispatcher.set_closure(closure, self.network.now)
+        closure_id = self.dispatcher.set_closure(closure, self._base_now)
         self.network.send(self._base, self.dispatcher.flush())
         return closure_id
 
@@ -175,6 +187,8 @@ class Simulation:
 
     def restart(self, name: str) -> None:
         """It comes back knowing nothing but what is latched, and the dispatcher its journal."""
+        if name in self.network.hosts:
+            self.clocks.boot(name)
         if name == BASE:
             self.kill(BASE)
             self._alarms.clear()
@@ -203,13 +217,15 @@ class Simulation:
         started = self._at_base[name] = self._disks.build(self._base_roles[name], BASE)
         if name == DISPATCHER:
             journal = self._journal
-            self.dispatcher.resume(journal.current(), journal.save, self.network.now, journal)
+            self.dispatcher.resume(journal.current(), journal.save, self._base_now, journal)
             self.dispatcher.resume_closures(
-                self._closures.read(), self._closures.write, self.network.now
+                self._closures.read(), self._closures.write, self._base_now
             )
         elif name == SINK:
             self._alarms.clear()
         self.network.swap(self._base, [started, *self._base.protocols])
+        if started is self.planner:
+            self._play_missions()
         # Under ROS the sink's alarms are latched, so a process that starts gets them again.
         for alarm in self._alarms.values() if Alarm in started.listens else ():
             self.network.deliver(self._base, alarm)
@@ -236,7 +252,7 @@ class Simulation:
         elif isinstance(message, Notice):
             self._disks.incidents.settle(message)
         elif isinstance(message, EventRequest) and self.is_running(DISPATCHER):
-            event = self.dispatcher.request(message, self.network.now)
+            event = self.dispatcher.request(message, self._base_now)
             self.network.send(self._base, self.dispatcher.flush())
             self.mapper.answer(event.id, event.reason)
         self._observe(message)

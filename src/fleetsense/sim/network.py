@@ -32,6 +32,8 @@ class Host:
     on_message: Callable[[Message], None] = lambda message: None
     """Sees each message that stays on this host, as wheels or a recorder would."""
     alive: bool = True
+    offset: float = 0.0
+    """Seconds by which the time of its protocols is ahead of the network's."""
     _listeners: dict[type[Message], list[Protocol]] = field(default_factory=dict)
 
     def listeners(self, kind: type[Message]) -> list[Protocol]:
@@ -129,7 +131,7 @@ class Network:
                 if self.tap is not None:
                     self.tap(host, message)
                 listeners = host.listeners(type(message))
-                audience = audience_of(message, listeners, self._radio, self.now)
+                audience = audience_of(message, listeners, self._radio, self.now + host.offset)
                 self.at(self.now + _RADIO_DELAY, partial(self._broadcast, host, message, audience))
                 if message.heard_on_board:
                     self.deliver(host, message)
@@ -141,7 +143,7 @@ class Network:
         if host.alive:
             for protocol in host.listeners(type(message)):
                 due = protocol.next_wake
-                if answers := protocol.receive(message, self.now):
+                if answers := protocol.receive(message, self.now + host.offset):
                     self.send(host, answers)
                 if protocol.next_wake != due:
                     self.book_wake(host, protocol)
@@ -200,10 +202,16 @@ class Network:
         if self._booked.get(protocol) != due:
             self._booked[protocol] = due
             if due < math.inf:
-                self.at(due, partial(self._wake, host, protocol, due))
+                self.at(due - host.offset, partial(self._wake, host, protocol, due))
+
+    def book_again(self, host: Host) -> None:
+        """After its offset has grown."""
+        for protocol in host.protocols:
+            self._booked.pop(protocol, None)
+            self.book_wake(host, protocol)
 
     def _wake(self, host: Host, protocol: Protocol, due: float) -> None:
         if host.alive and self._booked.get(protocol) == due:
             del self._booked[protocol]
-            self.send(host, protocol.wake(self.now))
+            self.send(host, protocol.wake(max(due, self.now + host.offset)))
             self.book_wake(host, protocol)

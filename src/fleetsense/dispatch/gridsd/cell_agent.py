@@ -70,6 +70,9 @@ class CellAgent:
             sent += self._quorum.search(self._beta, now)
         return sent + self._dispatcher_output()
 
+    def leap(self, seconds: float) -> None:
+        self._dispatcher.leap(seconds)
+
     def _on_detection(self, detection: Detection, now: float) -> CellMessage:
         """Acknowledges a detection only once the base has the event, since this head may die."""
         event = self._dispatcher.report(detection.event, now)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from fleetsense.building.knowledge import Building
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import Stage
+from fleetsense.core.protocol import Stage, is_news
 from fleetsense.dispatch.messages import EventStatus, Order, Progress, Status
 from fleetsense.dispatch.planning import Dispatcher
 from fleetsense.dispatch.server.dispatch_server import DispatchServer
@@ -77,7 +77,7 @@ class CellDispatcher(DispatchServer):
 
     def hear(self, report: Progress, now: float) -> None:
         robot = self._robots.setdefault(report.robot, RobotRecord(report.robot, report.position))
-        if report.sequence > robot.last_sequence:
+        if is_news(report.sequence, robot.last_sequence):
             self._on_health(robot, False, now)
             self._on_progress(robot, report, now)
 

@@ -80,6 +80,14 @@ class Head(Protocol):
         messages = [message for agent in self._agents.values() for message in agent.wake(now)]
         return [HeadBeacon(self._name, self._position, self.head_since), *self._mail(messages, now)]
 
+    def leap(self, seconds: float) -> None:
+        if self._stands_at is not None:
+            self._stands_at += seconds
+        if self.head_since is not None:
+            self.head_since += seconds
+        for agent in self._agents.values():
+            agent.leap(seconds)
+
     def _on_beacon(self, beacon: HeadBeacon, now: float) -> None:
         if self._grid.cell_at(beacon.position) != self._cell:
             self._router.hear(beacon, now)

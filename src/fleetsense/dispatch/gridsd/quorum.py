@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from fleetsense.core.protocol import Serial
+from fleetsense.core.protocol import Serial, is_news
 from fleetsense.dispatch.gridsd.grid import Grid
 from fleetsense.dispatch.gridsd.messages import Advert, CellMessage, Finding, Search
 from fleetsense.dispatch.messages import Progress
@@ -64,7 +64,7 @@ class Quorum:
 
     def _on_advert(self, advert: Advert, now: float) -> list[CellMessage]:
         known = self._adverts.get(advert.origin)
-        if known is not None and known[0].sequence >= advert.sequence:
+        if known is not None and not is_news(advert.sequence, known[0].sequence):
             return []
         self._adverts[advert.origin] = advert, now
         onward = self._beside(0, [1 if self._cell > advert.origin else -1])

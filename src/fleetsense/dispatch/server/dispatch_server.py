@@ -133,7 +133,7 @@ class DispatchServer(OrderTracker):
                 self._explain(event.id, looking if is_shut else "")
 
     def _refuse_if_out_of_patience(self, event_id: str, cause: str, now: float) -> None:
-        if 0 < (patience := self._rules.patience) <= now - self.events[event_id].time:
+        if 0 < (patience := self._rules.patience) <= self._waited(event_id, now):
             reason = Refusal.UNREACHABLE.because(f"{cause}, and its {patience:g} s are up")
             self._refuse(event_id, reason, now)
 

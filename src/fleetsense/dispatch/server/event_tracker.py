@@ -66,6 +66,7 @@ class EventTracker(Protocol):
         self._table = EventTable(rules.keep)
         self.events = self._table.events
         """Those that are pending or have ended lately. `find` also looks in the journal."""
+        self._leapt: dict[str, float] = {}
         self._inherited: dict[str, float] = {}
         """The events that were pending at the start, each with the time of that start."""
         self._rules = rules
@@ -174,10 +175,11 @@ class EventTracker(Protocol):
     def follow_again(self, asked: Stimulus, now: float) -> EventStatus | None:
         """The ending of an event that a restart cut its asker off from. It is given once."""
         known = self.events.get(asked.id)
-        if known is None or known.position != asked.position:
+        if known is None or known.id not in self._inherited or known.position != asked.position:
             return None
-        is_recent = now - self._inherited.pop(known.id, -math.inf) <= _FOLLOW_AGAIN_WITHIN
+        is_recent = now - self._inherited.get(known.id, -math.inf) <= _FOLLOW_AGAIN_WITHIN
         is_alike = (known.stay, known.priority) == (asked.stay, asked.priority)
+        self._inherited[known.id] = -math.inf
         return known if is_recent and is_alike and known.status is not Status.PENDING else None
 
     def find(self, event_id: str) -> EventStatus | None:
@@ -188,7 +190,16 @@ class EventTracker(Protocol):
         for event in self._schedule.due(self.events, now):
             # One that the journal cannot take is tried again at the next call.
             with suppress(FleetError):
-                self._accept(event, now)
+                if self.find(event.id) is None:
+                    self._accept(event, now)
+
+    def leap(self, seconds: float) -> None:
+        """Deadlines move along, but for an earlier dispatcher's, whose clock was likely right."""
+        self._schedule.leap(seconds)
+        for event in self._unfinished():
+            if event.id not in self._inherited:
+                self._leapt[event.id] = self._leapt.get(event.id, 0.0) + seconds
+                self._store(replace(event, deadline=event.deadline and event.deadline + seconds))
 
     def keep_watches(self, request: WatchRequest, now: float) -> None:
         """Keeps a robot at each place by a series of stays, so that a tired one is relieved."""
@@ -270,6 +281,10 @@ class EventTracker(Protocol):
     def _forget(self, event_id: str) -> None:
         """The event has left the memory."""
         self._inherited.pop(event_id, None)
+        self._leapt.pop(event_id, None)
+
+    def _waited(self, event_id: str, now: float) -> float:
+        return now - self.events[event_id].time - self._leapt.get(event_id, 0.0)
 
     def _reason_to_refuse(self, position: XY) -> str:
         if len(self._pending) >= MOST_PENDING:

@@ -9,7 +9,7 @@ import numpy as np
 from fleetsense.building.knowledge import Building
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health
-from fleetsense.core.protocol import BASE, Serial, Stage
+from fleetsense.core.protocol import BASE, Serial, Stage, is_news
 from fleetsense.dispatch.messages import (
     CENTRAL,
     EventStatus,
@@ -47,6 +47,11 @@ class OrderTracker(EventTracker):
         self._serial = Serial()
         self._changed = False
 
+    def leap(self, seconds: float) -> None:
+        super().leap(seconds)
+        for robot in self._robots.values():
+            robot.heard_at += seconds
+
     def _enter(self, event: EventStatus, now: float) -> None:
         super()._enter(event, now)
         if event.status is not Status.REFUSED:
@@ -60,7 +65,7 @@ class OrderTracker(EventTracker):
             robot.event_id, robot.heard_at, robot.energy = event.id, now, None
 
     def _on_progress(self, robot: RobotRecord, report: Progress, now: float) -> None:
-        if report.sequence <= robot.last_sequence:
+        if not is_news(report.sequence, robot.last_sequence):
             return
         was_available = robot.available
         configured = self._dispatcher.joules_per_metre

@@ -88,6 +88,9 @@ class Manoeuvre:
             self._fire(Trigger.CONTACT if is_docked else Trigger.NO_CONTACT, now)
             self.forget_failures()
 
+    def leap(self, seconds: float) -> None:
+        self._since += seconds
+
     def forget_failures(self) -> None:
         self.failure, self._failures = "", 0
 

@@ -66,6 +66,10 @@ class BatteryMonitor:
         rates = self.consumption
         return max(0.0, level - self._metres * rates.joules_per_metre - seconds * rates.idle_watts)
 
+    def leap(self, seconds: float) -> None:
+        self._read_at += seconds
+        self.consumption.leap(seconds)
+
     def fault(self, now: float) -> str:
         if self._reading is None:
             return DOUBTED_READING if self._doubted else NO_READING

@@ -54,6 +54,11 @@ class ConsumptionEstimator:
             self._learn(joules - energy, self.odometer - metres, now - since)
             self._start = energy, self.odometer, now
 
+    def leap(self, seconds: float) -> None:
+        if self._start is not None:
+            joules, metres, since = self._start
+            self._start = joules, metres, since + seconds
+
     def _learn(self, joules: float, metres: float, seconds: float) -> None:
         """Least squares that forget slowly, and fall back on the configured rates."""
         # For each joule, so that a measurement weighs the same whatever the battery's size.

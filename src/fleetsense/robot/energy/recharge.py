@@ -89,6 +89,10 @@ class Recharger:
     def is_on_a_dock(self, position: XY) -> bool:
         return any(math.dist(position, dock) < 3 * DOCK_RADIUS for dock in self._docks)
 
+    def leap(self, seconds: float) -> None:
+        self._rose_at += seconds
+        self._claims = {name: (claim, at + seconds) for name, (claim, at) in self._claims.items()}
+
     def shuns_a_dock(self, now: float) -> bool:
         return any(now < until for until in self._shunned_until)
 

@@ -164,6 +164,9 @@ class Nav2Pilot:
     def resume(self) -> None:
         self._goal.offer(_T.RESUMED)
 
+    def leap(self, seconds: float) -> None:
+        self._heard_at += seconds
+
     def new_journey(self) -> None:
         del self._failures[Answer.NO_PATH]
         self._goal.offer(_T.MOVED_ON)

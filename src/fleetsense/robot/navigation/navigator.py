@@ -120,6 +120,11 @@ class Navigator:
         """Tells the navigator that Nav2 is driving, so that the robot does not count as stalled."""
         self._speed, self._moved_at = self._model.max_speed, now
 
+    def leap(self, seconds: float) -> None:
+        self._moved_at += seconds
+        self._had_way_at += seconds
+        self._advanced_at += seconds
+
     def give_up(self, now: float) -> None:
         self.stage = Stage.BLOCKED
         self._drop_path(now)

@@ -39,6 +39,11 @@ class Diagnostics:
             self._place, self._moved_at = position, now
         self._now, self._stop_reason = now, stop_reason
 
+    def leap(self, seconds: float) -> None:
+        self._now += seconds
+        self._free_at += seconds
+        self._moved_at += seconds
+
     def reset_stuck_timer(self, now: float) -> None:
         """Restarts the timer for being stuck, while the robot is told to stand."""
         self._moved_at = now

@@ -39,6 +39,10 @@ class InputWatchdog:
         if scan.time != self._scan_time:
             self._scan_time, self._scanned_at, self._scan_age = scan.time, now, scan.age
 
+    def leap(self, seconds: float) -> None:
+        self._located_at += seconds
+        self._scanned_at += seconds
+
     def fault(self, now: float) -> str:
         if not self._is_on_the_map:
             return Trouble.OFF_THE_MAP.value

@@ -1,5 +1,6 @@
 """The node that takes a host's readings, and gets them to the base."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -8,6 +9,7 @@ from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import SensorTrouble
 from fleetsense.measurements.logger import Logger
+from fleetsense.measurements.messages import Sample
 from fleetsense.record.readings_spool import FileSpool
 from fleetsense.ros import conversions
 from fleetsense.ros.drivers.sensor_feed import SensorFeed
@@ -30,7 +32,7 @@ class LoggerNode(HostedNode):
         self._trouble = ""
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
         self.drive(self._protocol, self.host)
-        self._feed = SensorFeed(self, self.scenario.quantities_of(self.host), self.deliver)
+        self._feed = SensorFeed(self, self.scenario.quantities_of(self.host), self._take)
         self.every_real(_DIAGNOSTICS_PERIOD, self._publish_diagnostics)
 
     def send(self, message: Message) -> None:
@@ -41,6 +43,13 @@ class LoggerNode(HostedNode):
             elif self._trouble:
                 self.get_logger().info("The measurements are in order again")
             self._trouble = message.trouble
+
+    def _take(self, message: Message) -> None:
+        """A robot's logger learns from its poses how its stamps differ from the fleet's time."""
+        is_static = self.host in self.scenario.sensor_places
+        if is_static and isinstance(message, Sample) and message.time is not None:
+            message = replace(message, time=message.time + round(self.now - self.ros_time, 2))
+        self.deliver(message)
 
     def close(self) -> None:
         self._protocol.backlog.save()

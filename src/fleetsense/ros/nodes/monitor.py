@@ -12,6 +12,7 @@ from fleetsense.monitor import Sink
 from fleetsense.ros.conversions import header, to_ros
 from fleetsense.ros.drivers.topic_checks import discovery_settings
 from fleetsense.ros.hosted_node import HostedNode
+from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, STOP_FLEET
 from fleetsense.scenario.bundle import ScenarioBundle
 
@@ -26,6 +27,7 @@ class MonitorNode(HostedNode):
             return
         self._sink: Sink = self.build()
         self.drive(self._sink, BASE)
+        process_clock().fleet.lead()
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
         self._discovery = discovery_settings(self)
         # Every fleet has one sink, so any recorder finds here what a replay needs.
