@@ -1,6 +1,8 @@
 """The collector's captures on disk. Names and ids are only ever values in it, never paths."""
 
+import math
 import sqlite3
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +10,7 @@ from typing import Any
 from fleetsense.captures.messages import Capture, CaptureState, Format
 from fleetsense.core.errors import FleetError
 from fleetsense.record.database import Layout, open_database
+from fleetsense.record.store_limit import StoreLimit
 
 VERSION = 1
 _LAYOUT = Layout(
@@ -31,9 +34,15 @@ _PAGE_ROWS, _PAGE_BYTES = 100, 200_000
 class CaptureFile:
     """A `CaptureStore` in SQLite. Without a path it is kept in memory."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(
+        self,
+        path: Path | None,
+        most_bytes: float = math.inf,
+        say: Callable[[str], object] = lambda text: None,
+    ) -> None:
         self._path = path
         self._database = open_database(path, _LAYOUT)
+        self._limit = StoreLimit(self._database, path, "captures", most_bytes, say)
 
     def close(self) -> None:
         self._database.close()
@@ -55,6 +64,7 @@ class CaptureFile:
             *(capture.state.value, *capture.position, capture.detail),
             *(capture.format.value, capture.data),
         )
+        self._limit.enforce()
 
     def has(self, header: Capture) -> bool:
         return bool(self._run(f"SELECT 1 FROM captures WHERE {_IS_IT}", *_key(header)))

@@ -1,8 +1,9 @@
 """The base's readings and alerts on disk, so that a restart loses none and repeats none."""
 
 import json
+import math
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from fleetsense.core.errors import FleetError
 from fleetsense.measurements.messages import Alert, Reading, ReadingBatch
 from fleetsense.record.database import Layout, open_database
+from fleetsense.record.store_limit import StoreLimit
 
 PAGE = 2000
 _LAYOUT = Layout(
@@ -39,9 +41,15 @@ class ReadingsStore:
     readings in one transaction, so a repeated batch is known whenever the last run was cut off.
     """
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(
+        self,
+        path: Path | None,
+        most_bytes: float = math.inf,
+        say: Callable[[str], object] = lambda text: None,
+    ) -> None:
         self._path = path
         self._database = open_database(path, _LAYOUT)
+        self._limit = StoreLimit(self._database, path, "readings", most_bytes, say)
 
     def add(self, batches: Sequence[ReadingBatch]) -> list[Reading]:
         new: list[Reading] = []
@@ -61,6 +69,7 @@ class ReadingsStore:
                 "INSERT INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?)",
                 ((r.time, r.robot, r.quantity, *r.position, r.value) for r in new),
             )
+        self._limit.enforce()
         return new
 
     def page(self, after: int, quantity: str = "") -> tuple[list[Reading], int]:
@@ -74,7 +83,7 @@ class ReadingsStore:
         return readings, rows[-1][0] if rows else after
 
     def __len__(self) -> int:
-        """It is also the last id, as no reading is ever deleted."""
+        """All that it has ever taken, which is the last id. The budget may have removed some."""
         return int(self._read("SELECT coalesce(max(id), 0) FROM readings")[0][0])
 
     def latest(self, count: int) -> Iterator[list[Reading]]:

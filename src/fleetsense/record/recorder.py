@@ -117,10 +117,10 @@ class Recorder:
             self._record_truth(message)
             return
         name, row = _log_entry(message)
-        if self._is_recorded(name, message):
-            return
         self._tally.add(message)
         self._unsaved |= isinstance(message, EventStatus | Alarm)
+        if self._is_recorded(name, message):
+            return
         if self._measurements is not None:
             self._measurements.record(message, self._tally.settled_until)
         if self._patrol is not None:
@@ -183,7 +183,7 @@ class Recorder:
         if self._scenario.records.budget and now >= self._budget_due:
             self._budget_due, before = now + _BUDGET_PERIOD, dict(self.checkpoint.removed)
             self._budget.enforce(self.bag, self.checkpoint.removed)
-            if self.checkpoint.removed != before:
+            if self.checkpoint.removed != before or not self._is_long:
                 self._write_checkpoint()
 
     def _save_tables(self) -> None:
@@ -217,6 +217,8 @@ class Recorder:
 
     def _rotate(self, now: float) -> None:
         tally, checkpoint = self._tally, self.checkpoint
+        if not self._is_long:
+            self._write_checkpoint()
         self._track.catch_up()
         # After a restart, the dispatcher needs a moment to tell what happened in the gap.
         gaps = checkpoint.totals.gaps

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fleetsense.core.errors import InputError
@@ -45,8 +45,10 @@ class Resumption:
 def open_for_a_base(folder: Path, scenario: Scenario, overwrite: bool = False) -> None:
     """Leaves an earlier recording as it is. A simulation's results make way, as they always do."""
     is_recorded = any((folder / name).exists() for name in (RECORDING, BAG, JOURNAL))
+    # As such, it needs the names of a long mission's files to be free.
+    endless = replace(scenario, duration=math.inf)
     if overwrite or not (is_recorded and holds_results(folder)):
-        prepare_folder(folder, scenario, () if overwrite else OF_THE_BASE, overwrite)
+        prepare_folder(folder, endless, () if overwrite else OF_THE_BASE, overwrite)
     elif not (folder / BAG).exists() and _is_simulated(folder):
         prepare_folder(folder, scenario)
     else:
@@ -81,7 +83,9 @@ def resume(folder: Path, scenario: Scenario, is_real: bool) -> Resumption:
         tally.settled_until = checkpoint.settled_until
     tally.states = {node: Health(state) for node, state in checkpoint.states.items()}
     events, alarms = events_in(rows_in(folder / EVENTS)), alarms_in(rows_in(folder / ALARMS))
-    return Resumption(checkpoint, tally, totals.time, tally.resume(events, alarms))
+    return Resumption(
+        checkpoint, tally, totals.time, tally.resume(events, alarms, checkpoint.rotated_at)
+    )
 
 
 def _is_simulated(folder: Path) -> bool:

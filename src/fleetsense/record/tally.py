@@ -36,7 +36,7 @@ class Tally:
         self.settled_until = -math.inf
         """An event from before this that is not among `events` has ended, and is counted."""
         self._ended_at: dict[str, float] = {}
-        self._resumed_at = -math.inf
+        self._resumed_at = self._alarms_until = -math.inf
         self._step = math.inf
 
     def add(self, message: Message) -> None:
@@ -51,12 +51,15 @@ class Tally:
             self._add_event(message)
         elif (
             isinstance(message, Alarm)
+            and message.time > self._alarms_until
             and self.states.get(message.node, Health.ALIVE) is not message.state
         ):
             self.states[message.node] = message.state
             self.alarms.append(message)
 
-    def resume(self, events: Iterable[EventStatus], alarms: Iterable[Alarm]) -> list[str]:
+    def resume(
+        self, events: Iterable[EventStatus], alarms: Iterable[Alarm], rotated_at: float
+    ) -> list[str]:
         """Takes up the tables. Returns the scenario's events that are new, but lie in the past."""
         planned, self.events = self.events, {}
         now = self._resumed_at = self.figures.totals.time
@@ -76,6 +79,8 @@ class Tally:
         for alarm in alarms:
             self.alarms.append(alarm)
             self.states[alarm.node] = alarm.state
+        # The table's times are rounded.
+        self._alarms_until = max([rotated_at, *(alarm.time + 0.05 for alarm in self.alarms)])
         return [event.id for event in new if self.settled_until <= event.time < now]
 
     def settle(self, until: float) -> tuple[list[EventStatus], list[Alarm]]:

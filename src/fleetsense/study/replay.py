@@ -10,9 +10,11 @@ from itertools import chain
 from pathlib import Path
 
 from fleetsense.core.errors import InputError
+from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import MOST_SECONDS, Message
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.dispatch.server.event_tracker import is_a_watch
+from fleetsense.missions.messages import MissionStatus, SensorState
 from fleetsense.record.bag_reader import OUR_PACKAGE, Bag
 from fleetsense.record.checkpoint import origins_in_bag
 from fleetsense.record.folder import (
@@ -34,6 +36,8 @@ from fleetsense.study.batch import with_error
 from fleetsense.study.measures import MEASURES, measures
 from fleetsense.view.mission_log import MissionLog
 from fleetsense.view.summary import as_table
+
+_MOST_REPEATED = 2000
 
 
 def is_a_mission(bag: Bag) -> bool:
@@ -65,8 +69,22 @@ def rebuild(bag: Bag, scenario: Scenario, out: Path, overwrite: bool = False) ->
     with closing(MissionLog(scenario, out, quiet=True)) as log:
         log.mission_time.origins += origins
         kinds: tuple[type[Message], ...] = MissionLog.listens
-        for message in bag.ours(kinds):
+        messages = bag.ours(kinds)
+        for message in _once_each(messages) if len(numbered_files(bag.folder)) > 1 else messages:
             log.record(message)
+
+
+def _once_each(messages: Iterator[Message]) -> Iterator[Message]:
+    """A recorder that has started again was sent the latest of the latched topics once more."""
+    seen: dict[type, dict[Message, None]] = {Alarm: {}, MissionStatus: {}, SensorState: {}}
+    for message in messages:
+        if (own := seen.get(type(message))) is not None:
+            if message in own:
+                continue
+            own[message] = None
+            if len(own) > _MOST_REPEATED:
+                del own[next(iter(own))]
+        yield message
 
 
 def _origins(bag: Bag) -> list[Origin]:

@@ -23,7 +23,11 @@ class CollectorNode(HostedNode):
         super().__init__(COLLECTOR)
         default = self.state_file(f"{self.context.get_domain_id()}-captures.sqlite")
         path = self.parameter("store", str(default), "The SQLite file that keeps the captures.")
-        self._store = CaptureFile(Path(path).expanduser())
+        self._store = CaptureFile(
+            Path(path).expanduser(),
+            self.scenario.records.most_store_bytes,
+            self.get_logger().warning,
+        )
         self.get_logger().info(f"Captures are kept in {path}")
         self._collector: Collector = self.build(store=self._store)
         self.drive(self._collector, BASE)

@@ -33,7 +33,9 @@ class MapperNode(HostedNode):
         usual = self.state_file(f"{self.context.get_domain_id()}-readings.sqlite")
         description = "The SQLite file that keeps the readings and the alerts."
         path = Path(self.parameter("store", str(usual), description))
-        self._store = ReadingsStore(path.expanduser())
+        self._store = ReadingsStore(
+            path.expanduser(), self.scenario.records.most_store_bytes, self.get_logger().warning
+        )
         try:
             self._mapper: Mapper = self.build(store=self._store)
             self.get_logger().info(f"The store {path} holds {len(self._store)} readings")

@@ -21,13 +21,13 @@ function frameAt(index) {
   const events = data.events.filter((event) => event.time <= time).slice(-RECENT_EVENTS)
     .map((event) => (event.servedAt > time ? { ...event, status: "pending", reason: "" } : event));
   const first = Math.max(0, index - Math.floor(TRAIL_POINTS / data.robots.length));
-  const robots = data.robots.flatMap(({ name, track }) => {
+  const robots = data.robots.flatMap(({ name, track }, colour) => {
     if (!isPresent(track, index)) return [];
     let since = index;
     while (since > first && isPresent(track, since - 1) && !isCut(data.times[since - 1], data.times[since])) since--;
     const task = events.find((event) => event.status === "pending" && event.robot === name);
     return {
-      name, ...health(name), at: placeAt(track, index), yaw: (track[4 * index + 2] * Math.PI) / 180,
+      name, colour, ...health(name), at: placeAt(track, index), yaw: (track[4 * index + 2] * Math.PI) / 180,
       charge: chargeAt(track, index), doing: task ? `event ${task.id}` : "",
       trail: Array.from({ length: index - since + 1 }, (_, step) => placeAt(track, since + step)),
     };

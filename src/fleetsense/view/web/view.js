@@ -132,7 +132,8 @@ class MapView {
     this.paint(floor, null, "#5b6773");
     drawLevel("ground");
     if (shown("routes")) {
-      frame.robots.forEach((robot, index) => {
+      frame.robots.forEach((robot, place) => {
+        const index = robot.colour ?? place;
         this.paint(this.trace(new Path2D(), robot.trail ?? []), null, `${colourOf(index)}99`, 1.5);
         this.paint(this.trace(new Path2D(), robot.route ?? []), null, colourOf(index), 2, [6, 4]);
       });
@@ -207,7 +208,7 @@ class MapView {
   }
 
   drawRobot(robot, index, named) {
-    const [x, y] = this.toScreen(robot.at), colour = colourOf(index);
+    const [x, y] = this.toScreen(robot.at), colour = colourOf(robot.colour ?? index);
     const size = Math.max(named ? 7 : 4, this.scene.radius * this.scale);
     const arc = (radius, share) => {
       const path = new Path2D();
@@ -230,7 +231,7 @@ class MapView {
 
 function showRobots(robots) {
   const rows = robots.map((robot, index) => [
-    { text: robot.name, dot: colourOf(index) },
+    { text: robot.name, dot: colourOf(robot.colour ?? index) },
     { text: [robot.health, robot.trouble].filter(Boolean).join(", "), tone: robot.trouble ? "warn" : TONES[robot.health] },
     robot.charge === null ? "" : `${Math.round(100 * robot.charge)}%`,
     robot.doing,
