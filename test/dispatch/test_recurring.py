@@ -68,7 +68,8 @@ def test_a_restart_keeps_the_rhythm_and_makes_up_only_the_latest(base):
     assert base.run(TODAY, TODAY + 140) == {"door@1": 30, "door@2": 130}
     assert base.run(TODAY + 141, TODAY + 235) == {"door@3": 230}
     assert base.run(TODAY + 9000, TODAY + 9040) == {"door@90": 8930, "door@91": 9030}
-    assert base.run(TODAY, TODAY + 300) == {}, "the clock was set back"
+    # With a clock that was set back it counts on, and does not wait for the old time to come.
+    assert base.run(TODAY, TODAY + 200) == {"door@92": 100, "door@93": 200}
 
 
 def test_an_occurrence_that_is_long_past_or_past_its_deadline_is_left_out(base):

@@ -24,6 +24,7 @@ ONCE_BROKEN = {
     "a visit was forgotten while the base and its grid head were both dead": 10763,
     "a dead robot that was never heard was taken for the living one beside it": 20149,
     "a robot waited at a blocked dock until the other was out of reach": 40311,
+    "a robot that died at the edge of range held its event for two minutes": 50991,
 }
 
 
