@@ -1,0 +1,2 @@
+# The whole roster, in order of rank. Latched, from the sink.
+Member[] members
