@@ -40,5 +40,10 @@ class Gossip(Generic[R]):
                 news.append(report)
         return news
 
+    def expect(self, others: Collection[str]) -> None:
+        """From now on these are the other robots."""
+        self._others = others
+        self.reports = {name: report for name, report in self.reports.items() if name in others}
+
     def to_pass_on(self) -> tuple[R, ...]:
         return tuple(self.reports.values()) if self._passes_on else ()

@@ -71,6 +71,11 @@ class RoundDeployer(Deployer):
             self._on_state(message, now)
         return []
 
+    def follow_roster(self, now: float) -> bool:
+        ranks = self._brief.ranks
+        self._neighbours = {name: n for name, n in self._neighbours.items() if name in ranks}
+        return True
+
     def wake(self, now: float) -> list[Message]:
         current = math.floor((now + TIME_SLACK) / self._period)
         present = self._state is not None and not self._absence.is_away

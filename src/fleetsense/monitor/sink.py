@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy.spatial import KDTree
 
+from fleetsense.core.membership import OFF_DUTY, JoinRequest, Membership, MemberState
+from fleetsense.roster.registrar import Registrar
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, AlarmReason, Condition, FleetHealth, NodeHealth
 from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, Serial, next_multiple
@@ -39,13 +41,14 @@ class _Record:
     trouble: str = ""
     restarted: bool = False
     doubted_at: float = math.inf
+    expected_since: float = -math.inf
 
 
 class Sink(Protocol):
-    """The monitor at the base. It judges every node's health, and holds the fleet-wide stop."""
+    """The monitor at the base. It judges each node's health, and holds the stop and the roster."""
 
-    listens = (Heartbeat, Aggregate, Uplink, PollerReport)
-    sends = (Heartbeat, UplinkAck, Probe, Alarm, FleetHealth, FleetStop)
+    listens = (Heartbeat, Aggregate, Uplink, PollerReport, JoinRequest)
+    sends = (Heartbeat, UplinkAck, Probe, Alarm, FleetHealth, FleetStop, Membership)
 
     def __init__(
         self,
@@ -54,7 +57,11 @@ class Sink(Protocol):
         settings: MonitorSettings,
         radio_range: float = math.inf,
         publishes_health: bool = False,
+        registrar: Registrar | None = None,
     ) -> None:
+        """With a registrar, it watches the robots that are active, and the rest of `roster`."""
+        self.registrar = registrar
+        self._robots = set(registrar.membership.by_name if registrar else ())
         self._next_overview = 0.0 if publishes_health else math.inf
         self._position, self._settings, self._range = position, settings, radio_range
         self._records = {n: _Record(Sighting(n, -1, 0.0, xy, 0.0, -1)) for n, xy in roster.items()}
@@ -68,6 +75,11 @@ class Sink(Protocol):
         """Takes the operator's stop or resume, and returns the messages to send."""
         return self._stop.command(stopped)
 
+    def set_member(self, name: str, state: MemberState, now: float) -> None:
+        """Takes the operator's command, with the errors of `Registrar.command`."""
+        assert self.registrar is not None
+        self.registrar.command(name, state, now)
+
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, Heartbeat | Aggregate):
             for entry in message.carried:
@@ -75,6 +87,8 @@ class Sink(Protocol):
                     self._hear(entry.sighting, now)
         elif isinstance(message, PollerReport):
             self._on_report(message, now)
+        elif isinstance(message, JoinRequest) and self.registrar is not None:
+            self.registrar.hear(message, now)
         elif isinstance(message, Uplink):
             for report, delay in zip(message.reports, message.delays, strict=False):
                 self._on_report(report, now - delay)
@@ -93,6 +107,7 @@ class Sink(Protocol):
         number = self._serial.next(now)
         own = Carried("", "", Sighting(BASE, number, 0.0, self._position, 0.0))
         sent: list[Message] = [Heartbeat(BASE, (own,), 0, number, (PollerRoute(BASE, 0),))]
+        sent += self.roster_news(now)
         if now >= self._deaf_until:
             alarms = self._review(now, self._started)
             sent += [*alarms, *self._stop.recover(alarms)]
@@ -110,8 +125,21 @@ class Sink(Protocol):
             self._started += seconds
         for record in self._records.values():
             record.doubted_at += seconds
+            record.expected_since += seconds
             if record.heard_at is not None:
                 record.heard_at += seconds
+
+    def roster_news(self, now: float) -> list[Message]:
+        """What has changed on the roster. It is sent once a period, or at once for a command."""
+        news = self.registrar.news(now) if self.registrar else []
+        for roster in (message for message in news if isinstance(message, Membership)):
+            for name in self._robots - roster.active.keys():
+                self._records.pop(name, None)
+            for name, place in roster.places.items():
+                unseen = _Record(Sighting(name, -1, 0.0, place, 0.0, -1), expected_since=now)
+                self._records.setdefault(name, unseen)
+            self._robots = set(roster.active)
+        return news
 
     def overview(self, now: float) -> FleetHealth:
         def health(name: str, record: _Record) -> NodeHealth:
@@ -130,9 +158,8 @@ class Sink(Protocol):
                 last.poller,
             )
 
-        return FleetHealth(
-            now, tuple(health(name, record) for name, record in self._records.items())
-        )
+        nodes = [health(name, record) for name, record in self._records.items()]
+        return FleetHealth(now, (*nodes, *(self.registrar.strangers(now) if self.registrar else ())))
 
     def _on_report(self, report: PollerReport, made_at: float) -> None:
         for sighting in report.sightings:
@@ -144,7 +171,7 @@ class Sink(Protocol):
         if record is not None and self._is_news(sighting, record, time):
             if record.heard_at is not None:
                 record.restarted |= sighting.incarnation != record.last.incarnation
-            record.last = sighting
+            record.last = _on_duty(sighting) if sighting.trouble else sighting
             record.heard_at = max(time - sighting.age, record.heard_at or -math.inf)
 
     def _is_news(self, sighting: Sighting, record: _Record, time: float) -> bool:
@@ -174,7 +201,7 @@ class Sink(Protocol):
     def _judge(self, record: _Record, now: float, started: float) -> tuple[Condition, str]:
         settings = self._settings
         if record.heard_at is None:
-            if now - started >= settings.startup:
+            if now - max(started, record.expected_since) >= settings.startup:
                 return Condition.NEVER_SEEN, AlarmReason.NEVER_HEARD.value
             return Condition.ALIVE, ""
         silence = now - record.heard_at
@@ -205,3 +232,9 @@ class Sink(Protocol):
             living = (r for r in self._records.values() if (r.heard_at or -math.inf) > since)
             self._witnesses = KDTree([self._position, *(record.last.position for record in living)])
         return bool(self._witnesses.query(last.position)[0] <= self._range - _EDGE * last.moving)
+
+
+def _on_duty(sighting: Sighting) -> Sighting:
+    """A robot that has just been admitted may not have heard of it yet. That is no trouble."""
+    troubles = [part for part in sighting.trouble.split(", ") if part not in OFF_DUTY.values()]
+    return replace(sighting, trouble=", ".join(troubles))

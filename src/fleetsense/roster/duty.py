@@ -26,6 +26,10 @@ class Duty:
         self._serial = Serial()
 
     @property
+    def is_off(self) -> bool:
+        return self.state is not MemberState.ACTIVE
+
+    @property
     def stop_reason(self) -> str:
         return OFF_DUTY.get(self.state, "")
 

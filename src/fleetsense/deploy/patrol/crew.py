@@ -24,6 +24,11 @@ class Crew:
         self._missed = dict.fromkeys(starts, 0)
         self._since = math.inf
 
+    def expect(self, starts: Mapping[str, XY]) -> None:
+        """From now on these are the other robots."""
+        self._starts, self._missed = starts, {name: self._missed.get(name, 0) for name in starts}
+        self.gossip.expect(starts)
+
     def hear(self, reports: Iterable[Patroller], sender: str, now: float) -> None:
         for report in self.gossip.hear(reports, sender, now):
             self._missed[report.robot] = 0

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from fleetsense.core.geometry import path_length, to_xy
+from fleetsense.core.geometry import XY, path_length, to_xy
 from fleetsense.core.lifecycle import Lifecycle, StateMachine
 from fleetsense.core.protocol import TIME_SLACK, Message, Serial, Stage
 from fleetsense.core.state import Activity, RobotState
@@ -76,8 +76,7 @@ class Patrol(Deployer):
         roadmap, starts = context.roadmap, context.starts
         self._checkpoints = Checkpoints(roadmap, context.patrol)
         self._circuit = Circuit(roadmap, self._checkpoints.stops, starts[name], context.speed)
-        ways = roadmap.distances([starts[name]], list(starts.values()))[0]
-        mates = {n: starts[n] for n, way in zip(starts, ways, strict=True) if way < math.inf}
+        mates = self._mates()
         apart = min(_JOIN_APART, _ALL_JOIN_WITHIN / len(mates))
         self._join_delay = _LISTEN_FOR + apart * list(mates).index(name)
         del mates[name]
@@ -105,6 +104,10 @@ class Patrol(Deployer):
             self._crew.hear(message.robots, message.sender, now)
         return []
 
+    def follow_roster(self, now: float) -> bool:
+        self._crew.expect({name: xy for name, xy in self._mates().items() if name != self._name})
+        return True
+
     def wake(self, now: float) -> list[Message]:
         assert self._state is not None
         if now + TIME_SLACK >= self._review_at:
@@ -115,6 +118,13 @@ class Patrol(Deployer):
         if now + _REPEAT_PERIOD < self._repeat_until:
             self.next_wake = min(self.next_wake, now + _REPEAT_PERIOD)
         return [self._beacon(self._state, now)]
+
+    def _mates(self) -> dict[str, XY]:
+        """The starts of the robots in its part of the field, its own among them."""
+        starts = self._context.starts
+        ways = self._context.roadmap.distances([starts[self._name]], list(starts.values()))[0]
+        pairs = zip(starts, ways, strict=True)
+        return {name: starts[name] for name, way in pairs if way < math.inf or name == self._name}
 
     def _on_state(self, state: RobotState, now: float) -> list[Message]:
         if self._state is None:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from fleetsense.core.membership import Membership
 from fleetsense.core.geometry import Array
 from fleetsense.core.protocol import BASE, Message, Protocol, next_multiple
 from fleetsense.deploy.gossip import CLOCK_TOLERANCE, Gossip
@@ -24,7 +25,7 @@ def merge_visits(visited: Array, beacon: PatrolBeacon, now: float) -> bool:
 class PatrolLog(Protocol):
     """The base's part: it reports each point's wait, and holds news for robots that pass by."""
 
-    listens = (PatrolBeacon,)
+    listens = (PatrolBeacon, Membership)
     sends = (PatrolBeacon, PatrolStatus)
 
     def __init__(
@@ -38,6 +39,8 @@ class PatrolLog(Protocol):
     def receive(self, message: Message, now: float) -> list[Message]:
         if isinstance(message, PatrolBeacon) and merge_visits(self._visited, message, now):
             self._gossip.hear(message.robots, message.sender, now)
+        elif isinstance(message, Membership):
+            self._gossip.expect(message.active)
         return []
 
     def wake(self, now: float) -> list[Message]:
