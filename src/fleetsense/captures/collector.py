@@ -18,6 +18,7 @@ from fleetsense.captures.store import CaptureStore
 from fleetsense.captures.transfer import Assembly, is_well_formed
 from fleetsense.captures.wishes import Wishes, check_names
 from fleetsense.core.errors import InputError
+from fleetsense.core.membership import Membership
 from fleetsense.core.protocol import BASE, Message, Protocol, Serial
 from fleetsense.dispatch.messages import CAPTURE_FAILED, EventNote, EventStatus, Status
 from fleetsense.measurements.messages import Alert
@@ -35,7 +36,7 @@ _HAS_NOT_COME = "it has not come from"
 class Collector(Protocol):
     """Stores each capture before it tells the robot so, and has failures noted in the event."""
 
-    listens = (EventStatus, Alert, CaptureQuery, CapturePart)
+    listens = (EventStatus, Alert, CaptureQuery, CapturePart, Membership)
     sends = (Capture, EventNote, CaptureOrder, CaptureReceipt)
 
     def __init__(self, wishes: Wishes, robots: Iterable[str], store: CaptureStore) -> None:
@@ -66,6 +67,10 @@ class Collector(Protocol):
             return self._on_event(message, now)
         if isinstance(message, Alert) and message.captures != self._store.asked(message.event_id):
             self._store.ask(message.event_id, message.captures)
+        if isinstance(message, Membership):
+            self._robots = set(message.admitted)
+            joined = {m.name: m.profile.sensors for m in message.members if not m.listed}
+            self._wishes = replace(self._wishes, joined=joined)
         if isinstance(message, CaptureQuery) and message.robot in self._robots:
             names, sequence = self._names(message.event_id), self._serial.next(now)
             return [CaptureOrder(BASE, message.robot, sequence, message.event_id, names)]

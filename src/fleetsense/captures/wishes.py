@@ -17,9 +17,13 @@ class Wishes:
     written: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """By the event's id; `ID@` stands for every occurrence of a recurring one."""
     quantities: tuple[Quantity, ...] = ()
+    joined: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The sensors of each robot that the scenario does not list."""
 
     def measured_by(self, robot: str) -> dict[str, Quantity]:
         """Every visit of the robot brings back its readings of these."""
+        if robot in self.joined:
+            return {each.name: each for each in self.quantities if each.name in self.joined[robot]}
         return {each.name: each for each in self.quantities if robot in each.measured_by}
 
     def applies_to(self, event_id: str) -> bool:

@@ -21,7 +21,7 @@ class DeployContext:
     roadmap: Roadmap
     radio_range: float
     ranks: Mapping[str, int]
-    """The fleet's roster, each name with its place in it."""
+    """The robots on duty, each with its place among them. It and `starts` follow the roster."""
     sensor: Ellipse
     importance: Importance | None = None
     base: XY | None = None
@@ -54,3 +54,7 @@ class Deployer(Protocol):
     """Whether the latest round found no reason for this robot to move."""
     heading = 0.0
     """Where the robot's sensor is to face."""
+
+    def follow_roster(self, now: float) -> bool:
+        """Called when the context's robots have changed. With False, a new deployer is made."""
+        return False

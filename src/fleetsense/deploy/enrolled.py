@@ -1,7 +1,7 @@
 """Runs a deployer while its robot is on duty, and keeps it told of the roster."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
@@ -70,6 +70,9 @@ class Enrolled(Deployer):
 
     def wake(self, now: float) -> list[Message]:
         return self._mirror([] if self.inner is None else self.inner.wake(now))
+
+    def audience(self, packet: Packet, now: float) -> Collection[str] | None:
+        return None if self.inner is None else self.inner.audience(packet, now)
 
     def _follow(self, roster: Membership, now: float) -> list[Message]:
         self._roster = roster

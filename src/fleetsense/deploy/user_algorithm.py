@@ -67,6 +67,21 @@ class UserDeployer(Deployer):
         self._mirror(self._scout)
         return sent
 
+    def follow_roster(self, now: float) -> bool:
+        """The fallback follows too. A deployer that has failed is not tried again."""
+        self._scout.follow_roster(now)
+        if (own := self._own) is None:
+            self._mirror(self._scout)
+            return True
+        answers: list[bool] = []
+
+        def ask() -> list[Message]:
+            answers.append(bool(own.follow_roster(now)))
+            return self._checked(own, [])
+
+        self._attempt(ask, now)
+        return all(answers)
+
     def _attempt(self, action: Callable[[], list[Message]], now: float) -> list[Message]:
         return self._algorithm.guard(action, _DEFAULT, lambda: self._fall_back(now))
 

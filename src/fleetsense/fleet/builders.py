@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from fleetsense.building.knowledge import Building
 from fleetsense.captures.capturer import Capturer
@@ -9,9 +10,12 @@ from fleetsense.captures.collector import Collector
 from fleetsense.captures.store import CaptureStore
 from fleetsense.captures.wishes import Wishes
 from fleetsense.core.geometry import XY
+from fleetsense.core.membership import Member, MemberState
+from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import BASE, Protocol, Relayed, Routed, random_stream
 from fleetsense.deploy.algorithms import make_deployer
 from fleetsense.deploy.deployer import DeployContext
+from fleetsense.deploy.enrolled import Enrolled
 from fleetsense.deploy.patrol.checkpoints import Checkpoints
 from fleetsense.deploy.patrol.visits import PatrolLog
 from fleetsense.deploy.survey.coverage import Coverage
@@ -35,11 +39,16 @@ from fleetsense.robot.mobile_sensor import MobileSensor
 from fleetsense.robot.model import RECHARGED
 from fleetsense.robot.navigation.nav2_pilot import Nav2Pilot
 from fleetsense.robot.pose.estimator import PoseEstimator
+from fleetsense.roster.duty import Duty
+from fleetsense.roster.registrar import Registrar
 from fleetsense.scenario import Scenario
+from fleetsense.scenario.starts import RESERVED_NAMES
 from fleetsense.sensor.measuring_sensor import MeasuringSensor
 from fleetsense.sensor.static_sensor import StaticSensor
 
 _USUAL_HALF_LIFE = 600.0
+_OFF_THE_FLOOR = 0.5
+"""Metres from where the fleet can drive, beyond which a robot is not taken in."""
 
 
 def mobile_sensor(
@@ -61,7 +70,9 @@ def mobile_sensor(
 
     capturer = Capturer(name, _wishes(scenario), can_capture) if scenario.collects else None
     settings, zones = scenario.settings_of(name), scenario.zones_for(scenario.profile_of(name))
-    estimator = PoseEstimator(scenario.field, settings, scenario.starts[name], awaits_a_fix)
+    estimator = PoseEstimator(
+        scenario.field, settings, scenario.unlisted.get(name, scenario.starts[name]), awaits_a_fix
+    )
     docker = DockPilot(scenario.dock_poses, zones.roadmap.space, settings) if can_dock else None
     kind = MeasuringRobot if scenario.quantities_of(name) else MobileSensor
     return kind(
@@ -74,6 +85,7 @@ def mobile_sensor(
         hops_from,
         capturer=capturer,
         docker=docker,
+        duty=Duty(name, scenario.profile_of(name), is_listed=name not in scenario.unlisted),
     )
 
 
@@ -95,7 +107,8 @@ def deployer(scenario: Scenario, name: str) -> Protocol:
         measures=bool(scenario.measurements),
         half_life=_shortest_half_life(scenario),
     )
-    return make_deployer(name, context, scenario.seed, scenario.loader)
+    make = partial(make_deployer, name, seed=scenario.seed, loader=scenario.loader)
+    return Enrolled(name, context, make, is_listed=name not in scenario.unlisted)
 
 
 def patrol_log(scenario: Scenario, name: str = BASE) -> PatrolLog:
@@ -130,8 +143,20 @@ def monitor(scenario: Scenario, name: str) -> Monitor:
 
 
 def sink(scenario: Scenario, name: str = BASE, publishes_health: bool = True) -> Sink:
+    listed = (
+        Member(robot, MemberState.ACTIVE, start.xy, scenario.profile_of(robot), listed=True)
+        for robot, start in scenario.starts.items()
+    )
+    sensors = scenario.sensor_places
+
+    def is_on_the_floor(place: XY) -> bool:
+        return scenario.roadmap.space.nearest(place, within=_OFF_THE_FLOOR) is not None
+
+    taken = {*RESERVED_NAMES, *sensors, *map(namespace_of, sensors)}
+    registrar = Registrar(listed, scenario.admission, taken, is_on_the_floor)
+    radio = scenario.radio.range
     return Sink(
-        scenario.places, scenario.base, scenario.monitor, scenario.radio.range, publishes_health
+        scenario.places, scenario.base, scenario.monitor, radio, publishes_health, registrar
     )
 
 

@@ -77,6 +77,8 @@ class Quantity:
     buffer: int = 50_000
     alert: AlertRule | None = None
     simulate: Simulated | None = None
+    is_measured_by_all: bool = False
+    """Whether an unlisted robot is taken to have this sensor too."""
 
     def topic_on(self, host: str) -> str:
         return self.topic if self.topic.startswith("/") else f"/{namespace_of(host)}/{self.topic}"

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 from scipy.spatial import KDTree
 
-from fleetsense.core.membership import OFF_DUTY, JoinRequest, Membership, MemberState
-from fleetsense.roster.registrar import Registrar
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, AlarmReason, Condition, FleetHealth, NodeHealth
+from fleetsense.core.membership import OFF_DUTY, JoinRequest, Membership, MemberState
 from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, Serial, next_multiple
 from fleetsense.core.state import FleetStop
 from fleetsense.monitor.fleet_stop import StopLatch
@@ -25,6 +24,7 @@ from fleetsense.monitor.messages import (
     UplinkAck,
 )
 from fleetsense.monitor.settings import MonitorSettings
+from fleetsense.roster.registrar import Registrar
 
 OVERVIEW_PERIOD = 1.0
 _EDGE = 0.8
@@ -159,7 +159,9 @@ class Sink(Protocol):
             )
 
         nodes = [health(name, record) for name, record in self._records.items()]
-        return FleetHealth(now, (*nodes, *(self.registrar.strangers(now) if self.registrar else ())))
+        return FleetHealth(
+            now, (*nodes, *(self.registrar.strangers(now) if self.registrar else ()))
+        )
 
     def _on_report(self, report: PollerReport, made_at: float) -> None:
         for sighting in report.sightings:

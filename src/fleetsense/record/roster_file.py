@@ -53,6 +53,9 @@ def _member(item: dict[str, Any]) -> Member:
     (x, y), given = item["place"], item["profile"]
     profile = RobotProfile(**{**given, "sensors": tuple(given["sensors"])})
     state = MemberState(item["state"])
-    if not (ROS_NAME.fullmatch(item["name"]) and is_sound(profile)) or state is MemberState.STRANGER:
+    if (
+        not (ROS_NAME.fullmatch(item["name"]) and is_sound(profile))
+        or state is MemberState.STRANGER
+    ):
         raise ValueError(f"the entry of {item['name']!r:.80} is unusable")
     return Member(item["name"], state, (float(x), float(y)), profile, bool(item["listed"]))

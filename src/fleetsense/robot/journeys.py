@@ -69,6 +69,9 @@ class Journeys:
     def take_post(self, post: Post) -> None:
         self.post, self.post_stage = post, Stage.UNDERWAY
 
+    def drop_post(self) -> None:
+        self.post, self.post_stage = None, Stage.IDLE
+
     def start_again(self) -> None:
         """Whatever the robot had reached, it has not."""
         self._journey = None

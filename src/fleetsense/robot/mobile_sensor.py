@@ -8,6 +8,7 @@ from fleetsense.building.messages import BlockageReport
 from fleetsense.building.zones import Zones
 from fleetsense.captures.capturer import Capturer
 from fleetsense.core.geometry import XY, Pose
+from fleetsense.core.membership import JoinRequest, Membership
 from fleetsense.core.protocol import Message, Packet, Protocol, Stage, next_multiple
 from fleetsense.core.state import Activity, FleetStop, RobotState, StopAck
 from fleetsense.deploy.messages import Post
@@ -43,6 +44,8 @@ from fleetsense.robot.safety.base_guards import BaseGuards, EStop, Hazards
 from fleetsense.robot.safety.diagnostics import Diagnostics
 from fleetsense.robot.safety.scan_filter import ScanFilter
 from fleetsense.robot.safety.watchdog import InputWatchdog
+from fleetsense.robot.standing_down import StandingDown
+from fleetsense.roster.duty import Duty
 
 CONTROL_PERIOD = 0.1
 
@@ -53,7 +56,7 @@ class MobileSensor(Protocol):
     listens: tuple[type[Message], ...] = (
         *(Odometry, Fix, GivenPose),
         *(Location, Scan, Charge, TopicProblems, Nav2Answer, Nav2Presence, Braked),
-        *(Intent, Order, Post, DockClaim, FleetStop),
+        *(Intent, Order, Post, DockClaim, FleetStop, Membership),
         *NEWS,
     )
     sends: tuple[type[Message], ...] = (
@@ -65,6 +68,7 @@ class MobileSensor(Protocol):
         Intent,
         Progress,
         DockClaim,
+        JoinRequest,
     )
 
     def __init__(
@@ -78,6 +82,7 @@ class MobileSensor(Protocol):
         hops_from: Callable[[XY], float] = lambda place: 1.0,
         capturer: Capturer | None = None,
         docker: DockPilot | None = None,
+        duty: Duty | None = None,
     ) -> None:
         """`hops_from` estimates how often a report from a place is passed on."""
         roadmap = zones.roadmap
@@ -123,6 +128,8 @@ class MobileSensor(Protocol):
             consumption=self.consumption,
             hops_from=hops_from,
         )
+        self._duty = duty or Duty(name, settings.profile())
+        self._standing_down = StandingDown(self._duty, journeys, self._recharger, docks)
         self._is_held = False
         self._pose: Pose | None = None
 
@@ -175,6 +182,8 @@ class MobileSensor(Protocol):
             self._journeys.building.hear(message, now)
         elif isinstance(message, Post):
             self._journeys.take_post(message)
+        elif isinstance(message, Membership):
+            self._standing_down.hear(message, self._pose.xy if self._pose else None, now)
         elif isinstance(message, TopicProblems):
             self._diagnostics.topic_problems = message.problems
         elif isinstance(message, Nav2Answer | Nav2Presence | Braked) and self._pilot is not None:
@@ -212,6 +221,8 @@ class MobileSensor(Protocol):
             self._docker.update(self._pose, now)
             self._diagnostics.dock_failure = self._docker.manoeuvre.failure
         self.stop_reason = self._reason_to_stop(now)
+        self.stop_reason = self._standing_down.stop_reason(now) or self.stop_reason
+        self._diagnostics.off_duty = self._duty.stop_reason
         energy = self._battery.energy(now)
         if self._pose is None or energy is None:
             if self._docker is None:
@@ -233,6 +244,7 @@ class MobileSensor(Protocol):
         # Nav2 drives when there is no command of ours, at about top speed.
         speeds = [command.linear for command in commands if isinstance(command, Velocity)]
         self._battery.drive(speeds[0] if speeds else math.inf, now)
+        commands += self._duty.requests(self._pose.xy, now)
         is_fit = not self.stop_reason
         return [*commands, *self._reporter.report(self._pose, energy, activity, is_fit, now)]
 
@@ -242,7 +254,8 @@ class MobileSensor(Protocol):
             self._recharger.reconsider(position, energy, now)
         order = self._task.order if self._task.stage is Stage.UNDERWAY else None
         stay = order.stay if order and not self._task.arrived_at else 0.0
-        self._recharger.decide(position, energy, order is not None, now, stay)
+        if not self._duty.is_off:
+            self._recharger.decide(position, energy, order is not None, now, stay)
         self._diagnostics.update(position, self._navigator, self.stop_reason, now)
         is_empty = energy <= self._settings.reserve + self.consumption.sag
         if is_empty or self._recharger.active or self._diagnostics.is_out_of_order:

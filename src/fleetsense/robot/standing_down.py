@@ -60,11 +60,11 @@ class StandingDown:
             return
         angles = np.linspace(0.0, math.tau, _PLACES_TRIED, endpoint=False)
         places = dock + _METRES_FROM_THE_DOCK * directions(angles)
-        places = places[space.contains(places) & space.in_sight(space.clamp(dock), places)]
+        places = places[
+            space.contains(places) & space.in_sight(space.clamp(np.array(dock)), places)
+        ]
         if len(places):
             taken = np.vstack([self._docks, self._journeys.surroundings.robot_places()])
             gaps = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1)
-            # Of the places with the most room, that with the most room from the walls.
-            best = np.lexsort((space.gaps(places), gaps.round(2)))[-1]
-            self._journeys.take_post(Post(0, to_xy(places[best])))
+            self._journeys.take_post(Post(0, to_xy(places[gaps.argmax()])))
             self._clear_by = now + _SECONDS_TO_CLEAR_A_DOCK

@@ -14,6 +14,7 @@ from fleetsense.captures.messages import (
     CaptureReceipt,
 )
 from fleetsense.core.health import Alarm, FleetHealth
+from fleetsense.core.membership import JoinRequest, Membership
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import FleetRoster, FleetStop, RobotState, SensorTrouble, StopAck
 from fleetsense.deploy.learning.messages import DemandBeacon, EventDemand
@@ -69,6 +70,7 @@ GET_READINGS = "/fleet/get_readings"
 SET_CLOSURE = "/fleet/set_closure"
 REQUEST_CAPTURES = "/fleet/request_captures"
 GET_CAPTURES = "/fleet/get_captures"
+SET_MEMBER = "/fleet/set_member"
 SET_MISSION = "/fleet/set_mission"
 STOP_FLEET = "/fleet/stop"
 VISIT_EVENT = "/fleet/visit_event"
@@ -129,6 +131,8 @@ TOPICS: dict[type[Message], Topic] = {
     Closures: Topic("/fleet/closures", LATEST),
     KnownBlockages: Topic("/fleet/blockages", LATEST),
     StopAck: Topic("/fleet/stop_acks", RADIO),
+    Membership: Topic("/fleet/members", LATEST),
+    JoinRequest: Topic("/radio/join_request", RADIO),
     FleetRoster: Topic("/fleet/roster", LATEST),
     ScenarioBundle: Topic("/fleet/scenario", LATEST),
     WatchRequest: Topic("/fleet/postings", LATEST),

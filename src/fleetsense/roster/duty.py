@@ -50,4 +50,6 @@ class Duty:
         if math.isinf(self._period) or now + TIME_SLACK < self._asked_at + self._period:
             return []
         self._asked_at = now
-        return [JoinRequest(self._name, self._name, self._serial.next(now), position, self._profile)]
+        return [
+            JoinRequest(self._name, self._name, self._serial.next(now), position, self._profile)
+        ]

@@ -16,6 +16,7 @@ from fleetsense.field import Field
 from fleetsense.measurements.settings import MOST_VALUE, AlertRule, Quantity, Simulated, Source
 from fleetsense.scenario.captures import names_asked
 from fleetsense.scenario.webhooks import read_webhook
+from fleetsense.scenario.roster import joiners
 
 _NAME = re.compile(r"[a-z](_?[a-z0-9]){0,39}")
 _TOPIC = re.compile(r"/?[A-Za-z](_?[A-Za-z0-9]){0,63}(/[A-Za-z](_?[A-Za-z0-9]){0,63}){0,8}")
@@ -115,6 +116,9 @@ def read_measurements(
         values["half_life"] = values.get("half_life", Quantity.half_life) or math.inf
         values["type"], values["field"] = _type_and_field(file, place, given)
         values["measured_by"] = _measured_by(file, place, given, hosts)
+        values["is_measured_by_all"] = "measured_by" not in given and not values.get(
+            "topic", ""
+        ).startswith("/")
         values["topic"] = _topic(file, place, given.get("topic", name), values["measured_by"])
         if "alert" in given:
             values["alert"] = _alert(file, (*place, "alert"), given["alert"], is_trusted)
@@ -160,7 +164,7 @@ def _measured_by(
     file: YamlFile, place: Place, given: Mapping[str, Any], hosts: Sequence[str]
 ) -> tuple[str, ...]:
     for index, name in enumerate(given.get("measured_by", ())):
-        if name not in hosts:
+        if name not in hosts and name not in joiners(file):
             problem = f"no robot or sensor is named '{name}'; {suggest(name, hosts)}"
             raise file.error([*place, "measured_by", index], problem)
     return tuple(dict.fromkeys(given.get("measured_by", hosts)))

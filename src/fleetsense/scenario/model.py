@@ -31,11 +31,13 @@ from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.monitor.watchdog.settings import AlarmSettings
 from fleetsense.robot.model import RobotSettings
+from fleetsense.roster.settings import AdmissionSettings
 from fleetsense.scenario.docks import dock_poses
 from fleetsense.scenario.faults import Fault as Fault
 from fleetsense.scenario.grounds import Grounds
 from fleetsense.scenario.missions import MissionChange
 from fleetsense.scenario.records import RecordSettings
+from fleetsense.scenario.roster import RosterPlan
 from fleetsense.scenario.starts import fleet_roadmap
 from fleetsense.scenario.world import Obstacle, WorldSettings
 from fleetsense.schedule.algorithms import ScheduleSettings
@@ -118,6 +120,10 @@ class Scenario:
     """Unless it does, a real fleet's recording has no end."""
     endless_rate: float = 0.0
     """Random events a second in an endless mission. `endless_events` draws them, not `events`."""
+    admission: AdmissionSettings = dataclasses.field(default_factory=AdmissionSettings)
+    roster: RosterPlan = dataclasses.field(default_factory=RosterPlan)
+    unlisted: Mapping[str, Pose | None] = dataclasses.field(default_factory=dict)
+    """The robots of `starts` that `with_robot` has added, each with its start if that is known."""
 
     def quantities_of(self, host: str) -> list[Quantity]:
         """Those that a robot or a static sensor measures."""
@@ -225,6 +231,33 @@ class Scenario:
         """For that robot's own process: `robots` is its settings, and changes only them."""
         shared = self.seen_by[1] if self.seen_by else self.robots
         return replace(self, robots=self.settings_of(robot), seen_by=(robot, shared))
+
+    def with_robot(
+        self, name: str, start: Pose | None, own: Mapping[str, Any] | None = None
+    ) -> "Scenario":
+        """As the computer of an unlisted robot has it. Its localiser gives a missing start."""
+        starts = {**self.starts, name: start or next(iter(self.starts.values()))}
+        measurements = {
+            key: replace(quantity, measured_by=tuple(dict.fromkeys([*quantity.measured_by, name])))
+            if quantity.is_measured_by_all
+            else quantity
+            for key, quantity in self.measurements.items()
+        }
+        return replace(
+            self,
+            starts=starts,
+            exceptions={**self.exceptions, name: own or {}},
+            unlisted={**self.unlisted, name: start},
+            measurements=measurements,
+        )
+
+    @cached_property
+    def everyone(self) -> "Scenario":
+        """With every robot that its `roster` brings, for a simulated world and the records."""
+        scenario = self
+        for arrival in self.roster.arrivals:
+            scenario = scenario.with_robot(arrival.robot, arrival.pose, arrival.own)
+        return scenario
 
     def settings_of(self, robot: str) -> RobotSettings:
         viewer, shared = self.seen_by or ("", self.robots)

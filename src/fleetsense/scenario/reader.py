@@ -28,6 +28,7 @@ from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.monitor.watchdog.settings import AlarmSettings
 from fleetsense.robot.model import RobotSettings
+from fleetsense.roster.settings import AdmissionSettings
 from fleetsense.scenario.bundle import is_untrusted
 from fleetsense.scenario.captures import read_captures
 from fleetsense.scenario.docks import read_dock_headings, read_dock_models
@@ -49,6 +50,7 @@ from fleetsense.scenario.patrol import read_patrol
 from fleetsense.scenario.records import RecordSettings, read_duration
 from fleetsense.scenario.recurring import read_recurring
 from fleetsense.scenario.robot_models import read_models, robot_values
+from fleetsense.scenario.roster import read_roster
 from fleetsense.scenario.schema import SCHEMA
 from fleetsense.scenario.starts import (
     default_base,
@@ -111,7 +113,8 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
     patrol = read_patrol(file, roadmap)
     recurring = read_recurring(file, roadmap, (event.id for event in written))
     last = max([0.0, *(event.time for event in written), *(fault.at for fault in faults)])
-    last = max([last, *(entry.first for entry in recurring)])
+    roster = read_roster(file, field, robots, starts, sensor_places)
+    last = max([last, *(entry.first for entry in recurring), *roster.times])
     usual = max(_DEFAULT_DURATION, last + _SECONDS_AFTER_THE_LAST_EVENT)
     duration = read_duration(file) or usual
     events = [*written, *random_events(file, space, duration, seed)]
@@ -159,6 +162,8 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         dock_headings=read_dock_headings(file),
         captures=read_captures(file),
         patrol=patrol,
+        admission=_settings(file, "robots", AdmissionSettings),
+        roster=roster,
         recurring=recurring,
         schedule=_settings(file, "schedule", ScheduleSettings),
         allocate=_settings(file, "allocate", AllocateSettings),

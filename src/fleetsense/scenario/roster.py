@@ -1,8 +1,10 @@
 """The scenario's `roster`: the robots that join, leave or are serviced in a simulated mission."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.geometry import Pose, wrap_angle
@@ -11,6 +13,7 @@ from fleetsense.core.settings import SettingError
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.field import Field
 from fleetsense.robot.model import RobotSettings
+from fleetsense.scenario.robot_models import robot_values
 from fleetsense.scenario.starts import check_name
 
 CARRIED_OFF_AFTER = 30.0
@@ -34,7 +37,7 @@ class Arrival:
     """The settings in which it departs from `robots`."""
 
     def settings(self, robots: RobotSettings) -> RobotSettings:
-        return replace(robots, **self.own)
+        return robots.changed(**self.own)
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,8 @@ def check_start(pose: Pose, floor: Field, settings: RobotSettings) -> None:
     if not floor.is_free(pose.xy)[0] or floor.clearance([pose.xy])[0] <= body.radius:
         space, cure = floor.roadmap(body.clearance).space, "use a wider field"
         if not space.shape.is_empty:
-            cure = "the nearest place with room is [{:.2f}, {:.2f}]".format(*space.clamp(pose.xy))
+            x, y = space.clamp(np.array(pose.xy))
+            cure = f"the nearest place with room is [{x:.2f}, {y:.2f}]"
         raise InputError(f"[{pose.x:g}, {pose.y:g}] has no room for a {settings.model}; {cure}")
 
 
@@ -127,14 +131,10 @@ def _arrival(file: YamlFile, index: int, floor: Field, robots: RobotSettings) ->
     if "pose" not in item:
         raise file.error(place, "a robot joins with a pose; add pose: [x, y, yaw]")
     x, y, yaw = *map(float, item["pose"][:2]), float(sum(item["pose"][2:]))
-    own = {
-        key: value.lower() if isinstance(value, str) else type(getattr(robots, key))(value)
-        for key, value in item.items()
-        if key not in ("at", "join", "pose")
-    }
+    own = robot_values(item)
     pose = Pose(x, y, wrap_angle(yaw))
     try:
-        check_start(pose, floor, replace(robots, **own))
+        check_start(pose, floor, robots.changed(**own))
     except SettingError as error:
         raise file.error([*place, error.key], error.problem) from error
     except InputError as error:

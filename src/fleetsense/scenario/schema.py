@@ -12,6 +12,7 @@ from fleetsense.missions.settings import SensorSettings
 from fleetsense.monitor import MonitorSettings
 from fleetsense.monitor.watchdog.settings import AlarmSettings
 from fleetsense.robot.model import MODELS, OF_A_MODEL, RobotSettings
+from fleetsense.roster.settings import AdmissionSettings
 from fleetsense.scenario.captures import CAPTURE_NAMES, CAPTURES
 from fleetsense.scenario.measurements import MEASUREMENTS
 from fleetsense.scenario.patrol import PATROL_KEYS
@@ -94,6 +95,7 @@ _ROBOTS = _section(
         "names": _list({"type": "string"}, "one a robot"),
         "except": _list(_EXCEPTION, "such as [{name: robot2, model: waffle}]"),
         **_OF_A_ROBOT,
+        **_settings(AdmissionSettings),
     }
 ) | {"description": "such as {count: 4} or {poses: [[1, 1, 0]]}"}
 
@@ -181,6 +183,20 @@ _FAULT = _section(
     *("at", "kill"),
 )
 
+_ROSTER_CHANGE = _section(
+    {
+        "at": _seconds("seconds from the start"),
+        "join": {"type": "string", "description": "the name of an unlisted robot that appears"},
+        "pose": numbers(2, 3, "[x, y, yaw] at which it appears"),
+        **_OF_A_ROBOT,
+        "admit": {"type": "string", "description": "a robot that the operator takes in"},
+        "service": {"type": "string", "description": "a robot that is taken out of service"},
+        "back_at": _seconds("the time at which it is back in service"),
+        "retire": {"type": "string", "description": "a robot that leaves for good"},
+    },
+    "at",
+)
+
 _DOOR = _section(
     {
         "from": _POINT,
@@ -241,6 +257,7 @@ SCHEMA: Schema = _section(
         "events": _EVENTS,
         "captures": CAPTURES,
         "world": _WORLD,
+        "roster": _list(_ROSTER_CHANGE, "such as [{at: 60, join: robot5, pose: [1, 1, 0]}]"),
         "faults": _list(_FAULT, "such as [{at: 120, kill: robot2}]"),
         "duration": DURATION,
         "alarms": _section({"webhook": _WEBHOOK, **_settings(AlarmSettings)}),

@@ -7,6 +7,7 @@ from typing import cast
 from fleetsense.building.messages import Closure
 from fleetsense.core.errors import FleetError
 from fleetsense.core.health import Alarm
+from fleetsense.core.membership import Membership, MemberState
 from fleetsense.core.protocol import (
     BASE,
     DISPATCHER,
@@ -28,6 +29,7 @@ from fleetsense.monitor import Sink
 from fleetsense.monitor.watchdog.messages import Notice, Restart
 from fleetsense.record.closure_file import ClosureFile
 from fleetsense.record.journal import Journal
+from fleetsense.record.roster_file import RosterFile
 from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
 from fleetsense.robot.messages import Velocity
 from fleetsense.robot.pose.relocalisation import LastPose
@@ -40,6 +42,7 @@ from fleetsense.sim.latches import Latches
 from fleetsense.sim.network import Host, Network
 from fleetsense.sim.pulses import Pulses
 from fleetsense.sim.quantity import SimulatedSensors
+from fleetsense.sim.roster import RosterPlayer
 from fleetsense.sim.world import World
 
 
@@ -55,6 +58,10 @@ class Simulation:
         self._observe = observe
         self._journal = Journal(None)
         self._closures = ClosureFile(None)
+        self._roster = RosterFile(None)
+        self._unlisted: dict[str, Scenario] = {}
+        """The scenario as each unlisted robot has it."""
+        self._player = RosterPlayer(scenario, self.world, self.put_down, self.carry_off)
         self._alarms: dict[str, Alarm] = {}
         self._latches = Latches()
         self._disks, self._quantities = Disks(scenario), SimulatedSensors(scenario)
@@ -64,6 +71,7 @@ class Simulation:
         }
         self.dispatcher.resume([], self._journal.save, 0.0, self._journal)
         self.dispatcher.resume_closures((), self._closures.write, 0.0)
+        self._resume_the_roster()
         self._base = Host(BASE, scenario.base, list(self._at_base.values()), self._on_base)
         self._robots = [self._robot(name) for name in scenario.starts]
         rng = random_stream(scenario.seed, "radio")
@@ -115,6 +123,8 @@ class Simulation:
     def step(self) -> None:
         self.network.run_before(self.world.next_time)
         self.world.step()
+        self._player.move_robots(self.world.time + TIME_SLACK)
+        self._player.command(self.set_member, self.world.time + TIME_SLACK)
         self._sense()
 
     def raise_event(self, event: Event) -> None:
@@ -164,10 +174,34 @@ class Simulation:
         self.network.send(self._base, self.dispatcher.flush())
         return closure_id
 
+    def set_member(self, name: str, state: MemberState) -> None:
+        """As `fleetsense admit`, `fleetsense service` and `fleetsense retire` do."""
+        if not self.is_running(SINK):
+            raise FleetError("no sink answers")
+        self.sink.set_member(name, state, self.network.now)
+        self.network.send(self._base, self.sink.roster_news(self.network.now))
+
+    def put_down(self, own: Scenario, name: str) -> None:
+        """Switches on a robot that has this scenario. The other hosts are told nothing."""
+        self._unlisted[name] = own
+        self.world.add(own, name)
+        self._robots.append(self._robot(name))
+        self.network.add(self._robots[-1])
+        self._latches.repeat_for(name)
+
+    def carry_off(self, name: str) -> None:
+        """Switches a robot off, and takes it out of the world."""
+        self._robots.remove(self.network.hosts[name])
+        self.network.remove(name)
+        self.world.remove(name)
+        self._disks.forget(name)
+        self._unlisted.pop(name, None)
+        self._alarms.pop(name, None)
+
     def is_running(self, name: str) -> bool:
         if name in self._at_base:
             return self._at_base[name] in self._base.protocols
-        return self.network.hosts[name].alive
+        return name in self.network.hosts and self.network.hosts[name].alive
 
     def kill(self, name: str) -> None:
         """Takes a host's name, or for one process of the base `dispatcher`, `base/NODE` ..."""
@@ -178,7 +212,7 @@ class Simulation:
             killed = self._at_base[name]
             self._latches.drop(killed.sends)
             self.network.swap(self._base, [p for p in self._base.protocols if p is not killed])
-        else:
+        elif name in self.network.hosts:
             self.network.hosts[name].alive = False
 
     def freeze(self, name: str) -> None:
@@ -198,7 +232,8 @@ class Simulation:
         if name in self._at_base:
             self._restart_at_base(name)
             return
-        host = self.network.hosts[name]
+        if (host := self.network.hosts.get(name)) is None:
+            return
         host.alive = True
         kind = HostKind.ROBOT if name in self.world.bodies else HostKind.SENSOR
         self.network.swap(host, self._protocols(kind, name))
@@ -223,12 +258,20 @@ class Simulation:
             )
         elif name == SINK:
             self._alarms.clear()
+            self._resume_the_roster()
         self.network.swap(self._base, [started, *self._base.protocols])
         if started is self.planner:
             self._play_missions()
         # Under ROS the sink's alarms are latched, so a process that starts gets them again.
         for alarm in self._alarms.values() if Alarm in started.listens else ():
             self.network.deliver(self._base, alarm)
+        if Membership in started.listens and self._members and self.is_running(SINK):
+            self.network.send(self._base, started.receive(self._members, self.network.now))
+
+    def _resume_the_roster(self) -> None:
+        assert self.sink.registrar is not None
+        self._members: Membership | None = None
+        self.sink.registrar.resume(self._roster.read(), self._roster.write)
 
     def _book_next(self, events: Iterator[Event]) -> None:
         """One at a time, as they have no end."""
@@ -246,6 +289,7 @@ class Simulation:
         if isinstance(message, Alarm):
             self._alarms[message.node] = message
         elif isinstance(message, Latched):
+            self._members = message if isinstance(message, Membership) else self._members
             self._latches.hold(message, self.network.hosts.keys() - {BASE})
         elif isinstance(message, Restart):
             self._pulses.obey(message)
@@ -262,7 +306,8 @@ class Simulation:
             self._observe(message)
 
     def _protocols(self, kind: HostKind, name: str) -> list[Protocol]:
-        return [self._disks.build(role, name) for role in roles_on(kind, self._scenario)]
+        own = self._unlisted.get(name, self._scenario)
+        return [self._disks.build(role, name, own) for role in roles_on(kind, own)]
 
     def _sensor(self, name: str) -> Host:
         protocols = self._protocols(HostKind.SENSOR, name)
@@ -270,7 +315,9 @@ class Simulation:
 
     def _robot(self, name: str) -> Host:
         protocols = self._protocols(HostKind.ROBOT, name)
-        return Host(name, self._scenario.starts[name].xy, protocols, partial(self._to_wheels, name))
+        return Host(
+            name, self.world.bodies[name].pose.xy, protocols, partial(self._to_wheels, name)
+        )
 
     def _to_wheels(self, name: str, message: Message) -> None:
         if isinstance(message, Velocity):

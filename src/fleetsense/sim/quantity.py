@@ -94,7 +94,8 @@ class SimulatedSensors:
     """Samples each simulated quantity where the robots really are, and at the static sensors."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._places = scenario.places
+        scenario = scenario.everyone
+        self._places, self._fixed = scenario.places, scenario.sensor_places
         self._sensors = [
             _Sensors(scenario, quantity, quantity.simulate)
             for quantity in scenario.measurements.values()
@@ -108,5 +109,7 @@ class SimulatedSensors:
                 self._places |= {robot.robot: robot.position for robot in truth.robots}
                 name, hosts = sensors.quantity.name, sensors.quantity.measured_by
                 values = sensors.read(np.array([self._places[h] for h in hosts]), truth.time)
+                robots = {robot.robot for robot in truth.robots}
                 for host, value in zip(hosts, values, strict=False):
-                    yield host, Sample(name, truth.time, value)
+                    if host in robots or host in self._fixed:
+                        yield host, Sample(name, truth.time, value)

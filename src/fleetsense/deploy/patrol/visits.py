@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from fleetsense.core.membership import Membership
 from fleetsense.core.geometry import Array
+from fleetsense.core.membership import Membership
 from fleetsense.core.protocol import BASE, Message, Protocol, next_multiple
 from fleetsense.deploy.gossip import CLOCK_TOLERANCE, Gossip
 from fleetsense.deploy.patrol.checkpoints import Checkpoints

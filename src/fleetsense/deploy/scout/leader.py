@@ -54,6 +54,11 @@ class Leader:
             self._news_at, self.is_content = now, False
         self._heard[standing.robot] = standing, now
 
+    def follow_roster(self) -> None:
+        """A robot that has left is not waited for."""
+        ranks = self._brief.ranks
+        self._heard = {name: heard for name, heard in self._heard.items() if name in ranks}
+
     def review(self, now: float) -> None:
         """Once a round: starts planning if the plan no longer fits the group."""
         if self.is_thinking:
@@ -92,6 +97,7 @@ class Leader:
     ) -> dict[str, Assignment]:
         """Silent robots that keep their posts, because they may only be out of radio range."""
         silent = [post for post in self.plan.posts if post.robot not in live]
+        silent = [post for post in silent if post.robot in self._brief.ranks]
         if not silent or not self.plan.final:
             return {}
         listeners = KDTree([standing.position for standing in live.values()])

@@ -91,6 +91,16 @@ class Scout(Deployer):
         self._book(now)
         return sent
 
+    def follow_roster(self, now: float) -> bool:
+        ranks = self._brief.ranks
+        self._claim_delay = self._period * _FIRST_CLAIM * math.log2(2 + ranks[self._name])
+        if self._leading is not None:
+            self._leading.follow_roster()
+        elif self._wave is not None and self._wave.leader not in ranks:
+            self._wave, self._claim_at = None, now + self._claim_delay
+        self._book(now)
+        return True
+
     def _book(self, now: float) -> None:
         self.next_wake = min(self._claim_at, self._speak_at, self._trickle.next_wake)
         if self._leading is not None and self._leading.is_thinking:

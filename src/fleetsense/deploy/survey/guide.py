@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from fleetsense.core.geometry import Array
+from fleetsense.core.membership import Membership
 from fleetsense.core.protocol import BASE, Message, Protocol, next_multiple
 from fleetsense.deploy.gossip import Gossip
 from fleetsense.deploy.survey.coverage import Coverage
@@ -22,7 +23,7 @@ class SurveyGuide(Protocol):
     it stays good while a robot is out of range.
     """
 
-    listens = (SurveyBeacon, Readings, QuantityMap)
+    listens = (SurveyBeacon, Readings, QuantityMap, Membership)
     sends = (SurveyBeacon,)
 
     def __init__(
@@ -41,6 +42,9 @@ class SurveyGuide(Protocol):
             self._coverage.count(tuple(r for r in message.readings if r.robot not in self._robots))
         elif isinstance(message, QuantityMap):
             self._weigh(message, now)
+        elif isinstance(message, Membership):
+            self._robots = message.admitted
+            self._gossip.expect(message.active)
         return []
 
     def wake(self, now: float) -> list[Message]:

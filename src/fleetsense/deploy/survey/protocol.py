@@ -81,6 +81,10 @@ class Survey(Deployer):
         self._tried *= 0.5 ** (period / _SHUN_HALF_LIFE)
         return [self._beacon(now)]
 
+    def follow_roster(self, now: float) -> bool:
+        self._gossip.expect(self._context.starts.keys() - {self._name})
+        return True
+
     def _on_state(self, state: RobotState, now: float) -> list[Message]:
         if self._state is None:
             ranks = self._context.ranks

@@ -12,6 +12,7 @@ from fleetsense.building.knowledge import Building
 from fleetsense.building.messages import BlockageReport, Closures, KnownBlockages
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, FleetHealth
+from fleetsense.core.membership import STRANGER, Membership
 from fleetsense.core.protocol import BASE, Message, next_multiple
 from fleetsense.dispatch.messages import (
     Detection,
@@ -45,7 +46,16 @@ _CLOSED = Wait.CLOSED.because(_CLOSED_OFF)
 class DispatchServer(OrderTracker):
     """The central dispatcher: it plans rounds, sends orders, and follows the robots' reports."""
 
-    listens = (BlockageReport, Progress, Alarm, FleetHealth, Detection, WatchRequest, EventNote)
+    listens = (
+        BlockageReport,
+        Progress,
+        Alarm,
+        FleetHealth,
+        Detection,
+        WatchRequest,
+        EventNote,
+        Membership,
+    )
     sends = (BlockageReport, Closures, KnownBlockages, Order, EventStatus, Receipt)
 
     sees_all = True
@@ -73,6 +83,8 @@ class DispatchServer(OrderTracker):
             self._on_alarm(self._robots[message.node], message, now)
         elif isinstance(message, FleetHealth):
             self._on_overview(message, now)
+        elif isinstance(message, Membership):
+            self._follow_the_roster(message, now)
         elif isinstance(message, BlockageReport):
             self._building.hear(message, now)
         elif isinstance(message, WatchRequest):
@@ -110,6 +122,19 @@ class DispatchServer(OrderTracker):
                 self._refuse(event.id, MISSED, now)
         for event_id in self._unassigned(self._retries.event_ids) if self._rules.patience else ():
             self._refuse_if_out_of_patience(event_id, self._retries.cause(event_id), now)
+
+    def _follow_the_roster(self, roster: Membership, now: float) -> None:
+        for name in [name for name in self._robots if name not in roster.active]:
+            member = roster.get(name)
+            state = member.state.value if member else STRANGER
+            self._release(self._robots.pop(name), f"{name} is {state}", now)
+        for name, member in roster.active.items():
+            if name not in self._robots:
+                self._robots[name] = robot = RobotRecord(name, member.place)
+                self._changed = True
+                sent = (e for e in self._unassigned(self._pending) if self.events[e].robot == name)
+                # An earlier dispatcher may have sent it; its next report shows how far it is.
+                robot.event_id, robot.heard_at = next(sent, ""), now
 
     def _follow_the_building(self, now: float) -> None:
         (permitted, shut), building = self._known, self._building

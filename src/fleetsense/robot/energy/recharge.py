@@ -6,7 +6,7 @@ cuts its turn the shorter the emptier the queue is, so nobody runs out while wai
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -103,6 +103,15 @@ class Recharger:
 
     def hear(self, claim: DockClaim, now: float) -> None:
         self._claims[claim.sender] = claim, now
+
+    def forget_claims(self, but_of: Collection[str]) -> None:
+        self._claims = {name: claim for name, claim in self._claims.items() if name in but_of}
+
+    def stand_down(self, now: float) -> None:
+        """Gives up its dock, or its place in the queue."""
+        self._asked = self._came_from = None
+        if self.active:
+            self._leave(Trigger.OFF_DUTY, now)
 
     def request(self, place: XY) -> None:
         """Takes the dispatcher's order to recharge at the dock nearest to this place."""

@@ -27,6 +27,7 @@ class RechargeTrigger(Enum):
     UNDOCKED = "made way"
     CHARGED = "charged enough"
     DOCK_FAILED = "dock blocked or dead"
+    OFF_DUTY = "off duty"
 
 
 _S, _T = RechargeState, RechargeTrigger
@@ -39,18 +40,21 @@ RECHARGE = Lifecycle(
             _T.REACHED_QUEUE: _S.QUEUING,
             _T.CAN_WAIT: _S.WORKING,
             _T.DOCK_FAILED: _S.WORKING,
+            _T.OFF_DUTY: _S.WORKING,
         },
-        _S.QUEUING: {_T.GOT_TURN: _S.DOCKING, _T.DOCK_FAILED: _S.WORKING},
+        _S.QUEUING: {_T.GOT_TURN: _S.DOCKING, _T.DOCK_FAILED: _S.WORKING, _T.OFF_DUTY: _S.WORKING},
         _S.DOCKING: {
             _T.DOCKED: _S.CHARGING,
             _T.LOST_TURN: _S.TO_THE_QUEUE,
             _T.DOCK_FAILED: _S.WORKING,
+            _T.OFF_DUTY: _S.WORKING,
         },
         _S.CHARGING: {
             _T.CHARGED: _S.WORKING,
             _T.UNDOCKED: _S.DOCKING,
             _T.LOST_TURN: _S.TO_THE_QUEUE,
             _T.DOCK_FAILED: _S.WORKING,
+            _T.OFF_DUTY: _S.WORKING,
         },
     },
 )

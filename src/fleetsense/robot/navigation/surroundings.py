@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Collection
 
 import numpy as np
 
@@ -52,6 +53,13 @@ class Surroundings:
         self._heard[intent.sender] = intent, now
         if not intent.immobile:
             self._stranded.pop(intent.sender, None)
+
+    def forget_silent(self, but: Collection[str], now: float) -> None:
+        """Drops robots that have left. The lidar shows one that still stands there."""
+        for name in [n for n, (_, heard) in self._heard.items() if now - heard > _SILENCE]:
+            if name not in but:
+                del self._heard[name]
+                self._stranded.pop(name, None)
 
     def locate(self, location: Location) -> None:
         self._locations.append(location)

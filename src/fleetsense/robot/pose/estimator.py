@@ -7,7 +7,7 @@ against is checked while the robot stands, and if none is borne out the robot is
 
 import math
 
-from fleetsense.core.geometry import XY, Pose
+from fleetsense.core.geometry import ORIGIN, XY, Pose
 from fleetsense.core.lifecycle import StateMachine
 from fleetsense.core.state import Trouble
 from fleetsense.field import Field
@@ -54,12 +54,16 @@ class PoseEstimator:
     """Turns one robot's odometry, scans and fixes into its pose in the map."""
 
     def __init__(
-        self, field: Field, settings: RobotSettings, start: Pose, awaits_a_fix: bool = False
+        self, field: Field, settings: RobotSettings, start: Pose | None, awaits_a_fix: bool = False
     ) -> None:
-        """With `awaits_a_fix`, a robot that has no last pose leaves the first to its localiser."""
+        """With `awaits_a_fix`, a robot that has no last pose leaves the first to its localiser.
+
+        One with no start must await a fix.
+        """
         self.jumps = 0
         """How often the pose has been replaced by another."""
-        self._field, self._start, self._awaits_a_fix = field, start, awaits_a_fix
+        self._field, self._start = field, start or ORIGIN
+        self._has_start, self._awaits_a_fix = start is not None, awaits_a_fix or start is None
         self._life = StateMachine(CERTAINTY)
         self._track = DeadReckoning(settings.body)
         self._belief = PoseFilter(self._track)
@@ -88,7 +92,7 @@ class PoseEstimator:
     def trusted_pose(self) -> Pose | None:
         """What to tell a localiser that has no pose."""
         if self.certainty is Certainty.UNPLACED and self._last is None:
-            return self._start
+            return self._start if self._has_start else None
         return self._belief.pose if self.certainty is Certainty.TRACKING else None
 
     @property
@@ -168,6 +172,8 @@ class PoseEstimator:
         return self._fixes.disagrees and not self._overrules_the_fix
 
     def _begin(self, odometry: Pose, now: float) -> None:
+        if not self._has_start and (known := self._last or self._new_fix) is not None:
+            self._start = known.pose
         if self._given is not None:
             self._take_given(self._given, now)
         elif self._last is not None:

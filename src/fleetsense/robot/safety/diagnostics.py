@@ -26,11 +26,13 @@ class Diagnostics:
         self._stop_reason = ""
         self.topic_problems: tuple[str, ...] = ()
         self.dock_failure = ""
+        self.off_duty = ""
+        """Why the roster keeps it from work, if it does."""
 
     @property
     def is_out_of_order(self) -> bool:
         """Whether it has been unable to drive for so long that its event should go to another."""
-        return self._now - self._free_at > _OUT_OF_ORDER_AFTER
+        return bool(self.off_duty) or self._now - self._free_at > _OUT_OF_ORDER_AFTER
 
     def update(self, position: XY, navigator: Navigator, stop_reason: str, now: float) -> None:
         if not stop_reason or self._free_at == -math.inf:
@@ -53,6 +55,7 @@ class Diagnostics:
         found = {
             HELD: activity is Activity.HELD,
             self._stop_reason: self._now - self._free_at > _STOP_WORTH_TELLING,
+            self.off_duty: bool(self.off_duty),
             Trouble.STUCK.value: self._now - self._moved_at > _STUCK_AFTER,
             Trouble.LOW_CHARGE.value: energy < _LOW_CHARGE * self._full,
             OUT_OF_BATTERY: activity is Activity.SPENT or (is_halted and energy <= self._reserve),
