@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol as Interface
 
+from fleetsense.core.membership import Membership
 from fleetsense.core.errors import FleetError
 from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, Serial, next_multiple
 from fleetsense.dispatch.messages import Refusal
@@ -54,7 +55,7 @@ class Mapper(Protocol):
     It asks for an alert's event with an `EventRequest`, again and again until `answer` is called.
     """
 
-    listens = (ReadingBatch,)
+    listens = (ReadingBatch, Membership)
     sends = (ReadingAck, Readings, QuantityMap, Alert, EventRequest)
 
     def __init__(
@@ -70,6 +71,7 @@ class Mapper(Protocol):
         self._unsaved: list[Alert] = []
         self._requests: dict[str, EventRequest] = {}
         self._has_resumed = False
+        self._roster: Membership | None = None
 
     @property
     def problem(self) -> str:
@@ -81,10 +83,22 @@ class Mapper(Protocol):
         return {name: state.map for name, state in self._states.items()}
 
     def receive(self, message: Message, now: float) -> list[Message]:
-        if isinstance(message, ReadingBatch) and 0 < len(message.numbers) == len(message.readings):
+        if isinstance(message, Membership):
+            self._roster = message
+        elif (
+            isinstance(message, ReadingBatch)
+            and 0 < len(message.numbers) == len(message.readings)
+            and not self._is_a_stranger(message.robot)
+        ):
             self._gathered[message.robot] = message
             self.next_wake = min(self.next_wake, now + _GATHER_FOR)
         return []
+
+    def _is_a_stranger(self, host: str) -> bool:
+        """Its readings stay in its spool until it is admitted."""
+        if self._roster is None or host in self._roster.admitted:
+            return False
+        return not any(host in quantity.measured_by for quantity in self._quantities.values())
 
     def answer(self, event_id: str, reason: str) -> None:
         """Takes the dispatcher's answer to a request, with its reason if it refused."""
