@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
+from fleetsense.roster.life import MEMBER
 from fleetsense.deploy.patrol.protocol import PATROL
 from fleetsense.dispatch.server.event_life import EVENT
 from fleetsense.robot.activity import ACTIVITY
@@ -23,6 +24,7 @@ TABLES = {
     "EVENT": EVENT,
     "CERTAINTY": CERTAINTY,
     "PATROL": PATROL,
+    "MEMBER": MEMBER,
 }
 MOST_ARROWS = 2
 """More arrows than this with one label and one target are drawn as one, from a list of states."""

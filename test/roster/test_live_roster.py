@@ -139,8 +139,7 @@ def test_a_robot_that_is_retired_on_a_dock_clears_it_for_another(simulate):
     robots = {"poses": [[1, 1, 0], [3, 1, 0]], "capacity": 3000, "recharge_below": 0.9}
     mission = simulate(robots=robots, docks=[[1.3, 1]])
     claims = mission.overhear(DockClaim)
-    for body in mission.world.bodies.values():
-        body.energy = 1500
+    mission.world.bodies["robot1"].energy, mission.world.bodies["robot2"].energy = 1400, 1800
     mission.run_until(lambda: any(claim.charging for claim in claims))
     assert {claim.sender for claim in claims if claim.charging} == {"robot1"}
     mission.set_member("robot1", MemberState.RETIRED)
@@ -161,7 +160,7 @@ def test_nothing_is_kept_of_a_retired_robot_but_its_line_on_the_roster(simulate)
     mission.run_to(50 + 65)
     assert states(mission) == {"robot1": MemberState.ACTIVE, "guest": MemberState.RETIRED}
     assert "guest" not in mission.world.bodies
-    assert list(keyed_by("guest", [mission.network, mission.world], set())) == []
+    assert " ".join(keyed_by("guest", [mission.network, mission.world], set())) == ""
 
 
 def keyed_by(name, thing, seen, path=""):

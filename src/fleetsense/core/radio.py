@@ -9,6 +9,10 @@ import numpy as np
 from fleetsense.core.protocol import Addressed, Packet, Protocol, Relayed
 from fleetsense.core.settings import Settings, setting
 
+_MEMORY = 40.0
+"""Time constants of a link, after which nothing of its state is left in a float."""
+_TIDY_PERIOD = 30.0
+
 
 @dataclass(frozen=True)
 class RadioSettings(Settings):
@@ -49,6 +53,7 @@ class Links:
         self._forgetting = settings.outage and 1 / (settings.outage * max(1 - settings.loss, 1e-9))
         self._draws = _draws(rng)
         self._states: dict[tuple[str, str], tuple[bool, float]] = {}
+        self._tidy_at = 0.0
 
     def carry(self, sender: str, receiver: str, now: float) -> bool:
         """Whether a packet within range gets through."""
@@ -57,11 +62,19 @@ class Links:
             return True
         if not self._forgetting:
             return next(self._draws) >= down
+        if now >= self._tidy_at:
+            self._tidy(now)
         if (known := self._states.get((sender, receiver))) is not None:
             down += ((not known[0]) - down) * math.exp(-self._forgetting * abs(now - known[1]))
         up = next(self._draws) >= down
         self._states[sender, receiver] = up, now
         return up
+
+    def _tidy(self, now: float) -> None:
+        """A state this old has no bearing on the next, and its hosts may have left."""
+        memory = _MEMORY / self._forgetting
+        self._states = {link: s for link, s in self._states.items() if now - s[1] < memory}
+        self._tidy_at = now + max(memory, _TIDY_PERIOD)
 
 
 def _draws(rng: np.random.Generator) -> Iterator[float]:

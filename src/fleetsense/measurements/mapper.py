@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol as Interface
 
-from fleetsense.core.membership import Membership
 from fleetsense.core.errors import FleetError
+from fleetsense.core.membership import Membership
 from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, Serial, next_multiple
 from fleetsense.dispatch.messages import Refusal
 from fleetsense.field import Field, Roadmap

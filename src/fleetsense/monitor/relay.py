@@ -33,6 +33,9 @@ class Relay:
         if self._relayed:
             since = now - _A_COPY_CAN_CIRCLE
             self._relayed = {key: at for key, at in self._relayed.items() if at > since}
+        if self._carried_for:
+            since = now - _WAY_BACK_LASTS
+            self._carried_for = {name: at for name, at in self._carried_for.items() if at > since}
 
     def should_relay(self, packet: Relayed, now: float) -> bool:
         """True at most once for a packet, and never where its ends hear each other."""

@@ -15,8 +15,8 @@ from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field import Field
 from fleetsense.measurements.settings import MOST_VALUE, AlertRule, Quantity, Simulated, Source
 from fleetsense.scenario.captures import names_asked
-from fleetsense.scenario.webhooks import read_webhook
 from fleetsense.scenario.roster import joiners
+from fleetsense.scenario.webhooks import read_webhook
 
 _NAME = re.compile(r"[a-z](_?[a-z0-9]){0,39}")
 _TOPIC = re.compile(r"/?[A-Za-z](_?[A-Za-z0-9]){0,63}(/[A-Za-z](_?[A-Za-z0-9]){0,63}){0,8}")
