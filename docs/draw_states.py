@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from fleetsense.roster.life import MEMBER
 from fleetsense.deploy.patrol.protocol import PATROL
 from fleetsense.dispatch.server.event_life import EVENT
 from fleetsense.robot.activity import ACTIVITY
@@ -13,6 +12,7 @@ from fleetsense.robot.energy.recharge_cycle import RECHARGE
 from fleetsense.robot.event_task import TASK
 from fleetsense.robot.navigation.nav2_pilot import NAV2_GOAL
 from fleetsense.robot.pose.certainty import CERTAINTY
+from fleetsense.roster.life import MEMBER
 
 PAGE = Path(__file__).with_name("states.md")
 TABLES = {

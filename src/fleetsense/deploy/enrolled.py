@@ -71,6 +71,11 @@ class Enrolled(Deployer):
     def wake(self, now: float) -> list[Message]:
         return self._mirror([] if self.inner is None else self.inner.wake(now))
 
+    def leap(self, seconds: float) -> None:
+        if self.inner is not None:
+            self.inner.leap(seconds)
+            self._mirror([])
+
     def audience(self, packet: Packet, now: float) -> Collection[str] | None:
         return None if self.inner is None else self.inner.audience(packet, now)
 

@@ -121,6 +121,8 @@ class Sink(Protocol):
 
     def leap(self, seconds: float) -> None:
         self.next_wake += seconds
+        if self.registrar is not None:
+            self.registrar.leap(seconds)
         if self._started is not None:
             self._started += seconds
         for record in self._records.values():

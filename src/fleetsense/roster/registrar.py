@@ -110,6 +110,9 @@ class Registrar:
         alarms, self._alarms, self._has_changed = self._alarms, [], False
         return [*sent, *alarms]
 
+    def leap(self, seconds: float) -> None:
+        self._heard_at = {name: at + seconds for name, at in self._heard_at.items()}
+
     def strangers(self, now: float) -> list[NodeHealth]:
         """As the sink's overview shows them."""
         return [
