@@ -23,7 +23,7 @@ from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
 from fleetsense.measurements.messages import Reading
 from fleetsense.missions.messages import Mission, MissionStatus
 from fleetsense.ros import require_ros
-from fleetsense.runner.isolation import MOST_DOMAIN, running_domains, shell_domain
+from fleetsense.runner.isolation import MOST_DOMAIN, running_domains, settings_of_run, shell_domain
 
 if TYPE_CHECKING:
     from fleetsense.ros.client import Connection
@@ -89,7 +89,7 @@ class FleetClient:
         self._closures: Closures | None = None
         self._stopped = self._has_history = False
 
-        require_ros()
+        require_ros(settings_of_run(self.domain))
         from fleetsense.ros.client import Connection
 
         kinds = Closures, EventStatus, Alarm, FleetHealth, FleetRoster, FleetStop, StopAck

@@ -20,7 +20,7 @@ from fleetsense.cli import (
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
 from fleetsense.dispatch.messages import MOST_PRIORITY
-from fleetsense.runner.isolation import MOST_DOMAIN
+from fleetsense.runner.isolation import FAST_DDS, MIDDLEWARES, MOST_DOMAIN
 from fleetsense.view.address import DEFAULT_ADDRESS, OFF
 
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86400}
@@ -72,6 +72,12 @@ def parser() -> argparse.ArgumentParser:
         choices=(commands.BUILT_IN, commands.GAZEBO),
         default=commands.BUILT_IN,
         help=f"what simulates the robots (default: {commands.BUILT_IN})",
+    )
+    run.add_argument(
+        "--rmw",
+        choices=tuple(MIDDLEWARES),
+        default=FAST_DDS,
+        help=f"the middleware, of those that can be kept on loopback (default: {FAST_DDS})",
     )
     domain = _whole(0, MOST_DOMAIN)
     for subparser in (run, replay):

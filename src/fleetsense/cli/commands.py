@@ -21,6 +21,7 @@ from fleetsense.record.folder import (
     spare_a_recording,
 )
 from fleetsense.ros import require_ros
+from fleetsense.runner import isolation
 from fleetsense.runner.gazebo import GazeboOptions, gazebo_processes, gazebo_warnings
 from fleetsense.runner.isolation import MOST_PROCESSES, claim_domain, loopback_environment
 from fleetsense.runner.processes import Process, fleet_processes
@@ -42,13 +43,13 @@ def run(
     dashboard: str,
     world: str = BUILT_IN,
     overwrite: bool = False,
+    rmw: str = isolation.FAST_DDS,
 ) -> int:
     """Run a mission as ROS 2 processes, in the built-in world or in Gazebo."""
     scenario = load(path)
     if world == BUILT_IN:
-        return _run(
-            scenario, fleet_processes(scenario, out, speed, dashboard), out, domain, overwrite
-        )
+        processes = fleet_processes(scenario, out, speed, dashboard)
+        return _run(scenario, processes, out, domain, overwrite, rmw)
     gazebo, options = find_gazebo(), GazeboOptions(speed=speed, dashboard=dashboard, is_alone=True)
     for warning in gazebo_warnings(scenario):
         warn(warning)
@@ -56,11 +57,16 @@ def run(
         warn("Gazebo's lidar needs an EGL driver; sudo apt install libegl-mesa0 libgl1-mesa-dri")
     with TemporaryDirectory(prefix="fleetsense-") as scratch:
         processes = gazebo_processes(scenario, out, gazebo, Path(scratch), options)
-        return _run(scenario, processes, out, domain, overwrite)
+        return _run(scenario, processes, out, domain, overwrite, rmw)
 
 
 def _run(
-    scenario: Scenario, processes: list[Process], out: Path, domain: int | None, overwrite: bool
+    scenario: Scenario,
+    processes: list[Process],
+    out: Path,
+    domain: int | None,
+    overwrite: bool,
+    rmw: str,
 ) -> int:
     path = scenario.path
     if len(processes) > MOST_PROCESSES:
@@ -70,12 +76,15 @@ def _run(
         )
     if scenario.deploy.ranges_only:
         raise InputError(f"{path}: deploy.ranges_only: works in 'fleetsense sim' alone")
-    require_ros()
-    with claim_domain(domain) as claimed:
+    isolation.check_installed(rmw)
+    require_ros(isolation.MIDDLEWARES[rmw])
+    if overruled := isolation.overruled_middleware(rmw):
+        warn(overruled)
+    with claim_domain(domain, rmw) as claimed:
         prepare_folder(out, scenario, overwrite=overwrite)
         print(f"Starting {_describe(scenario)}, on loopback in ROS domain {claimed}.")
         print(f"Raise an event with: fleetsense event --domain {claimed} X Y", flush=True)
-        environment = loopback_environment(claimed)
+        environment = loopback_environment(claimed, rmw)
         try:
             interruption = supervise(
                 processes, environment, out / LOGS, warn, (out / EVENTS).exists

@@ -7,6 +7,7 @@ from fleetsense.cli.commands import load
 from fleetsense.client import choose_domain
 from fleetsense.core.errors import FleetError, InputError, suggest
 from fleetsense.ros import require_ros
+from fleetsense.runner.isolation import settings_of_run
 from fleetsense.scenario import Scenario, load_scenario
 from fleetsense.study.doctor.findings import Verdict, as_text
 
@@ -18,7 +19,7 @@ def doctor(
     scenario, domain = load(path) if path else None, choose_domain(domain)
     if scenario is not None:
         _chosen(scenario, robots)
-    require_ros()
+    require_ros(settings_of_run(domain))
     from fleetsense.ros.client import node_in
     from fleetsense.ros.doctor import Doctor
 

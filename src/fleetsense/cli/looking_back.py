@@ -8,7 +8,7 @@ from fleetsense.core.errors import InputError
 from fleetsense.core.packages import require_bag_reader
 from fleetsense.record.folder import LOGS, REPORT, WHAT_IF
 from fleetsense.ros import require_ros
-from fleetsense.runner.isolation import claim_domain, loopback_environment
+from fleetsense.runner.isolation import LOOPBACK, claim_domain, loopback_environment
 from fleetsense.runner.processes import dashboard_processes
 from fleetsense.runner.supervisor import alongside
 from fleetsense.scenario import load_scenario
@@ -89,7 +89,7 @@ def sweep(
 def _publish(
     bag: "Bag", scenario: Path | None, out: Path, rate: float, domain: int | None, dashboard: str
 ) -> None:
-    require_ros()
+    require_ros(LOOPBACK)
     from fleetsense.ros.client import node_in
     from fleetsense.ros.player import play
 

@@ -4,19 +4,25 @@ import importlib
 import os
 import platform
 import sys
+from collections.abc import Mapping
 
 from fleetsense.core.distro import refuse_old_ros
 from fleetsense.core.errors import FleetError
+from fleetsense.runner.isolation import applied
 
 _NEEDED = ("rclpy", "nav_msgs.msg", "sensor_msgs.msg", "fleetsense_ros.msg")
 
 
-def require_ros() -> None:
-    """Says what is missing where only the library could be installed."""
+def require_ros(settings: Mapping[str, str] | None = None) -> None:
+    """Says what is missing where only the library could be installed.
+
+    `settings` are those of a run, whose middleware is then loaded in place of the shell's.
+    """
     refuse_old_ros()
     for module in _NEEDED:
         try:
-            importlib.import_module(module)
+            with applied(settings or {}):
+                importlib.import_module(module)
         except ImportError as error:
             raise FleetError(
                 f"this command needs ROS 2, but {module} cannot be imported ({error}).\n"

@@ -23,11 +23,7 @@ from fleetsense.ros.conversions import from_ros, ros_type
 from fleetsense.ros.pose_request import PoseRequest
 from fleetsense.ros.requests import RAISE, SERVICES, Requests, Service
 from fleetsense.ros.topics import TOPICS
-from fleetsense.runner.isolation import (
-    LOOPBACK,
-    WAYS_OFF_LOOPBACK,
-    running_domains,
-)
+from fleetsense.runner.isolation import applied, running_domains, settings_of_run
 
 _SPIN_PERIOD, _ANSWER_PERIOD = 0.1, 0.005
 
@@ -151,12 +147,11 @@ def node_in(domain: int) -> Iterator[Node]:
 @contextmanager
 def _environment_for(domain: int) -> Iterator[None]:
     """A run on this computer is on loopback. DDS reads its settings as the first node is made."""
-    names = {*WAYS_OFF_LOOPBACK, *LOOPBACK} if domain in running_domains() else set()
-    before = {name: os.environ.pop(name) for name in names if name in os.environ}
-    os.environ.update(LOOPBACK if names else {})
-    try:
+    settings, loaded = settings_of_run(domain), rclpy.get_rmw_implementation_identifier()
+    if (wanted := settings.get("RMW_IMPLEMENTATION", loaded)) != loaded:
+        raise FleetError(
+            f"the run in ROS domain {domain} uses {wanted}, and this program has already loaded "
+            f"{loaded}; start the program with RMW_IMPLEMENTATION={wanted}"
+        )
+    with applied(settings):
         yield
-    finally:
-        for name in names:
-            os.environ.pop(name, None)
-        os.environ.update(before)
