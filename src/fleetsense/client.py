@@ -7,7 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeVar
 
 from fleetsense.building.closures import closure_of
@@ -17,6 +17,7 @@ from fleetsense.core.errors import FleetError, InputError, RefusedError, Unconfi
 from fleetsense.core.geometry import XY, Pose, as_points, to_xy
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
 from fleetsense.core.names import ROS_NAME
+from fleetsense.core.profile import sensor_names
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import FleetRoster, FleetStop, StopAck
 from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
@@ -120,11 +121,14 @@ class FleetClient:
         priority: int = 0,
         deadline: float = 0.0,
         capture: str | Iterable[str] = (),
+        needs: str | Iterable[str] = (),
     ) -> str:
         """Returns the event's id once it is in the journal, or raises `RefusedError`.
 
-        `capture` names those of the scenario's captures that the robot is to bring back.
+        `capture` names those of the scenario's captures that the robot is to bring back, and
+        `needs` the sensors that it must carry.
         """
+        sensors = sensor_names(needs if isinstance(needs, str) else " ".join(map(str, needs)))
         names = [capture] if isinstance(capture, str) else list(map(str, capture))
         try:
             place = float(x), float(y)
@@ -132,7 +136,7 @@ class FleetClient:
         except (TypeError, ValueError) as error:
             raise InputError(f"an event takes numbers, and a whole priority: {error}") from error
         earlier = self._events.get(event.id)
-        event_id = self._fleet.requests.raise_event(event, names)
+        event_id = self._fleet.requests.raise_event(replace(event, needs=sensors), names)
         with self._changed:
             # The id is free again once the journal has pruned it; `wait` must not see the old end.
             has_ended = earlier is not None and earlier.status is not Status.PENDING

@@ -1,5 +1,6 @@
 """What one node knows of the building now, and the ways that this leaves."""
 
+import copy
 from contextlib import suppress
 
 import shapely
@@ -27,6 +28,7 @@ class Building:
         self.permitted = roadmap
         """Without what is closed."""
         self._passable: tuple[Roadmap, tuple[Blockage, ...], Roadmap] = roadmap, (), roadmap
+        self._others: dict[Roadmap, Building] = {}
 
     @property
     def passable(self) -> Roadmap:
@@ -36,6 +38,19 @@ class Building:
             lines = shapely.multilinestrings([line_of(known) for known in shut]) if shut else None
             self._passable = permitted, shut, permitted.without(lines) if shut else permitted
         return self._passable[2]
+
+    def like(self, roadmap: Roadmap, mapped: Roadmap) -> Roadmap:
+        """One of these three roadmaps, for a robot of another size whose own is `mapped`."""
+        if mapped is self.mapped:
+            return roadmap
+        if roadmap is self.mapped:
+            return mapped
+        if mapped not in self._others:
+            other = self._others[mapped] = copy.copy(self)
+            other.mapped, other.permitted = mapped, mapped.without(self.closed)
+            other._passable = mapped, (), mapped
+        other = self._others[mapped]
+        return other.permitted if roadmap is self.permitted else other.passable
 
     def hear(self, message: Message, now: float) -> None:
         if isinstance(message, BlockageReport):
@@ -47,4 +62,4 @@ class Building:
                 with suppress(InputError):
                     areas.append(closed_area(closure))
             self.closures, self.closed = message.closures, shapely.union_all(areas)
-            self.permitted = self.mapped.without(self.closed)
+            self.permitted, self._others = self.mapped.without(self.closed), {}

@@ -119,6 +119,13 @@ def parser() -> argparse.ArgumentParser:
         help="bring back this one of the scenario's captures; may be repeated",
     )
     event.add_argument(
+        "--needs",
+        metavar="SENSOR",
+        action="append",
+        default=[],
+        help="send only a robot that carries this; may be repeated",
+    )
+    event.add_argument(
         "--wait", action="store_true", help="wait for its end, and fail unless it is served"
     )
     export = add(readings.readings)

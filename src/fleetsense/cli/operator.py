@@ -19,6 +19,7 @@ def event(
     priority: int,
     deadline: float,
     capture: list[str],
+    needs: list[str],
     wait: bool,
     domain: int | None,
     timeout: float,
@@ -26,7 +27,14 @@ def event(
     """Raise an event on a running fleet."""
     with FleetClient(domain, timeout) as fleet:
         event_id = fleet.raise_event(
-            x, y, id=event_id, stay=stay, priority=priority, deadline=deadline, capture=capture
+            x,
+            y,
+            id=event_id,
+            stay=stay,
+            priority=priority,
+            deadline=deadline,
+            capture=capture,
+            needs=needs,
         )
         print(replies.accepted(event_id), flush=True)
         if wait:

@@ -78,6 +78,11 @@ class Membership(Latched):
         """Those whose readings and captures count, also ones that they took before they left."""
         return {m.name: m for m in self.members if m.state is not MemberState.STRANGER}
 
+    @cached_property
+    def profiles(self) -> dict[str, RobotProfile]:
+        """Of every robot that the base knows, since any of them may stand in the way."""
+        return {member.name: member.profile for member in self.members}
+
     def get(self, name: str) -> Member | None:
         return self.by_name.get(name)
 

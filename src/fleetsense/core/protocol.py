@@ -19,6 +19,8 @@ DISPATCHER = "dispatcher"
 SINK = "base/monitor"
 """The name by which the sink is killed. Its slash keeps it apart from any robot's."""
 
+NOT_IN_ROS = {"in_ros": False}
+"""The metadata of a field that a released ROS message lacks. It arrives as its default."""
 MOST_SECONDS = 1e8
 TIME_SLACK = 1e-6
 """Times closer than this are equal; sums of periods are inexact."""

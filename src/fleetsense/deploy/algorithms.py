@@ -1,6 +1,7 @@
 """The table of deployment algorithms."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from fleetsense.core.loader import Loader
@@ -31,6 +32,8 @@ def make_deployer(
     name: str, context: DeployContext, seed: int, loader: Loader | None = None
 ) -> Deployer:
     algorithm = context.settings.algorithm
+    if ALGORITHMS.get(algorithm) not in (Scout, Patrol):
+        context = replace(context, roadmap=context.roadmap_of(name))
     if algorithm in ALGORITHMS:
         return ALGORITHMS[algorithm](name, context, seed)
     return UserDeployer((loader or Loader()).load("deploy", algorithm), name, context, seed)

@@ -2,10 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from fleetsense.core.geometry import XY
+from fleetsense.core.profile import RobotProfile
 from fleetsense.core.protocol import Protocol
 from fleetsense.deploy.patrol.checkpoints import PatrolSettings
 from fleetsense.deploy.sensing import Ellipse, Importance
@@ -19,6 +20,7 @@ class DeployContext:
 
     settings: DeploySettings
     roadmap: Roadmap
+    """The robot's own. Scout and patrol, which plan for all, get that of the narrowest robot."""
     radio_range: float
     ranks: Mapping[str, int]
     """The robots on duty, each with its place among them. It and `starts` follow the roster."""
@@ -29,7 +31,7 @@ class DeployContext:
     """Whether a long computation must be done in slices, between a robot's other work."""
     starts: Mapping[str, XY] = dataclasses.field(default_factory=dict)
     speed: float = 1.0
-    """The robots' top speed."""
+    """The top speed of the slowest robot."""
     patrol: PatrolSettings = dataclasses.field(default_factory=PatrolSettings)
     field: Field | None = None
     measures: bool = False
@@ -40,6 +42,13 @@ class DeployContext:
     """Whether the base tells where events come, in `DemandBeacon`s."""
     has_static_relays: bool = False
     """Whether static sensors pass on the base's orders."""
+    profiles: Mapping[str, RobotProfile] = dataclasses.field(default_factory=dict)
+    roadmap_for: Callable[[RobotProfile], Roadmap] | None = None
+
+    def roadmap_of(self, robot: str) -> Roadmap:
+        """The ways that are wide enough for this robot."""
+        profile = self.profiles.get(robot)
+        return self.roadmap_for(profile) if profile and self.roadmap_for else self.roadmap
 
     @property
     def range_on_the_floor(self) -> float:

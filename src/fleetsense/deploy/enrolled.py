@@ -43,7 +43,10 @@ class Enrolled(Deployer):
     ) -> None:
         self._name, self._make = name, make
         self._ranks, self._starts = _Live(context.ranks), _Live(context.starts)
-        self._context = replace(context, ranks=self._ranks, starts=self._starts)
+        self._profiles = _Live(context.profiles)
+        self._context = replace(
+            context, ranks=self._ranks, starts=self._starts, profiles=self._profiles
+        )
         self._roster: Membership | None = None
         self._latched: dict[type[Message], Message] = {}
         first = make(self._context)
@@ -83,6 +86,7 @@ class Enrolled(Deployer):
         self._roster = roster
         is_as_before = (roster.ranks, roster.places) == (self._ranks.table, self._starts.table)
         self._ranks.table, self._starts.table = roster.ranks, roster.places
+        self._profiles.table = roster.profiles
         if self._name not in roster.active:
             self.inner = None
         elif self.inner is None or not (is_as_before or self.inner.follow_roster(now)):

@@ -1,12 +1,12 @@
 """What passes between the dispatcher, its robots and its users."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import ClassVar
 
 from fleetsense.core.geometry import XY
-from fleetsense.core.protocol import Message, Relayed, Stage
+from fleetsense.core.protocol import NOT_IN_ROS, Latched, Message, Relayed, Stage
 
 CENTRAL = 0
 """The issuer of the base's orders. A grid head's is the number of its cell."""
@@ -30,6 +30,7 @@ class Refusal(str, Enum):
     UNREACHABLE = "unreachable"
     TOO_LATE = "too late"
     NO_ENERGY = "no energy"
+    NO_SENSOR = "no sensor"
     TOO_MANY = "too many"
     INVALID = "invalid"
     NOT_SAVED = "not saved"
@@ -67,10 +68,31 @@ class EventStatus(Message):
     """Seconds after `time` by which a robot must have arrived; 0 for none, or once it has."""
     reporter: str = ""
     """The static sensor that made up the id, if one did."""
+    needs: tuple[str, ...] = field(default=(), metadata=NOT_IN_ROS)
+    """The sensors that its robot must carry. Under ROS, `EventNeeds` tells them."""
 
     @property
     def due(self) -> float:
         return self.time + self.deadline if self.deadline else math.inf
+
+
+@dataclass(frozen=True)
+class EventNeed:
+    """The sensors that the robot for one event must carry."""
+
+    event_id: str
+    sensors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class EventNeeds(Latched):
+    """The pending events that ask for a sensor."""
+
+    events: tuple[EventNeed, ...]
+
+    @property
+    def by_event(self) -> dict[str, tuple[str, ...]]:
+        return {need.event_id: need.sensors for need in self.events}
 
 
 @dataclass(frozen=True)
@@ -143,6 +165,7 @@ class Stimulus(Message):
     stay: float = 0.0
     priority: int = 0
     deadline: float = 0.0
+    needs: tuple[str, ...] = field(default=(), metadata=NOT_IN_ROS)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -46,6 +46,24 @@ class Round:
     def costs(self, origins: Array, targets: Array) -> Array:
         return self.roadmap.distances(origins, targets) * self.joules_per_metre
 
+    def of(self, robot: int) -> "Round":
+        """As this robot sees it: in a mixed fleet, with its own roadmap and its own costs."""
+        return self
+
+    def by_kind(self) -> Iterator[tuple["Round", Indices]]:
+        """The round as each kind of robot sees it, and the robots of that kind."""
+        yield self, np.arange(len(self.energy))
+
+    @cached_property
+    def own_stay_cost(self) -> Array:
+        """Robots by events."""
+        return np.broadcast_to(self.stay_cost, (len(self.energy), len(self.event_xy)))
+
+    @cached_property
+    def own_way_home(self) -> Array:
+        """Robots by events."""
+        return np.broadcast_to(self.way_home, (len(self.energy), len(self.event_xy)))
+
     @cached_property
     def to_event(self) -> Array:
         """Robots by events."""
@@ -59,7 +77,7 @@ class Round:
     @cached_property
     def affordable(self) -> Mask:
         """Robots by events: whether the robot can serve that event alone."""
-        return self.to_event + self.stay_cost + self.way_home <= self.energy[:, None]
+        return self.to_event + self.own_stay_cost + self.own_way_home <= self.energy[:, None]
 
     def cost(self, robot: int, route: list[int]) -> float:
         if not route:
@@ -70,7 +88,8 @@ class Round:
     def affords(self, robot: int, route: list[int]) -> bool:
         if not route:
             return True
-        return bool(self.cost(robot, route) + self.way_home[route[-1]] <= self.energy[robot])
+        needed = self.cost(robot, route) + self.of(robot).way_home[route[-1]]
+        return bool(needed <= self.energy[robot])
 
     def part(self, robots: Indices, events: Indices) -> "Round":
         """The same problem with only these robots and events."""
@@ -87,6 +106,17 @@ class Round:
             way_home=self.way_home[events],
         )
 
+    def copy(self) -> "Round":
+        """With arrays of its own."""
+        return replace(
+            self,
+            robot_xy=self.robot_xy.copy(),
+            energy=self.energy.copy(),
+            event_xy=self.event_xy.copy(),
+            stay_cost=self.stay_cost.copy(),
+            way_home=self.way_home.copy(),
+        )
+
 
 Algorithm = Callable[[Round], Routes]
 
@@ -99,6 +129,12 @@ def solve_part(algorithm: Algorithm, problem: Round, robots: Indices, events: In
         for robot, route in zip(robots, algorithm(problem.part(robots, events)), strict=True):
             routes[robot] = [numbers[event] for event in route]
     return routes
+
+
+def plan_of(algorithm: Algorithm, problem: Round, reachable: Indices) -> Plan:
+    routes = solve_part(algorithm, problem, np.flatnonzero(problem.energy >= 0), reachable)
+    served = {event for route in routes for event in route}
+    return Plan(routes, [event for event in range(len(problem.event_xy)) if event not in served])
 
 
 class Dispatcher:
@@ -123,10 +159,14 @@ class Dispatcher:
             raise InputError(f"docks: no robot can stand at {dock.tolist()}")
         self._demand = None if robots_return else Demand(roadmap.space)
 
-    def on(self, roadmap: Roadmap) -> "Dispatcher":
-        """The same planner, with what it has learnt, on what is left of its roadmap."""
+    def on(
+        self, roadmap: Roadmap, joules_per_metre: float = 0.0, docks: ArrayLike | None = None
+    ) -> "Dispatcher":
+        """The same planner, with what it has learnt, on other ways or for another kind of robot."""
         planner = copy.copy(self)
         planner.roadmap = roadmap
+        planner.joules_per_metre = joules_per_metre or self.joules_per_metre
+        planner.docks = self.docks if docks is None else as_points(docks, "docks")
         return planner
 
     def costs(self, origins: ArrayLike, targets: ArrayLike) -> Array:
@@ -166,8 +206,10 @@ class Dispatcher:
         reachable = np.flatnonzero(np.isfinite(event_gaps))
         if learn:
             self.observe(events[reachable])
+        return plan_of(self.algorithm, self.round(robots, joules, events, stays), reachable)
 
-        problem = Round(
+    def round(self, robots: Array, joules: Array, events: Array, stays: Array) -> Round:
+        return Round(
             roadmap=self.roadmap,
             joules_per_metre=self.joules_per_metre,
             robot_xy=robots,
@@ -177,9 +219,6 @@ class Dispatcher:
             way_home=self.way_home(events),
             demand=self._demand,
         )
-        routes = solve_part(self.algorithm, problem, np.flatnonzero(joules >= 0), reachable)
-        served = {event for route in routes for event in route}
-        return Plan(routes, [event for event in range(len(events)) if event not in served])
 
 
 def _one_each(values: ArrayLike, name: str, count: int, things: str) -> Array:

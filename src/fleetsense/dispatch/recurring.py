@@ -94,6 +94,7 @@ class Schedule:
                 stay=asked.stay,
                 priority=asked.priority,
                 deadline=asked.deadline,
+                needs=asked.needs,
             )
             earlier = events.get(self._accepted.get(entry, ""))
             if earlier is not None and earlier.status is Status.PENDING:

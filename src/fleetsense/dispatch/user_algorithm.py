@@ -1,7 +1,7 @@
 """Runs a user's dispatch algorithm, and checks its routes."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,21 +23,10 @@ class UserDispatch:
 
     def __call__(self, problem: Round) -> Routes:
         def attempt() -> Routes:
-            return _checked(self.algorithm.call(_copy_of(problem), rng=self.rng), problem)
+            # The user may write into its arrays.
+            return _checked(self.algorithm.call(problem.copy(), rng=self.rng), problem)
 
         return self.algorithm.guard(attempt, self.default, lambda: self.fallback(problem))
-
-
-def _copy_of(problem: Round) -> Round:
-    """The user may write into its arrays."""
-    return replace(
-        problem,
-        robot_xy=problem.robot_xy.copy(),
-        energy=problem.energy.copy(),
-        event_xy=problem.event_xy.copy(),
-        stay_cost=problem.stay_cost.copy(),
-        way_home=problem.way_home.copy(),
-    )
 
 
 def _checked(result: object, problem: Round) -> Routes:
@@ -50,7 +39,13 @@ def _checked(result: object, problem: Round) -> Routes:
         if visits > 1:
             raise MalformedError(f"put event {event} in its routes {visits} times")
     for robot, route in enumerate(routes):
-        needed = problem.cost(robot, route) + problem.way_home[route[-1]] if route else 0.0
+        own = problem.of(robot)
+        for event in (event for event in route if np.isinf(own.stay_cost[event])):
+            raise MalformedError(
+                f"gave robot {robot} event {event}, which it has no way to or no sensor for; "
+                "test routes with Round.affords"
+            )
+        needed = problem.cost(robot, route) + own.way_home[route[-1]] if route else 0.0
         if needed > problem.energy[robot] + _ROUNDING:
             raise MalformedError(
                 f"gave robot {robot} a route of {needed:.0f} J, but it has "

@@ -12,6 +12,7 @@ from fleetsense.captures.wishes import Wishes
 from fleetsense.core.geometry import XY
 from fleetsense.core.membership import Member, MemberState
 from fleetsense.core.names import namespace_of
+from fleetsense.core.profile import RobotProfile
 from fleetsense.core.protocol import BASE, Protocol, Relayed, Routed, random_stream
 from fleetsense.deploy.algorithms import make_deployer
 from fleetsense.deploy.deployer import DeployContext
@@ -27,6 +28,7 @@ from fleetsense.dispatch.gridsd.gateway import Gateway
 from fleetsense.dispatch.gridsd.grid import Grid
 from fleetsense.dispatch.gridsd.head import Head
 from fleetsense.dispatch.gridsd.router import GridLayout
+from fleetsense.dispatch.server.abilities import Abilities, Ground
 from fleetsense.dispatch.server.dispatch_server import DispatchServer
 from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
 from fleetsense.dispatch.server.roster import RobotSpecs
@@ -69,7 +71,8 @@ def mobile_sensor(
         return 1.0 if scenario.has_grid else math.dist(place, scenario.base) / scenario.radio.range
 
     capturer = Capturer(name, _wishes(scenario), can_capture) if scenario.collects else None
-    settings, zones = scenario.settings_of(name), scenario.zones_for(scenario.profile_of(name))
+    settings, profile = scenario.settings_of(name), scenario.profile_of(name)
+    zones = scenario.zones_for(profile)
     estimator = PoseEstimator(
         scenario.field, settings, scenario.unlisted.get(name, scenario.starts[name]), awaits_a_fix
     )
@@ -85,7 +88,9 @@ def mobile_sensor(
         hops_from,
         capturer=capturer,
         docker=docker,
-        duty=Duty(name, scenario.profile_of(name), is_listed=name not in scenario.unlisted),
+        own_docks=scenario.docks_for(profile),
+        fleet=scenario.profiles,
+        duty=Duty(name, profile, is_listed=name not in scenario.unlisted),
     )
 
 
@@ -101,7 +106,9 @@ def deployer(scenario: Scenario, name: str) -> Protocol:
         has_static_relays=bool(scenario.sensor_places),
         base=scenario.base,
         starts={robot: pose.xy for robot, pose in scenario.starts.items()},
-        speed=scenario.robots.body.max_speed,
+        speed=min(profile.speed for profile in scenario.profiles.values()),
+        profiles=scenario.profiles,
+        roadmap_for=scenario.roadmap_for,
         patrol=scenario.patrol,
         field=scenario.field,
         measures=bool(scenario.measurements),
@@ -203,7 +210,9 @@ def grid_head(scenario: Scenario, name: str) -> Head:
         server = CellDispatcher(cell, planner, rules, specs, scenario.monitor.fail_after, building)
         return CellAgent(layout.grid, server, scenario.dispatch.beta, now)
 
-    return Head(name, scenario.sensor_places[name], layout, make_agent, rng, building)
+    return Head(
+        name, scenario.sensor_places[name], layout, make_agent, rng, building, rules.abilities
+    )
 
 
 def _shortest_half_life(scenario: Scenario) -> float:
@@ -240,8 +249,17 @@ def _intake_rules(scenario: Scenario) -> IntakeRules:
         settings.merge_window,
         patience=settings.patience,
         keep_out=scenario.field.keep_out,
+        abilities=_abilities(scenario),
         keep=scenario.records.keep,
     )
+
+
+def _abilities(scenario: Scenario) -> Abilities:
+    def ground_for(profile: RobotProfile) -> Ground:
+        return Ground(scenario.zones_for(profile).roadmap, scenario.dock_places(profile))
+
+    written = {event.id: event.needs for event in scenario.events if event.needs}
+    return Abilities(scenario.profiles, ground_for, written)
 
 
 def _grid_layout(scenario: Scenario) -> GridLayout:

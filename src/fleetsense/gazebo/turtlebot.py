@@ -1,19 +1,21 @@
 """Our own TurtleBot models, from the maker's published dimensions. They need no mesh."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from fleetsense.core.errors import InputError
-from fleetsense.core.geometry import Pose
+from fleetsense.core.geometry import ORIGIN, Pose
 from fleetsense.gazebo.battery import battery
 from fleetsense.gazebo.bridge import CONTACT, gz_topic
 from fleetsense.gazebo.sdf import drum, element, plugin, solid, trigger, typed, visual
 from fleetsense.robot.model import GROUND_TRUTH, MODELS, RobotSettings
 
 _WHEEL_WIDTH, _WHEEL_MASS = 0.018, 0.05
+_LEAST_WHEEL, _MOST_WHEEL = 0.025, 0.06
+"""Radii. A larger wheel would stand in the lidar's beams."""
 _CASTER_RADIUS = 0.005
 _GROUND_CLEARANCE = 0.01
 _TREAD_WIDTH = 0.002
@@ -77,6 +79,29 @@ BUILDS = {
 }
 
 
+UPSTREAM_MODELS = ("burger", "waffle")
+"""Those that turtlebot3_gazebo has."""
+
+
+def build_of(settings: RobotSettings) -> Build:
+    """A user's model of a size of its own is a round base, with its wheels inside."""
+    body = settings.body
+    kind = body.based_on or settings.model
+    if kind in BUILDS and MODELS[kind].radius == body.radius:
+        return BUILDS[kind]
+    like = BUILDS["turtlebot4"]
+    scale = 2 * body.radius / like.width
+    return replace(
+        like,
+        mass=max(1.0, like.mass * scale**2),
+        width=2 * body.radius - _GROUND_CLEARANCE,
+        track=like.track * scale,
+        wheel_radius=min(max(like.wheel_radius * scale, _LEAST_WHEEL), _MOST_WHEEL),
+        lidar=like.lidar if body.turned_lidars else ORIGIN,
+        lidar_frame=like.lidar_frame if body.turned_lidars else Build.lidar_frame,
+    )
+
+
 def robot(
     name: str,
     start: Pose,
@@ -85,7 +110,7 @@ def robot(
     has_docks: bool = False,
 ) -> Element:
     """`upstream` is the `models` folder of turtlebot3_gazebo, to take the body from."""
-    build = BUILDS[settings.model]
+    build = build_of(settings)
     parts = _upstream_parts(upstream, settings.model) if upstream else _own_parts(build, settings)
     height = _UPSTREAM_LIFT * bool(upstream) - _SUNK
     model = element("model", *parts, name=name, pose=(*start.xy, height, 0, 0, start.yaw))

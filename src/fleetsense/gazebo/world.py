@@ -14,7 +14,7 @@ from fleetsense.field.map_writer import map_files
 from fleetsense.gazebo.bridge import PAUSE, RESUME, bridge_entries
 from fleetsense.gazebo.markers import fixed_markers
 from fleetsense.gazebo.sdf import MARK, document, element, plugin, solid, trigger, typed
-from fleetsense.gazebo.turtlebot import robot
+from fleetsense.gazebo.turtlebot import UPSTREAM_MODELS, robot
 from fleetsense.gazebo.walls import Box, wall_boxes
 from fleetsense.scenario import Scenario
 
@@ -92,14 +92,19 @@ def _world(name: str, field: Field, boxes: list[Box], speed: float) -> Element:
 
 def _fleet(world: str, scenario: Scenario, upstream: Path | None) -> list[Element]:
     markers = list(fixed_markers(scenario))
+    # In a mixed fleet, the robots that turtlebot3_gazebo lacks keep our bodies.
+    has_some = any(own.model in UPSTREAM_MODELS for own in scenario.profiles.values())
+
+    def body(name: str) -> Element:
+        own = scenario.settings_of(name)
+        folder = upstream if own.model in UPSTREAM_MODELS or not has_some else None
+        return robot(name, scenario.starts[name], own, folder, has_docks=bool(scenario.docks))
+
     return [
         _switch(world, PAUSE, "pause: true"),
         _switch(world, RESUME, "pause: false"),
         *([_fixed("the-markers", markers)] if markers else []),
-        *(
-            robot(name, start, scenario.robots, upstream, has_docks=bool(scenario.docks))
-            for name, start in scenario.starts.items()
-        ),
+        *map(body, scenario.starts),
     ]
 
 

@@ -1,7 +1,7 @@
 """The base's part in measuring: it stores readings, keeps each map current, and raises alerts."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Protocol as Interface
 
 from fleetsense.core.errors import FleetError
@@ -59,8 +59,15 @@ class Mapper(Protocol):
     sends = (ReadingAck, Readings, QuantityMap, Alert, EventRequest)
 
     def __init__(
-        self, quantities: Mapping[str, Quantity], field: Field, roadmap: Roadmap, store: Store
+        self,
+        quantities: Mapping[str, Quantity],
+        field: Field,
+        roadmap: Roadmap,
+        store: Store,
+        needs_of: Callable[[Alert], tuple[str, ...]] = lambda alert: (),
     ) -> None:
+        """`needs_of` gives the sensors that an alert's event asks for."""
+        self._needs_of = needs_of
         self._write_problem = self._damage = ""
         self._quantities, self._store = quantities, store
         self._states = {name: QuantityState(q, field, roadmap) for name, q in quantities.items()}
@@ -198,5 +205,11 @@ class Mapper(Protocol):
     def _request(self, alert: Alert) -> None:
         quantity = self._quantities.get(alert.quantity)
         if quantity and (rule := quantity.alert) and alert.event_id not in self._requests:
-            request = EventRequest(alert.event_id, alert.position, rule.stay, rule.priority)
+            request = EventRequest(
+                alert.event_id,
+                alert.position,
+                rule.stay,
+                rule.priority,
+                needs=self._needs_of(alert),
+            )
             self._requests[alert.event_id], self._request_at = request, 0.0

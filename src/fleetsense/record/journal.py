@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
 from fleetsense.core.errors import FleetError
+from fleetsense.core.profile import sensor_names
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.record.database import Layout, open_database
 
@@ -115,7 +116,7 @@ def _row(event: EventStatus) -> tuple[object, ...]:
     outcome = event.status.value, event.robot, event.served_at, event.reason
     urgency = event.priority, event.deadline
     asked = event.id, event.time, *event.position, event.stay
-    return *asked, *outcome, *urgency, event.reporter, ""
+    return *asked, *outcome, *urgency, event.reporter, ",".join(event.needs)
 
 
 def _event_in(row: sqlite3.Row) -> EventStatus:
@@ -134,4 +135,5 @@ def _event_in(row: sqlite3.Row) -> EventStatus:
         priority=row["priority"],
         deadline=row["deadline"],
         reporter=row["reporter"],
+        needs=sensor_names(dict(row).get("needs") or ""),
     )

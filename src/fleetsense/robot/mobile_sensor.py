@@ -1,7 +1,7 @@
 """The one protocol that moves a robot. `activity.ACTIVITY` says what goes first."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from fleetsense.building.knowledge import NEWS
 from fleetsense.building.messages import BlockageReport
@@ -9,6 +9,7 @@ from fleetsense.building.zones import Zones
 from fleetsense.captures.capturer import Capturer
 from fleetsense.core.geometry import XY, Pose
 from fleetsense.core.membership import JoinRequest, Membership
+from fleetsense.core.profile import RobotProfile
 from fleetsense.core.protocol import Message, Packet, Protocol, Stage, next_multiple
 from fleetsense.core.state import Activity, FleetStop, RobotState, StopAck
 from fleetsense.deploy.messages import Post
@@ -83,8 +84,13 @@ class MobileSensor(Protocol):
         capturer: Capturer | None = None,
         docker: DockPilot | None = None,
         duty: Duty | None = None,
+        own_docks: Collection[int] | None = None,
+        fleet: Mapping[str, RobotProfile] | None = None,
     ) -> None:
-        """`hops_from` estimates how often a report from a place is passed on."""
+        """`hops_from` estimates how often a report from a place is passed on.
+
+        By default every dock charges it, and the other robots are of its own size.
+        """
         roadmap = zones.roadmap
         self._battery = BatteryMonitor(settings)
         self.consumption = self._battery.consumption
@@ -101,7 +107,7 @@ class MobileSensor(Protocol):
         if docker is not None:
             self.listens += DockNews, EStop, Hazards
             self.sends += DockCommand, Manoeuvring
-        self._recharger = Recharger(name, docks, roadmap, settings, self.consumption)
+        self._recharger = Recharger(name, docks, roadmap, settings, self.consumption, own_docks)
         self._diagnostics = Diagnostics(settings)
         self._watchdog = InputWatchdog(roadmap.space.free.bounds)
         self._arbiter = Arbiter()
@@ -118,6 +124,7 @@ class MobileSensor(Protocol):
             docker=docker,
         )
         self._surroundings, self._navigator = journeys.surroundings, journeys.navigator
+        self._surroundings.bodies.know(fleet or {})
         self._spotter = BlockageSpotter(name, journeys.building, self._surroundings, settings.body)
         self._reporter = Reporter(
             name,

@@ -14,7 +14,7 @@ from fleetsense.core.settings import SettingError, Settings, setting
 from fleetsense.robot.sectors import Sector, read_sectors
 
 _WALL_MARGIN = 0.06
-_ROBOT_MARGIN = 0.16
+ROBOT_MARGIN = 0.16
 _EVENT_MARGIN = 0.28
 _SLOWEST, _SLOWEST_TURN = 0.05, 0.3
 _RESERVE = 0.02
@@ -93,7 +93,7 @@ class Model:
     has_timeout: bool = False
     is_a_create3: bool = False
     wall_margin: float = _WALL_MARGIN
-    robot_margin: float = _ROBOT_MARGIN
+    robot_margin: float = ROBOT_MARGIN
     cutoff_percent: float = 0.0
     """The reported charge at which the robot gives out."""
     based_on: str = ""
@@ -124,7 +124,7 @@ class Model:
 
     @property
     def extra_robot_margin(self) -> float:
-        return self.robot_margin - _ROBOT_MARGIN
+        return self.robot_margin - ROBOT_MARGIN
 
 
 # Limits and batteries are the makers' published figures: 1.8 Ah at 11.1 V, and 26 Wh.
@@ -223,7 +223,7 @@ class RobotSettings(Settings):
         _WALL_MARGIN, "Metres between its body and walls or obstacles.", least=_WALL_MARGIN, most=1
     )
     robot_clearance: float = setting(
-        _ROBOT_MARGIN, "Metres between two robots' bodies.", least=_ROBOT_MARGIN, most=1
+        ROBOT_MARGIN, "Metres between two robots' bodies.", least=ROBOT_MARGIN, most=1
     )
     scan_mask: str = setting(
         "", "Sectors of its scan to ignore, in radians from ahead, such as '0.6 to 0.9, 3 to -3'."

@@ -33,6 +33,7 @@ class StandingDown:
     def hear(self, roster: Membership, position: XY | None, now: float) -> None:
         was_off = self.duty.is_off
         self.duty.hear(roster)
+        self._journeys.surroundings.bodies.know(roster.profiles)
         self._recharger.forget_claims(roster.active)
         if self.duty.is_off and not was_off:
             self._journeys.drop_post()

@@ -21,7 +21,7 @@ from fleetsense.core.health import FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.ros.conversions import from_ros, ros_type
 from fleetsense.ros.pose_request import PoseRequest
-from fleetsense.ros.requests import RAISE, SERVICES, Requests, Service
+from fleetsense.ros.requests import RAISE, RAISE_WITH_NEEDS, SERVICES, Requests, Service
 from fleetsense.ros.topics import TOPICS
 from fleetsense.runner.isolation import applied, running_domains, settings_of_run
 
@@ -126,7 +126,7 @@ class Connection:
                 return answer.result()
             client.remove_pending_request(answer)
         # Any request but a new event can be made twice.
-        if self._context.ok() or (answer is not None and service is RAISE):
+        if self._context.ok() or (answer is not None and service in (RAISE, RAISE_WITH_NEEDS)):
             raise FleetError("the fleet did not answer; it may have taken the request or not")
         with closing(Connection(self._domain, self._timeout, (), self._on_message)) as fresh:
             return fresh._call(service, request)

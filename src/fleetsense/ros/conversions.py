@@ -18,7 +18,7 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from fleetsense.core.geometry import ORIGIN, XY, Array, Pose
-from fleetsense.core.protocol import interface_name
+from fleetsense.core.protocol import NOT_IN_ROS, interface_name
 from fleetsense.field import Field
 from fleetsense.field.map_writer import free_cells
 from fleetsense.robot.messages import Scan, Velocity
@@ -69,7 +69,8 @@ def from_ros(kind: type[T], message: Any) -> T:
 @cache
 def _converters(kind: type) -> dict[str, tuple[Converter, Converter]]:
     declared, hints = ros_type(kind).get_fields_and_field_types(), get_type_hints(kind)
-    return {spec.name: _converter(declared[spec.name], hints[spec.name]) for spec in fields(kind)}
+    names = [spec.name for spec in fields(kind) if spec.metadata != NOT_IN_ROS]
+    return {name: _converter(declared[name], hints[name]) for name in names}
 
 
 def _converter(declared: str, hint: Any) -> tuple[Converter, Converter]:

@@ -9,6 +9,7 @@ from fleetsense_ros.srv import (
     GetCaptures,
     GetReadings,
     RaiseEvent,
+    RaiseEventWithNeeds,
     RequestCaptures,
     SetClosure,
     SetMission,
@@ -29,6 +30,7 @@ from fleetsense.ros.topics import (
     GET_CAPTURES,
     GET_READINGS,
     RAISE_EVENT,
+    RAISE_EVENT_WITH_NEEDS,
     REQUEST_CAPTURES,
     SET_CLOSURE,
     SET_MISSION,
@@ -46,6 +48,9 @@ class Service:
 
 
 RAISE = Service(RaiseEvent, RAISE_EVENT, "dispatcher")
+RAISE_WITH_NEEDS = Service(
+    RaiseEventWithNeeds, RAISE_EVENT_WITH_NEEDS, "dispatcher that knows sensors"
+)
 _CANCEL = Service(CancelEvent, CANCEL_EVENT, "dispatcher")
 _CLOSURE = Service(SetClosure, SET_CLOSURE, "dispatcher")
 _MISSION = Service(SetMission, SET_MISSION, "planner for static sensors")
@@ -53,16 +58,22 @@ _STOP = Service(StopFleet, STOP_FLEET, "sink")
 _READINGS = Service(GetReadings, GET_READINGS, "mapper")
 _ASK = Service(RequestCaptures, REQUEST_CAPTURES, "collector of captures")
 _GET = Service(GetCaptures, GET_CAPTURES, "collector of captures")
-SERVICES = (_READINGS, RAISE, _ASK, _GET, _CANCEL, _CLOSURE, _MISSION, _STOP)
+SERVICES = (_READINGS, RAISE, RAISE_WITH_NEEDS, _ASK, _GET, _CANCEL, _CLOSURE, _MISSION, _STOP)
+
+
+def service_for(event: Stimulus) -> Service:
+    return RAISE_WITH_NEEDS if event.needs else RAISE
 
 
 def event_request(event: Stimulus) -> Any:
-    return RaiseEvent.Request(
+    """For `service_for(event)`."""
+    return service_for(event).type.Request(
         id=event.id,
         position=to_point(event.position),
         stay=to_duration(event.stay),
         priority=event.priority,
         deadline=to_duration(event.deadline),
+        **({"needs": list(event.needs)} if event.needs else {}),
     )
 
 
@@ -79,7 +90,7 @@ class Requests:
             if not asked.accepted:
                 raise RefusedError(f"the event was refused: {asked.reason}", asked.reason)
             event = replace(event, id=asked.event_id)
-        answer = self.call(RAISE, event_request(event))
+        answer = self.call(service_for(event), event_request(event))
         if not answer.accepted:
             raise RefusedError(f"event {answer.id} was refused ({answer.reason})", answer.reason)
         return str(answer.id)

@@ -25,6 +25,7 @@ from fleetsense.deploy.survey.messages import SurveyBeacon
 from fleetsense.dispatch.gridsd.messages import GridMail, HeadBeacon
 from fleetsense.dispatch.messages import (
     Detection,
+    EventNeeds,
     EventNote,
     EventStatus,
     Order,
@@ -65,6 +66,7 @@ MARKERS = "/fleet/markers"
 QUANTITY_MARKERS, DEVIATION_MARKERS = "/fleet/quantity_markers", "/fleet/deviation_markers"
 READY = "/fleet/ready"
 RAISE_EVENT = "/fleet/raise_event"
+RAISE_EVENT_WITH_NEEDS = "/fleet/raise_event_with_needs"
 CANCEL_EVENT = "/fleet/cancel_event"
 GET_READINGS = "/fleet/get_readings"
 SET_CLOSURE = "/fleet/set_closure"
@@ -125,6 +127,7 @@ TOPICS: dict[type[Message], Topic] = {
     CapturePart: Topic("/radio/capture_part", RADIO),
     CaptureReceipt: Topic("/radio/capture_receipt", RADIO),
     Capture: Topic("/fleet/captures", RECENT),
+    EventNeeds: Topic("/fleet/event_needs", LATEST),
     EventNote: Topic("/fleet/event_notes", BURST),
     Traffic: Topic("/fleet/traffic", BURST),
     FleetStop: Topic("/fleet/stopped", LATEST),

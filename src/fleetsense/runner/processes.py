@@ -143,10 +143,11 @@ def host_processes(
     driver = driver_parameters(scenario, name, nav2, _ODOM)
     robot = Process("robot", common | driver, name, is_service=True)
     brake = Process("brake", common, name, is_service=True)
+    own = scenario.settings_of(name)
     # Nav2's commands would keep a base's own timeout from running out.
-    stops_by_itself = scenario.robots.body.has_timeout and driver["robots.drive"] != Drive.NAV2
+    stops_by_itself = own.body.has_timeout and driver["robots.drive"] != Drive.NAV2
     # Nor does the timeout end a docking manoeuvre.
-    stops_by_itself &= not scenario.settings_of(name).may_dock
+    stops_by_itself &= not own.may_dock
     return [robot] if stops_by_itself else [robot, brake]
 
 

@@ -15,6 +15,7 @@ from fleetsense.dispatch.messages import MOST_PRIORITY
 from fleetsense.field.space import Space
 from fleetsense.scenario.captures import names_asked
 from fleetsense.scenario.model import Event, Scenario
+from fleetsense.scenario.needs import needs_asked, sensors_named
 from fleetsense.scenario.recurring import recurs
 from fleetsense.scenario.table import Timeline, read_table
 from fleetsense.scenario.tables.timeline import parse_start
@@ -103,7 +104,7 @@ def _from_list(file: YamlFile) -> Iterator[tuple[Event, str]]:
         event = Event(event_id, float(item["time"]), position, stay, priority, deadline)
         location = file.locate(["events", index])
         event = replace(event, captures=names_asked(file, item.get("capture", ()), location))
-        yield event, location
+        yield replace(event, needs=needs_asked(file, item.get("needs", ()), location)), location
 
 
 def _timeline(file: YamlFile) -> Timeline:
@@ -118,7 +119,8 @@ def _timeline(file: YamlFile) -> Timeline:
 def _from_table(path: Path, file: YamlFile) -> Iterator[tuple[Event, str]]:
     required, optional = ("time", "x", "y"), ("id", "stay", "priority", "deadline")
     # Without captures, a column of that name is somebody else's.
-    columns = (*optional, "capture") if file.data.get("captures") else optional
+    columns: tuple[str, ...] = (*optional, "capture") if file.data.get("captures") else optional
+    columns = (*columns, "needs") if sensors_named(file) else columns
     rows = read_table(path, required, columns, file.warnings, file.data["events"].get("sheet", ""))
     timeline, untimed = _timeline(file), []
     for number, row in enumerate(rows, start=1):
@@ -135,7 +137,8 @@ def _from_table(path: Path, file: YamlFile) -> Iterator[tuple[Event, str]]:
         event_id, position = row.cells.get("id") or str(number), row.place()
         event = Event(event_id, 0.0, position, stay, priority=int(priority), deadline=deadline)
         captures = names_asked(file, row.cells.get("capture", ""), row.location)
-        untimed.append((replace(event, captures=captures), row.location))
+        needs = needs_asked(file, row.cells.get("needs", ""), row.location)
+        untimed.append((replace(event, captures=captures, needs=needs), row.location))
     if not untimed:
         file.warnings.append(f"{path}: has no rows, so there are no events")
     for time, (event, location) in zip(timeline.times(file.warnings), untimed, strict=True):

@@ -1,4 +1,4 @@
-"""Whether a scenario's docks suit its robots."""
+"""Whether a scenario's docks and events suit its robots."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from fleetsense.core.profile import RobotProfile
 from fleetsense.core.yaml_file import YamlFile
-from fleetsense.scenario.model import Scenario
+from fleetsense.scenario.model import Event, Scenario
 
 _DOCK_HEADROOM = 1.5
 """Docks must give this much more than the fleet draws standing, for driving and changing over."""
@@ -37,6 +37,15 @@ def check_docks(file: YamlFile, scenario: Scenario) -> Iterator[str]:
             f"{file.locate(['docks'])}: give {supply:g} W, and the robots draw {demand:g} W even "
             "when they stand; add docks, or robots will run out in a long mission"
         )
+
+
+def fit_warnings(scenario: Scenario, events: dict[Event, str]) -> Iterator[str]:
+    for event, location in events.items():
+        if event.needs and not scenario.everyone.can_serve(event.position, event.needs):
+            yield (
+                f"{location}: no robot both carries {' and '.join(event.needs)} and fits "
+                "the way there; the event will be refused"
+            )
 
 
 def _check_gaps(file: YamlFile, scenario: Scenario, users: list[list[RobotProfile]]) -> None:

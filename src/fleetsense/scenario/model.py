@@ -1,7 +1,7 @@
 """A checked scenario, as data. `fleet.hosts` builds the protocols that it asks for."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -56,6 +56,8 @@ class Event:
     by_operator: bool = False
     """Whether it goes straight to the dispatcher, even where there are static sensors."""
     captures: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
+    """The sensors that its robot must carry. The dispatcher looks them up by the id."""
 
     @property
     def stimulus(self) -> Stimulus:
@@ -170,6 +172,15 @@ class Scenario:
         indices: list[int] = np.flatnonzero(fits).tolist()
         return [i for i in indices if profile.model in self.dock_models.get(i, [profile.model])]
 
+    def can_serve(self, position: XY, needs: Collection[str]) -> bool:
+        """Whether a listed robot carries these sensors, and has a way there on the map."""
+        able = (own for own in set(self.profiles.values()) if set(needs) <= set(own.sensors))
+        roadmaps = map(self.roadmap_for, able)
+        return any(own.space.nearest(position, own.reach) is not None for own in roadmaps)
+
+    def dock_places(self, profile: RobotProfile) -> tuple[XY, ...]:
+        return tuple(self.docks[index] for index in self.docks_for(profile))
+
     @property
     def collects(self) -> bool:
         """Whether visits bring anything back."""
@@ -237,9 +248,10 @@ class Scenario:
     ) -> "Scenario":
         """As the computer of an unlisted robot has it. Its localiser gives a missing start."""
         starts = {**self.starts, name: start or next(iter(self.starts.values()))}
+        carried = (self.seen_by[1] if self.seen_by else self.robots).changed(**own or {}).sensors
         measurements = {
             key: replace(quantity, measured_by=tuple(dict.fromkeys([*quantity.measured_by, name])))
-            if quantity.is_measured_by_all
+            if quantity.is_measured_by_all or key in carried
             else quantity
             for key, quantity in self.measurements.items()
         }

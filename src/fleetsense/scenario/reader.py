@@ -34,7 +34,7 @@ from fleetsense.scenario.captures import read_captures
 from fleetsense.scenario.docks import read_dock_headings, read_dock_models
 from fleetsense.scenario.events import endless_rate, event_table, random_events, written_events
 from fleetsense.scenario.faults import read_faults
-from fleetsense.scenario.fit import check_docks
+from fleetsense.scenario.fit import check_docks, fit_warnings
 from fleetsense.scenario.fixtures import (
     check_names,
     default_heads,
@@ -49,7 +49,7 @@ from fleetsense.scenario.model import Scenario
 from fleetsense.scenario.patrol import read_patrol
 from fleetsense.scenario.records import RecordSettings, read_duration
 from fleetsense.scenario.recurring import read_recurring
-from fleetsense.scenario.robot_models import read_models, robot_values
+from fleetsense.scenario.robot_models import measured_by_carriers, read_models, robot_values
 from fleetsense.scenario.roster import read_roster
 from fleetsense.scenario.schema import SCHEMA
 from fleetsense.scenario.starts import (
@@ -99,6 +99,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
     sensor_places = read_sensors(file, field, space, seed, starts)
     hosts = [*starts, *sensor_places]
     measurements = read_measurements(file, field, hosts, not is_untrusted(file.path))
+    measurements = measured_by_carriers(file, measurements, own)
     grid = _grid(file, field, dispatch, radio)
     if grid is not None and not sensor_places:
         sensors, sensor_places = SensorSettings(range=0.0), default_heads(grid, space)
@@ -184,6 +185,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         warnings=(
             *scenario.warnings,
             *check_docks(file, scenario),
+            *fit_warnings(scenario, written),
             *detection_warnings(scenario, written),
             *learning_warnings(file, scenario.deploy.algorithm, len(starts)),
         ),

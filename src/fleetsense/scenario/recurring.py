@@ -13,6 +13,7 @@ from fleetsense.dispatch.messages import Stimulus
 from fleetsense.dispatch.recurring import Recurrence
 from fleetsense.field import Roadmap
 from fleetsense.scenario.captures import names_asked
+from fleetsense.scenario.needs import needs_asked
 
 _MOST_ENTRIES = 1000
 _TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)", re.ASCII)
@@ -71,6 +72,7 @@ def _entry(file: YamlFile, place: Place, item: dict[str, Any], name: str) -> Rec
         stay=float(item.get("stay", 0)),
         priority=int(item.get("priority", 0)),
         deadline=float(item.get("deadline", 0)),
+        needs=needs_asked(file, item.get("needs", ()), file.locate(place)),
     )
     if "daily" in item:
         for key in sorted(item.keys() & {"time", "every", "until"})[:1]:

@@ -1,12 +1,14 @@
 """The scenario's `models` section: robots of the user's own."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
 from fleetsense.core.errors import suggest
 from fleetsense.core.settings import SettingError, declared
 from fleetsense.core.yaml_file import Place, Schema, YamlFile
+from fleetsense.measurements.settings import Quantity
 from fleetsense.robot.model import MODELS, OF_A_MODEL, Model, RobotSettings, Topics
 
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
@@ -22,7 +24,7 @@ def _number(description: str, least: float, most: float) -> Schema:
 
 BODY_KEYS: Schema = {
     "based_on": {"type": "string", "description": "a built-in model, or one listed above"},
-    "radius": _number("metres; of the circle that it sweeps as it turns on the spot", 0.05, 1.0),
+    "radius": _number("metres; of the circle that it sweeps as it turns on the spot", 0.05, 0.5),
     "max_speed": _number("metres a second", 0.05, 1.0),
     "max_turn_rate": _number("radians a second", 0.3, 6.0),
     "capacity": _number("usable joules; a watt-hour is 3,600", 100.0, 1e12),
@@ -57,6 +59,26 @@ def robot_values(given: dict[str, Any]) -> dict[str, Any]:
         return value.lower() if kind is str else kind(value)
 
     return {key: convert(key, value) for key, value in given.items() if key in _DEFAULTS}
+
+
+def measured_by_carriers(
+    file: YamlFile, quantities: Mapping[str, Quantity], robots: Mapping[str, RobotSettings]
+) -> dict[str, Quantity]:
+    """Of the robots, only those that carry a quantity's sensor measure it, if any does."""
+    settled = dict(quantities)
+    for name, quantity in quantities.items():
+        carriers = [robot for robot, own in robots.items() if name in own.sensors]
+        if not carriers:
+            continue
+        if "measured_by" not in file.data["measurements"][name]:
+            hosts = (host for host in quantity.measured_by if host not in robots)
+            settled[name] = replace(
+                quantity, measured_by=(*carriers, *hosts), is_measured_by_all=False
+            )
+        elif missing := [robot for robot in carriers if robot not in quantity.measured_by]:
+            problem = f"lacks {missing[0]}, which carries {name}; add it, or remove measured_by"
+            raise file.error(["measurements", name, "measured_by"], problem)
+    return settled
 
 
 def read_models(file: YamlFile) -> dict[str, Model]:

@@ -15,6 +15,7 @@ from fleetsense.robot.model import MODELS, OF_A_MODEL, RobotSettings
 from fleetsense.roster.settings import AdmissionSettings
 from fleetsense.scenario.captures import CAPTURE_NAMES, CAPTURES
 from fleetsense.scenario.measurements import MEASUREMENTS
+from fleetsense.scenario.needs import NEEDS
 from fleetsense.scenario.patrol import PATROL_KEYS
 from fleetsense.scenario.records import DURATION, RecordSettings
 from fleetsense.scenario.recurring import RECURRING_KEYS
@@ -154,6 +155,7 @@ _EVENT = _section(
         "priority": {"type": "integer", "minimum": -MOST_PRIORITY, "maximum": MOST_PRIORITY},
         "deadline": _seconds("seconds after its time by which a robot must be there"),
         "capture": CAPTURE_NAMES,
+        "needs": NEEDS,
         **RECURRING_KEYS,
     },
     *("x", "y"),

@@ -46,6 +46,8 @@ class Body:
     contacts: int = 0
     touching: bool = False
     settings: RobotSettings = _A_BURGER
+    docks: Sequence[XY] | None = None
+    """Those that charge it, if not all do."""
 
 
 class World:
@@ -96,6 +98,8 @@ class World:
         pose, settings, rough = scenario.starts[name], scenario.settings_of(name), scenario.world
         sensors = Sensors(name, pose, rough, rough.localises(settings), scenario.seed)
         self._place(name, pose, settings, sensors)
+        if scenario.dock_models:
+            self.bodies[name].docks = scenario.dock_places(scenario.profile_of(name))
 
     def remove(self, name: str) -> None:
         """Carries a robot out of the field."""
@@ -126,8 +130,9 @@ class World:
         layout.update([body.pose for body in self.bodies.values()], self._steps)
 
     def is_docked(self, name: str) -> bool:
-        x, y, _ = self.bodies[name].pose
-        for dock_x, dock_y in self._docks:
+        body = self.bodies[name]
+        x, y, _ = body.pose
+        for dock_x, dock_y in self._docks if body.docks is None else body.docks:
             if math.hypot(x - dock_x, y - dock_y) <= DOCK_RADIUS:
                 return True
         return False

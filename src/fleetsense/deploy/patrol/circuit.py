@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fleetsense.core.geometry import XY, Array, norms, to_xy
+from fleetsense.core.geometry import XY, Array, Mask, norms, to_xy
 from fleetsense.deploy.patrol.tour import shortest_round
 from fleetsense.field import Roadmap
 
@@ -13,9 +13,11 @@ _GATEWAYS = 6
 class Circuit:
     """The order of the points that can be reached from a start, and the times between them."""
 
-    def __init__(self, roadmap: Roadmap, stops: Array, start: XY, speed: float) -> None:
+    def __init__(
+        self, roadmap: Roadmap, stops: Array, start: XY, speed: float, among: Mask | bool = True
+    ) -> None:
         self._roadmap, self._speed = roadmap, speed
-        own = np.flatnonzero(np.isfinite(roadmap.distances([start], stops)[0]))
+        own = np.flatnonzero(np.isfinite(roadmap.distances([start], stops)[0]) & among)
         metres = roadmap.distances(stops[own], stops[own]) if len(own) else np.empty((0, 0))
         order = shortest_round(metres) if len(own) else own
         self.points: list[int] = own[order].tolist()

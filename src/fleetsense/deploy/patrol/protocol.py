@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from fleetsense.core.geometry import XY, path_length, to_xy
+from fleetsense.core.geometry import path_length, to_xy
 from fleetsense.core.lifecycle import Lifecycle, StateMachine
 from fleetsense.core.protocol import TIME_SLACK, Message, Serial, Stage
 from fleetsense.core.state import Activity, RobotState
@@ -22,6 +22,7 @@ from fleetsense.deploy.patrol.checkpoints import Checkpoints
 from fleetsense.deploy.patrol.circuit import Circuit
 from fleetsense.deploy.patrol.crew import Crew
 from fleetsense.deploy.patrol.messages import NO_TARGET, PatrolBeacon, Patroller
+from fleetsense.deploy.patrol.shares import share_of
 from fleetsense.deploy.patrol.spacing import Spacing
 from fleetsense.deploy.patrol.visits import merge_visits
 
@@ -73,10 +74,13 @@ class Patrol(Deployer):
 
     def __init__(self, name: str, context: DeployContext, seed: int) -> None:
         self._name, self._context = name, context
-        roadmap, starts = context.roadmap, context.starts
-        self._checkpoints = Checkpoints(roadmap, context.patrol)
-        self._circuit = Circuit(roadmap, self._checkpoints.stops, starts[name], context.speed)
-        mates = self._mates()
+        self._checkpoints = Checkpoints(context.roadmap, context.patrol)
+        self._share = share = share_of(name, context, self._checkpoints)
+        self._stops = share.roadmap.enter(self._checkpoints.stops)[0]
+        self._circuit = Circuit(
+            share.roadmap, self._stops, context.starts[name], context.speed, np.array(share.points)
+        )
+        mates = dict(share.starts)
         apart = min(_JOIN_APART, _ALL_JOIN_WITHIN / len(mates))
         self._join_delay = _LISTEN_FOR + apart * list(mates).index(name)
         del mates[name]
@@ -105,8 +109,9 @@ class Patrol(Deployer):
         return []
 
     def follow_roster(self, now: float) -> bool:
-        self._crew.expect({name: xy for name, xy in self._mates().items() if name != self._name})
-        return True
+        share = share_of(self._name, self._context, self._checkpoints)
+        self._crew.expect({name: xy for name, xy in share.starts.items() if name != self._name})
+        return (share.roadmap, share.points) == (self._share.roadmap, self._share.points)
 
     def wake(self, now: float) -> list[Message]:
         assert self._state is not None
@@ -118,13 +123,6 @@ class Patrol(Deployer):
         if now + _REPEAT_PERIOD < self._repeat_until:
             self.next_wake = min(self.next_wake, now + _REPEAT_PERIOD)
         return [self._beacon(self._state, now)]
-
-    def _mates(self) -> dict[str, XY]:
-        """The starts of the robots in its part of the field, its own among them."""
-        starts = self._context.starts
-        ways = self._context.roadmap.distances([starts[self._name]], list(starts.values()))[0]
-        pairs = zip(starts, ways, strict=True)
-        return {name: starts[name] for name, way in pairs if way < math.inf or name == self._name}
 
     def _on_state(self, state: RobotState, now: float) -> list[Message]:
         if self._state is None:
@@ -182,7 +180,7 @@ class Patrol(Deployer):
     def _make_for(self, point: int, arrival: float, now: float) -> None:
         self._target, self._arrival = point, arrival
         self._leg, self._give_up_at = None, math.inf
-        self._post = Post(self._serial.next(now), to_xy(self._checkpoints.stops[point]))
+        self._post = Post(self._serial.next(now), to_xy(self._stops[point]))
 
     def _has_ended_its_leg(self, state: RobotState, now: float) -> bool:
         assert self._post is not None
@@ -218,7 +216,7 @@ class Patrol(Deployer):
         turn = sum(ranks[other.robot] < ranks[self._name] for other in self._crew.present())
         place = self._context.starts[self._name]
         if turn < len(points):
-            place = to_xy(self._checkpoints.stops[points[turn]])
+            place = to_xy(self._stops[points[turn]])
         is_short = math.dist(state.position, place) > self._checkpoints.reach
         has_stopped_short = is_short and state.post_stage is not Stage.UNDERWAY
         if (

@@ -12,8 +12,8 @@ from fleetsense.core.protocol import Serial
 from fleetsense.deploy.deployer import DeployContext
 from fleetsense.deploy.scout.demand_watch import DemandWatch
 from fleetsense.deploy.scout.messages import Assignment, FleetPlan, Standing
-from fleetsense.deploy.scout.planner import Planner
 from fleetsense.deploy.scout.scouting import Scouting
+from fleetsense.deploy.scout.sizes import SizedPlanner
 from fleetsense.deploy.scout.work import Work
 
 # Rounds.
@@ -34,7 +34,7 @@ class Leader:
         self.is_content = False
         self.demand = DemandWatch(brief.settings.period)
         self._brief, self._period = brief, brief.settings.period
-        self._planner, self._scouting = Planner(brief, seed), Scouting(brief)
+        self._planner, self._scouting = SizedPlanner(brief, seed), Scouting(brief)
         self._heard: dict[str, tuple[Standing, float]] = {}
         self._since = self._news_at = self._planned_at = now
         self._serial = Serial()
@@ -129,6 +129,7 @@ class Leader:
         places = yield from self._scouting.next_places(_positions(members))
         if places is None:
             return (yield from self._deploy(members, [], now))
+        places = self._planner.within_reach(_names(members), _positions(members), places)
         return self._as_plan(members, places, np.zeros(len(places)), [], False, now)
 
     def _deploy(
@@ -137,7 +138,7 @@ class Leader:
         repair = sum(member.deployed and member.at_rest for member in members) > len(members) / 2
         held = np.reshape([post.position for post in fixed], (-1, 2))
         places, headings = yield from self._planner.plan(
-            _positions(members), held, repair, self.demand.use(now)
+            _names(members), _positions(members), held, repair, self.demand.use(now)
         )
         return self._as_plan(members, places, headings, fixed, True, now)
 
@@ -147,7 +148,7 @@ class Leader:
         members = [replace(self._heard[post.robot][0], position=post.position) for post in posts]
         held, demand = np.reshape([post.position for post in fixed], (-1, 2)), self.demand.use(now)
         places, headings = yield from self._planner.plan(
-            _positions(members), held, demand is not None, demand, may_stay=True
+            _names(members), _positions(members), held, demand is not None, demand, may_stay=True
         )
         if np.array_equal(places, _positions(members)):
             return self.plan
@@ -167,6 +168,10 @@ class Leader:
             for member, place, heading in zip(members, places, headings, strict=True)
         ]
         return FleetPlan(self._serial.next(now), final, (*posts, *fixed))
+
+
+def _names(members: list[Standing]) -> list[str]:
+    return [member.robot for member in members]
 
 
 def _positions(members: list[Standing]) -> Array:

@@ -86,6 +86,10 @@ class CellDispatcher(DispatchServer):
             awaited = robot.event_id or not robot.acknowledged
             if awaited and not robot.failed and now - robot.heard_at > self._patience:
                 self._on_health(robot, True, now)
+            # What an event needs comes by another way than the event, and may come later.
+            needs = self._rules.abilities.told.get(robot.event_id, ())
+            if not self._rules.abilities.carries(robot.name, needs):
+                self._release(robot, f"{robot.name} lacks a sensor for it", now)
         self._follow_up(now)
         since = now - _SECONDS_TO_REMEMBER_A_STRANGE_EVENT
         self._strange_since = {name: at for name, at in self._strange_since.items() if at > since}

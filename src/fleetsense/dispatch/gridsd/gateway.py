@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from fleetsense.building.messages import BlockageReport, Closures, KnownBlockages
+from fleetsense.core.membership import Membership
 from fleetsense.core.protocol import BASE, Message, next_multiple
 from fleetsense.dispatch.gridsd.messages import CellMessage, GridMail, HeadBeacon
 from fleetsense.dispatch.gridsd.router import GridLayout, HeadRouter
-from fleetsense.dispatch.messages import EventNote, EventStatus, Status, WatchRequest
+from fleetsense.dispatch.messages import EventNeeds, EventNote, EventStatus, Status, WatchRequest
 from fleetsense.dispatch.server.event_life import Step, advance
 from fleetsense.dispatch.server.event_tracker import EventTracker, IntakeRules
 
@@ -18,8 +19,8 @@ _REPEAT_PERIOD = 2.0
 class Gateway(EventTracker):
     """The base's dispatcher under GridSD: it forwards each event to that event's cell."""
 
-    listens = (BlockageReport, HeadBeacon, GridMail, WatchRequest, EventNote)
-    sends = (BlockageReport, Closures, KnownBlockages, GridMail, EventStatus)
+    listens = (BlockageReport, HeadBeacon, GridMail, WatchRequest, EventNote, Membership)
+    sends = (BlockageReport, Closures, KnownBlockages, GridMail, EventStatus, EventNeeds)
 
     def __init__(self, rules: IntakeRules, layout: GridLayout) -> None:
         super().__init__(rules)
@@ -33,6 +34,8 @@ class Gateway(EventTracker):
             self._router.hear(message, now)
         elif isinstance(message, BlockageReport):
             self._building.hear(message, now)
+        elif isinstance(message, Membership):
+            self._rules.abilities.know(message)
         elif isinstance(message, WatchRequest):
             self.keep_watches(message, now)
         elif isinstance(message, EventNote):

@@ -9,11 +9,13 @@ import numpy as np
 
 from fleetsense.building.knowledge import NEWS, Building
 from fleetsense.core.geometry import XY
+from fleetsense.core.membership import Membership
 from fleetsense.core.protocol import TIME_SLACK, Message, Protocol, next_multiple
 from fleetsense.dispatch.gridsd.cell_agent import CellAgent
 from fleetsense.dispatch.gridsd.messages import CellMessage, GridMail, HeadBeacon
 from fleetsense.dispatch.gridsd.router import BEACON_PERIOD, SILENCE, GridLayout, HeadRouter
-from fleetsense.dispatch.messages import CENTRAL, Detection, Order, Progress, Receipt
+from fleetsense.dispatch.messages import CENTRAL, Detection, EventNeeds, Order, Progress, Receipt
+from fleetsense.dispatch.server.abilities import Abilities
 
 _FIRST_LISTENING = 1.0
 _LONGEST_BACKOFF = 1.5
@@ -22,7 +24,7 @@ _LONGEST_BACKOFF = 1.5
 class Head(Protocol):
     """The protocol that elects a cell's head and, once elected, routes and runs agents."""
 
-    listens = (HeadBeacon, GridMail, Progress, Detection, *NEWS)
+    listens = (HeadBeacon, GridMail, Progress, Detection, EventNeeds, Membership, *NEWS)
     sends = (HeadBeacon, GridMail, Order, Receipt)
 
     def __init__(
@@ -33,8 +35,9 @@ class Head(Protocol):
         make_agent: Callable[[int, float], CellAgent],
         rng: np.random.Generator,
         building: Building,
+        abilities: Abilities,
     ) -> None:
-        self._building = building
+        self._building, self._abilities = building, abilities
         self.head_since: float | None = None
         self._name, self._position, self._grid = name, position, layout.grid
         self._cell = layout.grid.cell_at(position)
@@ -51,6 +54,10 @@ class Head(Protocol):
             self._on_beacon(message, now)
         elif isinstance(message, NEWS):
             self._building.hear(message, now)
+        elif isinstance(message, Membership):
+            self._abilities.know(message)
+        elif isinstance(message, EventNeeds):
+            self._abilities.told = message.by_event
         elif self.head_since is None:
             pass
         elif isinstance(message, GridMail) and message.via == self._name:

@@ -34,7 +34,7 @@ class CentralSD:
         affordable = problem.affordable
         able = np.flatnonzero(affordable.any(axis=1))
         if len(able) >= len(problem.event_xy):
-            costs = np.where(affordable, problem.to_event + problem.stay_cost, np.inf)
+            costs = np.where(affordable, problem.to_event + problem.own_stay_cost, np.inf)
             for event, robot in self._match(costs, problem.energy).items():
                 routes[robot] = [event]
             return routes
@@ -42,9 +42,11 @@ class CentralSD:
         clusters = self.cluster(problem.event_xy, problem.between, len(able), self.rng)
         costs = np.full((len(routes), len(clusters)), np.inf)
         tours = {}
-        for index, cluster in enumerate(clusters):
-            for robot, (tour, estimate) in _offers(problem, cluster, able).items():
-                tours[robot, index], costs[robot, index] = tour, estimate
+        for kind, robots in problem.by_kind():
+            crew = np.intersect1d(robots, able)
+            for index, cluster in enumerate(clusters):
+                for robot, (tour, estimate) in _offers(kind, cluster, crew).items():
+                    tours[robot, index], costs[robot, index] = tour, estimate
         for index, robot in self._match(costs, problem.energy).items():
             routes[robot] = tours[robot, index]
         return routes

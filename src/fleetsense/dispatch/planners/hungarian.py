@@ -9,10 +9,10 @@ from fleetsense.dispatch.planning import Round, Routes
 def hungarian(problem: Round) -> Routes:
     """Events that are left over get further assignments, from where the robots then stand."""
     routes: Routes = [[] for _ in problem.energy]
-    costs, energy = problem.to_event + problem.stay_cost, problem.energy.copy()
+    costs, energy = problem.to_event + problem.own_stay_cost, problem.energy.copy()
     waiting = np.ones(len(problem.event_xy), dtype=bool)
     while True:
-        allowed = waiting & (costs + problem.way_home <= energy[:, None])
+        allowed = waiting & (costs + problem.own_way_home <= energy[:, None])
         matching = exact_matching(np.where(allowed, costs, np.inf).T)
         waiting[list(matching)] = False
         for event, robot in matching.items():
@@ -21,4 +21,4 @@ def hungarian(problem: Round) -> Routes:
         if not matching or not waiting.any():
             return routes
         for event, robot in matching.items():
-            costs[robot] = problem.between[event] + problem.stay_cost
+            costs[robot] = problem.of(robot).between[event] + problem.own_stay_cost[robot]

@@ -27,7 +27,9 @@ class Problem(NamedTuple):
     xy: Array
     """Scaled so that distances are costs. Used where `table` is empty."""
     table: Array
-    """The cost between every two nodes."""
+    """The cost between every two nodes, in one block of rows for each kind of robot."""
+    block: Indices
+    """For each robot, where its block begins in `table`, `stay` and `home`."""
     energy: Array
     stay: Array
     home: Array
@@ -79,9 +81,9 @@ def _random(s: State) -> float:
     return float(s.random[0] / _MODULUS)
 
 
-def _cost(p: Problem, a: int, b: int) -> float:
+def _cost(p: Problem, block: int, a: int, b: int) -> float:
     if len(p.table):
-        return float(p.table[a, b])
+        return float(p.table[block + a, b])
     dx, dy = p.xy[a, 0] - p.xy[b, 0], p.xy[a, 1] - p.xy[b, 1]
     return math.sqrt(dx * dx + dy * dy)
 
@@ -133,18 +135,19 @@ def _shift_near_cells(
     return change
 
 
-def _detour(p: Problem, event: int, previous: int, following: int) -> float:
-    extra = _cost(p, event, previous) + p.stay[event]
+def _detour(p: Problem, block: int, event: int, previous: int, following: int) -> float:
+    extra = _cost(p, block, event, previous) + p.stay[block + event]
     if following != NONE:
-        extra += _cost(p, event, following) - _cost(p, previous, following)
+        extra += _cost(p, block, event, following) - _cost(p, block, previous, following)
     return float(extra)
 
 
 def _waiting(p: Problem, s: State, event: int, previous: int, following: int, by: float) -> float:
     """The event's own wait between these two, and what its detour adds to those after it."""
-    wait, node = _cost(p, event, previous), previous
+    block = p.block[s.owner[previous]]
+    wait, node = _cost(p, block, event, previous), previous
     while node >= p.robots:
-        wait += _cost(p, s.before[node], node) + p.stay[node]
+        wait += _cost(p, block, s.before[node], node) + p.stay[block + node]
         node = s.before[node]
     while following != NONE:
         wait += by
@@ -167,7 +170,7 @@ def _settle(p: Problem, o: Objective, s: State, robot: int, end: int, extra: flo
 
 def _insert(p: Problem, o: Objective, s: State, event: int, previous: int) -> float:
     robot, following = s.owner[previous], s.after[previous]
-    extra = _detour(p, event, previous, following)
+    extra = _detour(p, p.block[robot], event, previous, following)
     wait = o.haste * _waiting(p, s, event, previous, following, extra) if o.haste else 0.0
     s.after[previous], s.before[event] = event, previous
     s.after[event], s.owner[event] = following, robot
@@ -179,7 +182,7 @@ def _insert(p: Problem, o: Objective, s: State, event: int, previous: int) -> fl
 
 def _remove(p: Problem, o: Objective, s: State, event: int) -> float:
     robot, previous, following = s.owner[event], s.before[event], s.after[event]
-    extra = _detour(p, event, previous, following)
+    extra = _detour(p, p.block[robot], event, previous, following)
     wait = o.haste * _waiting(p, s, event, previous, following, extra) if o.haste else 0.0
     s.after[previous], s.owner[event] = following, NONE
     if following != NONE:
@@ -203,10 +206,10 @@ def _best_place(p: Problem, o: Objective, s: State, event: int, thorough: bool) 
                 continue
             previous = s.before[previous]
         following = s.after[previous]
-        extra = _detour(p, event, previous, following)
+        extra = _detour(p, p.block[robot], event, previous, following)
         end = event if following == NONE else s.last[robot]
         spent = s.spent[robot] + extra
-        if not spent + p.home[end] <= p.energy[robot]:
+        if not spent + p.home[p.block[robot] + end] <= p.energy[robot]:
             continue
         change = _effort(p, o, robot, spent) - s.effort[robot]
         if o.haste:

@@ -85,32 +85,50 @@ def _servable(nodes: Problem) -> int:
 
 def _costs_alone(nodes: Problem) -> Array:
     """Events by robots; infinite where the robot cannot afford that one event."""
-    robots = nodes.robots
-    costs = nodes.table[robots:, :robots] + nodes.stay[robots:, None]
-    return np.where(costs + nodes.home[robots:, None] <= nodes.energy, costs, np.inf)
+    rows = np.arange(nodes.robots, len(nodes.xy))[:, None] + nodes.block
+    costs = nodes.table[rows, np.arange(nodes.robots)] + nodes.stay[rows]
+    return np.where(costs + nodes.home[rows] <= nodes.energy, costs, np.inf)
 
 
 def _nodes(problem: Round, neighbours: int) -> tuple[Problem, float]:
     robots, places = len(problem.energy), np.vstack([problem.robot_xy, problem.event_xy])
     xy = (places - places[0]) * problem.joules_per_metre
-    if problem.roadmap.is_convex and len(places) > _MOST_TABLE_NODES:
+    kinds, block = list[Round](), np.zeros(robots, dtype=np.intp)
+    for kind, members in problem.by_kind():
+        block[members] = len(kinds) * len(places)
+        kinds.append(kind)
+    if kinds[0] is problem and problem.roadmap.is_convex and len(places) > _MOST_TABLE_NODES:
         table = np.empty((0, 0))
         near, legs = _nearest_straight(xy, robots, neighbours)
     else:
-        to_events = problem.costs(places, problem.event_xy)
-        # No route leads from one robot to another.
-        table = np.hstack([np.zeros((len(places), robots)), to_events])
-        table[robots:, :robots] = to_events[:robots].T
-        near, legs = _nearest_in_table(table[robots:], robots, neighbours)
+        tables = [_table(kind) for kind in kinds]
+        table = least = tables[0]
+        if len(tables) > 1:
+            table, least = np.vstack(tables), np.min(tables, axis=0)
+            least[robots:, :robots] = problem.to_event.T
+        near, legs = _nearest_in_table(least[robots:], robots, neighbours)
     legs = legs[np.isfinite(legs)]
     usual_leg = float(legs.mean()) if len(legs) else 0.0
-    stay, home = (np.pad(costs, (robots, 0)) for costs in (problem.stay_cost, problem.way_home))
+    stay = np.concatenate([np.pad(kind.stay_cost, (robots, 0)) for kind in kinds])
+    stay[np.isinf(stay)] = 0.0
+    home = np.concatenate([np.pad(kind.way_home, (robots, 0)) for kind in kinds])
     # More than any one event can cost, yet not so much that rounding drowns the rest.
     extent = table[np.isfinite(table)].max() if len(table) else np.ptp(xy, axis=0).sum()
     penalty = 1000 * float(extent + stay.max() + problem.joules_per_metre)
     energy = problem.energy * _ROUNDING
     near = np.ascontiguousarray(near)
-    return Problem(robots, xy, table, energy, stay, home, near, penalty), usual_leg
+    return Problem(robots, xy, table, block, energy, stay, home, near, penalty), usual_leg
+
+
+def _table(kind: Round) -> Array:
+    robots, places = len(kind.energy), np.vstack([kind.robot_xy, kind.event_xy])
+    to_events = kind.costs(places, kind.event_xy)
+    barred = np.flatnonzero(np.isinf(kind.stay_cost))
+    to_events[:, barred] = to_events[robots + barred] = np.inf
+    # No route leads from one robot to another.
+    table = np.hstack([np.zeros((len(places), robots)), to_events])
+    table[robots:, :robots] = to_events[:robots].T
+    return table
 
 
 def _nearest_straight(xy: Array, robots: int, count: int) -> tuple[Indices, Array]:

@@ -6,8 +6,6 @@ share that rest out again without booking anything twice.
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from fleetsense.building.knowledge import Building
 from fleetsense.building.messages import BlockageReport, Closures, KnownBlockages
 from fleetsense.core.geometry import XY
@@ -16,6 +14,7 @@ from fleetsense.core.membership import STRANGER, Membership
 from fleetsense.core.protocol import BASE, Message, next_multiple
 from fleetsense.dispatch.messages import (
     Detection,
+    EventNeeds,
     EventNote,
     EventStatus,
     Order,
@@ -26,6 +25,7 @@ from fleetsense.dispatch.messages import (
     WatchRequest,
 )
 from fleetsense.dispatch.planning import Dispatcher
+from fleetsense.dispatch.server.abilities import Planners
 from fleetsense.dispatch.server.candidates import Candidates
 from fleetsense.dispatch.server.event_life import Step
 from fleetsense.dispatch.server.event_tracker import IntakeRules
@@ -56,7 +56,7 @@ class DispatchServer(OrderTracker):
         EventNote,
         Membership,
     )
-    sends = (BlockageReport, Closures, KnownBlockages, Order, EventStatus, Receipt)
+    sends = (BlockageReport, Closures, KnownBlockages, Order, EventStatus, EventNeeds, Receipt)
 
     sees_all = True
     """Whether every robot is known here, so that an event can be refused for lack of one."""
@@ -124,6 +124,7 @@ class DispatchServer(OrderTracker):
             self._refuse_if_out_of_patience(event_id, self._retries.cause(event_id), now)
 
     def _follow_the_roster(self, roster: Membership, now: float) -> None:
+        self._rules.abilities.know(roster)
         for name in [name for name in self._robots if name not in roster.active]:
             member = roster.get(name)
             state = member.state.value if member else STRANGER
@@ -150,10 +151,10 @@ class DispatchServer(OrderTracker):
             event = self.events[robot.event_id]
             if building.permitted is not permitted:
                 robot.route = []
-            if not _has_a_way(robot, event, building.permitted):
+            if not self._planners(building.permitted).has_a_way(robot, event):
                 self._release(robot, _CLOSED, now)
             elif event.id not in self._retries:
-                is_shut = not _has_a_way(robot, event, building.passable)
+                is_shut = not self._planners(building.passable).has_a_way(robot, event)
                 looking = Wait.BLOCKED.because(f"{robot.name} is looking for a way")
                 self._explain(event.id, looking if is_shut else "")
 
@@ -174,7 +175,7 @@ class DispatchServer(OrderTracker):
             # A try that no idle robot could take is queued as if the way were open.
             has_a_try = any(event_id in self._retries for event_id in left)
             roadmap = self._building.permitted if has_a_try else self._building.passable
-            triage = Triage(self._dispatcher.on(roadmap), self._specs, robots, self.events, now)
+            triage = Triage(self._planners(roadmap), robots, self.events, now)
             routes, left = triage.share_out(left)
             self._hand_out(robots, routes, now)
         for event_id in left if self.sees_all else ():
@@ -201,9 +202,12 @@ class DispatchServer(OrderTracker):
             if (first := route[0] if route else "") != robot.event_id:
                 self._order(robot, first, now)
 
+    def _planners(self, roadmap: Roadmap) -> Planners:
+        abilities = self._rules.abilities
+        return Planners(self._dispatcher, self._specs, abilities, self._building, roadmap)
+
     def _candidates(self, event_id: str, roadmap: Roadmap) -> Candidates:
-        robots, planner = self._robots.values(), self._dispatcher.on(roadmap)
-        return Candidates(self.events[event_id], robots, planner, self._specs)
+        return Candidates(self.events[event_id], self._robots.values(), self._planners(roadmap))
 
     def _idle_for(self, event_id: str, roadmap: Roadmap) -> list[RobotRecord]:
         able = self._candidates(event_id, roadmap).able()
@@ -233,8 +237,8 @@ class DispatchServer(OrderTracker):
                 self._retries.forget(event.id)
                 self._explain(event.id, _CLOSED)
                 self._refuse_if_out_of_patience(event.id, _CLOSED_OFF, now)
-            elif not event.reason or event.reason == _CLOSED:
-                self._explain(event.id, "every robot with a way there has failed")
+            elif not event.reason or event.reason == _CLOSED or not self._rules.abilities.are_alike:
+                self._explain(event.id, candidates.why_none())
         elif candidates.is_too_late(now):
             self._refuse(
                 event.id, Refusal.TOO_LATE.because("no robot can get there by the deadline"), now
@@ -259,7 +263,3 @@ class DispatchServer(OrderTracker):
         if idle and not any(robot.recharging or robot.dock for robot, _ in options):
             robot, dock = max(idle, key=lambda option: option[0].energy or 0.0)
             self._order(robot, "", now, dock)
-
-
-def _has_a_way(robot: RobotRecord, event: EventStatus, roadmap: Roadmap) -> bool:
-    return bool(np.isfinite(roadmap.distances([robot.position], [event.position])).all())

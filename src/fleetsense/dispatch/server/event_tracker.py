@@ -15,9 +15,12 @@ from fleetsense.building.knowledge import Building
 from fleetsense.building.messages import Blockage, Closure, KnownBlockages
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.geometry import XY
+from fleetsense.core.profile import SENSOR_NAME, sensor_names
 from fleetsense.core.protocol import BASE, MOST_SECONDS, Message, Protocol
 from fleetsense.dispatch.messages import (
     MOST_PRIORITY,
+    EventNeed,
+    EventNeeds,
     EventNote,
     EventStatus,
     Refusal,
@@ -26,6 +29,7 @@ from fleetsense.dispatch.messages import (
     WatchRequest,
 )
 from fleetsense.dispatch.recurring import Recurrence, Schedule
+from fleetsense.dispatch.server.abilities import Abilities
 from fleetsense.dispatch.server.event_ids import RENAMED, is_a_retry, is_taken, is_the_same, renamed
 from fleetsense.dispatch.server.event_life import STEP_TO, Step, advance
 from fleetsense.dispatch.server.event_table import LIVE, RECENT_EVENTS, Archive, EventTable
@@ -33,6 +37,7 @@ from fleetsense.dispatch.server.event_table import WATCH as WATCH
 from fleetsense.field import Roadmap
 
 MOST_PENDING = 10_000
+_MOST_NEEDS = 16
 _WATCH_STAY = 300.0
 _FOLLOW_AGAIN_WITHIN = 300.0
 """Seconds after a restart in which a goal that it broke off may be sent again."""
@@ -53,6 +58,7 @@ class IntakeRules:
     keep_out: shapely.Geometry = field(default_factory=shapely.Polygon)
     keep: float = math.inf
     """Seconds for which the journal keeps an ended event that has left the memory."""
+    abilities: Abilities = field(default_factory=Abilities)
 
 
 class EventTracker(Protocol):
@@ -76,6 +82,8 @@ class EventTracker(Protocol):
         self._new_ids = count(1)
         self._outbox: list[Message] = []
         self._notes: dict[str, str] = {}
+        self._needs: dict[str, EventNeed] = {}
+        self._have_needs_changed = False
         self._record: Callable[[EventStatus], None] = lambda event: None
 
     def resume(
@@ -129,17 +137,23 @@ class EventTracker(Protocol):
         now: float,
         priority: int = 0,
         deadline: float = 0.0,
+        needs: tuple[str, ...] = (),
     ) -> EventStatus:
         """Takes an event; an empty id gets a new one. `flush` returns what this has to send."""
         event_id = event_id or self._free_id(LIVE, self._new_ids)
         event = EventStatus(event_id, now, position, stay, priority=priority, deadline=deadline)
+        event = self._with_needs(replace(event, needs=sensor_names(" ".join(needs))))
         check_event(event)
         if (known := self.find(event_id)) is None:
             if self._rules.expected.get(event_id, position) != position:
                 raise InputError(is_taken(event_id, None))
             return self._accept(event, now)
         # Once an event has ended, nothing tells a retry from the wish for another visit.
-        if known.status is not Status.PENDING or not is_a_retry(known, event):
+        if (
+            known.status is not Status.PENDING
+            or known.needs != event.needs
+            or not is_a_retry(known, event)
+        ):
             raise InputError(is_taken(event_id, known))
         return known
 
@@ -149,7 +163,13 @@ class EventTracker(Protocol):
             if self._is_reserved(asked.id):
                 raise InputError(f"ids like '{asked.id}' are the dispatcher's; choose another")
             return self.raise_event(
-                asked.id, asked.position, asked.stay, now, asked.priority, asked.deadline
+                asked.id,
+                asked.position,
+                asked.stay,
+                now,
+                asked.priority,
+                asked.deadline,
+                asked.needs,
             )
         except InputError as error:
             return refusal(asked.id, Refusal.INVALID.because(error), now)
@@ -230,6 +250,9 @@ class EventTracker(Protocol):
 
     def flush(self) -> list[Message]:
         sent, self._outbox = self._outbox, []
+        if self._have_needs_changed:
+            self._have_needs_changed = False
+            return [EventNeeds(tuple(self._needs.values())), *sent]
         return sent
 
     def _unfinished(self) -> list[EventStatus]:
@@ -265,9 +288,8 @@ class EventTracker(Protocol):
 
     def _accept(self, event: EventStatus, now: float) -> EventStatus:
         if event.id not in self.events:
-            if event.status is Status.PENDING and (
-                reason := self._reason_to_refuse(event.position)
-            ):
+            event = self._with_needs(event)
+            if event.status is Status.PENDING and (reason := self._reason_to_refuse(event)):
                 event = advance(event, Step.REFUSE, reason=reason)
             self._record(event)
             self._trim(now)
@@ -286,13 +308,18 @@ class EventTracker(Protocol):
     def _waited(self, event_id: str, now: float) -> float:
         return now - self.events[event_id].time - self._leapt.get(event_id, 0.0)
 
-    def _reason_to_refuse(self, position: XY) -> str:
+    def _with_needs(self, event: EventStatus) -> EventStatus:
+        needs = self._rules.abilities.needs(event)
+        return event if needs == event.needs else replace(event, needs=needs)
+
+    def _reason_to_refuse(self, event: EventStatus) -> str:
+        position, abilities = event.position, self._rules.abilities
         if len(self._pending) >= MOST_PENDING:
             return Refusal.TOO_MANY.because(f"{MOST_PENDING:,} events are waiting")
         # The roadmap holds only ground that some robot starts on.
         is_reachable = np.isfinite(self._rules.roadmap.enter(np.array([position]))[1][0])
-        if is_reachable:
-            return ""
+        if is_reachable or abilities.reaches(position):
+            return abilities.reason_to_refuse(event)
         if shapely.contains_xy(self._rules.keep_out, *position):
             return Refusal.UNREACHABLE.because("it is in a keep-out zone")
         return Refusal.UNREACHABLE.because("no way leads there on the map")
@@ -303,12 +330,16 @@ class EventTracker(Protocol):
         self._outbox.append(event)
         if event.status is Status.PENDING:
             self._pending[event.id] = None
+            if event.needs:
+                self._needs[event.id] = EventNeed(event.id, event.needs)
+                self._have_needs_changed = True
 
     def _finish(self, event_id: str, now: float, step: Step, **outcome: Any) -> None:
         if (note := self._notes.pop(event_id, "")) and step is Step.VISIT:
             outcome["reason"] = note
         self._advance(event_id, step, **outcome)
         del self._pending[event_id]
+        self._have_needs_changed |= self._needs.pop(event_id, None) is not None
 
     def _finish_as(self, told: EventStatus, now: float) -> None:
         """Ends an event as another dispatcher reports that it ended."""
@@ -346,5 +377,7 @@ def check_event(event: EventStatus | Stimulus) -> None:
         raise InputError("an event needs a finite position and a stay of 0 to 1e8 seconds")
     if not 0 <= event.deadline <= MOST_SECONDS:
         raise InputError("an event's deadline is the seconds that it may wait, or 0 for none")
+    if len(event.needs) > _MOST_NEEDS or not all(map(SENSOR_NAME.fullmatch, event.needs)):
+        raise InputError(f"an event needs at most {_MOST_NEEDS} sensors, with names like thermal")
     if abs(event.priority) > MOST_PRIORITY:
         raise InputError(f"an event's priority is from -{MOST_PRIORITY} to {MOST_PRIORITY}")

@@ -68,7 +68,8 @@ class OrderTracker(EventTracker):
         if not is_news(report.sequence, robot.last_sequence):
             return
         was_available = robot.available
-        configured = self._dispatcher.joules_per_metre
+        profile = self._rules.abilities.profiles.get(robot.name)
+        configured = profile.travel_cost if profile else self._dispatcher.joules_per_metre
         robot.efficiency = configured / (report.joules_per_metre or configured)
         robot.position, robot.energy = report.position, report.energy * robot.efficiency
         robot.last_sequence, robot.recharging = report.sequence, report.recharging

@@ -14,8 +14,10 @@ import numpy as np
 
 from fleetsense.core.geometry import XY, Array
 from fleetsense.dispatch.messages import EventStatus
+from fleetsense.dispatch.mixed import plan_mixed
 from fleetsense.dispatch.planning import Dispatcher
-from fleetsense.dispatch.server.roster import RobotRecord, RobotSpecs
+from fleetsense.dispatch.server.abilities import Planners
+from fleetsense.dispatch.server.roster import RobotRecord
 
 # Turns, traffic and the radio make a drive take longer than its length says.
 _SLOWNESS = 1.15
@@ -38,13 +40,14 @@ class Triage:
 
     def __init__(
         self,
-        dispatcher: Dispatcher,
-        specs: RobotSpecs,
+        planners: Planners,
         robots: Sequence[RobotRecord],
         events: Mapping[str, EventStatus],
         now: float,
     ) -> None:
-        self._dispatcher, self._specs, self._now = dispatcher, specs, now
+        self._planners, self._now = planners, now
+        self._own = [planners.of(robot) for robot in robots]
+        self._specs = [planners.specs(robot) for robot in robots]
         self._robots, self._events = robots, events
         self._routes = [[robot.event_id] if robot.event_id else [] for robot in robots]
         self._waiting: defaultdict[int, list[str]] = defaultdict(list)
@@ -71,13 +74,18 @@ class Triage:
         # Busy robots take part only when the idle ones cannot take one event each.
         idle_suffice = len(batch) <= len(idle) < len(everyone) and self._queued.isdisjoint(batch)
         events = [self._events[event_id] for event_id in batch]
-        stays = [event.stay * self._specs.idle_watts for event in events]
+        stays = np.outer([specs.idle_watts for specs in self._specs], [e.stay for e in events])
+        for column, event in enumerate(events):
+            if self._planners.abilities.needs(event):
+                barred = [not self._planners.may_serve(robot, event) for robot in self._robots]
+                stays[barred, column] = np.inf
         for crew in (idle, everyone) if idle_suffice else (everyone,):
             kept = [self._kept(robot, priority) for robot in crew]
             ends = list(map(self._outlook, crew, kept))
             places, energies = [end.end for end in ends], [end.energy for end in ends]
             targets = [event.position for event in events]
-            plan = self._dispatcher.plan(places, energies, targets, stays, learn=False)
+            planners = [self._own[robot] for robot in crew]
+            plan = plan_mixed(planners, places, energies, targets, stays[crew])
             if not plan.unserved:
                 break
         for robot, start, route in zip(crew, kept, plan.routes, strict=True):
@@ -121,7 +129,9 @@ class Triage:
     ) -> Iterator[tuple[float, int, list[str]]]:
         """The arrival, robot and route of each place that makes no other event late."""
         for robot, member in enumerate(self._robots):
-            route = self._kept(robot, event.priority)
+            if not self._planners.may_serve(member, event):
+                continue
+            route, way_home = self._kept(robot, event.priority), self._way_home[self._own[robot]]
             before = self._outlook(robot, route).arrivals
             first = int(bool(route) and route[0] == member.event_id)
             first = max(first, sum(self._events[e].priority > event.priority for e in route))
@@ -132,20 +142,20 @@ class Triage:
                     outlook.arrivals[other] <= max(self._events[other].due, before[other])
                     for other in route
                 )
-                if harmless and outlook.energy >= self._way_home[self._columns[longer[-1]]]:
+                if harmless and outlook.energy >= way_home[self._columns[longer[-1]]]:
                     yield outlook.arrivals[event.id], robot, longer
 
     def _outlook(self, robot: int, route: list[str]) -> _Outlook:
-        member, specs = self._robots[robot], self._specs
+        member, specs, planner = self._robots[robot], self._specs[robot], self._own[robot]
         place, energy, row = member.position, member.energy or 0.0, robot
         time, stayed, arrivals, waits = self._now, 0.0, {}, {}
         for event_id in route:
             event, column = self._events[event_id], self._columns[event_id]
-            cost, stay = float(self._costs[row, column]), event.stay
+            cost, stay = float(self._costs[planner][row, column]), event.stay
             if event_id == member.event_id and member.arrived_at is not None and row == robot:
                 arrivals[event_id], stay = member.arrived_at, member.arrived_at + stay - time
             else:
-                metres = cost / self._dispatcher.joules_per_metre
+                metres = cost / planner.joules_per_metre
                 time += _SECONDS_TO_SET_OFF + _SLOWNESS * metres / specs.speed
                 arrivals[event_id] = time
             waits[event_id], stay = stayed, max(0.0, stay)
@@ -159,11 +169,11 @@ class Triage:
         return np.array([self._events[event_id].position for event_id in self._columns])
 
     @cached_property
-    def _costs(self) -> Array:
+    def _costs(self) -> dict[Dispatcher, Array]:
         """From each robot, and then from each event, to each event."""
         origins = np.vstack([[robot.position for robot in self._robots], self._targets])
-        return self._dispatcher.costs(origins, self._targets)
+        return {planner: planner.costs(origins, self._targets) for planner in set(self._own)}
 
     @cached_property
-    def _way_home(self) -> Array:
-        return self._dispatcher.way_home(self._targets)
+    def _way_home(self) -> dict[Dispatcher, Array]:
+        return {planner: planner.way_home(self._targets) for planner in set(self._own)}

@@ -231,7 +231,7 @@ class DockPilot:
 
     def _is_free_of_robots(self, pose: Pose, end: XY, surroundings: Surroundings) -> bool:
         gaps = distances_to_path(surroundings.robot_places(), np.array([pose.xy, end]))
-        return not (gaps < 2 * self._model.radius + _GAP).any()
+        return not (gaps < self._model.radius + surroundings.robot_radii() + _GAP).any()
 
     def _sees_a_way(self, pose: Pose, dock: Pose, surroundings: Surroundings) -> bool:
         """Echoes beyond the middle of the docked place are the dock and its wall."""

@@ -30,7 +30,8 @@ _FIT_FOR_DUTY = 0.05
 _NEARLY_CHARGED = 0.8
 
 # Metres.
-_QUEUE_DISTANCE = 1.2
+_QUEUE_DISTANCE, _USUAL_RADIUS = 1.2, 0.22
+"""A robot that is larger than any TurtleBot queues farther off."""
 _RETURN_REACH = 1.5
 
 # Seconds.
@@ -51,7 +52,11 @@ class Recharger:
         roadmap: Roadmap,
         settings: RobotSettings,
         consumption: ConsumptionEstimator,
+        own_docks: Collection[int] | None = None,
     ) -> None:
+        """`own_docks` has the indices of those that charge this robot, if not all do."""
+        self._own = list(range(len(docks)) if own_docks is None else own_docks)
+        self._queue_distance = _QUEUE_DISTANCE + 2 * max(0.0, settings.body.radius - _USUAL_RADIUS)
         self.dock = NO_DOCK
         self._cycle = StateMachine(RECHARGE)
         self._name, self._docks, self._roadmap = name, docks, roadmap
@@ -83,11 +88,11 @@ class Recharger:
     @property
     def floor(self) -> float:
         """The joules that events may not use."""
-        reserve = self._settings.dock_reserve if self._docks else self._settings.reserve
+        reserve = self._settings.dock_reserve if self._own else self._settings.reserve
         return reserve + self._consumption.sag
 
     def is_on_a_dock(self, position: XY) -> bool:
-        return any(math.dist(position, dock) < 3 * DOCK_RADIUS for dock in self._docks)
+        return any(math.dist(position, self._docks[dock]) < 3 * DOCK_RADIUS for dock in self._own)
 
     def leap(self, seconds: float) -> None:
         self._rose_at += seconds
@@ -115,8 +120,8 @@ class Recharger:
 
     def request(self, place: XY) -> None:
         """Takes the dispatcher's order to recharge at the dock nearest to this place."""
-        if self._docks and not self.active:
-            self._asked = int(np.argmin([math.dist(place, dock) for dock in self._docks]))
+        if self._own and not self.active:
+            self._asked = min(self._own, key=lambda dock: math.dist(place, self._docks[dock]))
 
     def decide(
         self, position: XY, energy: float, has_a_task: bool, now: float, stay: float = 0.0
@@ -125,7 +130,7 @@ class Recharger:
         self._share = energy / self._settings.full_energy
         if self.active:
             self._take_turns(position, energy, now)
-        elif self._docks:
+        elif self._own:
             ahead = stay * self._consumption.idle_watts if self._share < _NEARLY_CHARGED else 0.0
             self._consider(position, energy, has_a_task, ahead, now)
 
@@ -135,7 +140,9 @@ class Recharger:
             return Goal(
                 dock, 0.0, Urgency.EVENT if self.state is State.DOCKING else Urgency.STAYING
             )
-        return None if self.state is State.QUEUING else Goal(dock, _QUEUE_DISTANCE, Urgency.POST)
+        return (
+            None if self.state is State.QUEUING else Goal(dock, self._queue_distance, Urgency.POST)
+        )
 
     def way_back(self) -> Goal | None:
         """Back to where it came from, for a robot that has no post."""
@@ -215,14 +222,15 @@ class Recharger:
 
     def _measure(self, position: XY) -> None:
         self._distances = self._roadmap.distances([position], self._docks)[0]
-        self._farthest, self._measured_at = float(self._distances.max()), self._consumption.odometer
+        self._farthest = float(self._distances[self._own].max())
+        self._measured_at = self._consumption.odometer
 
     def _trusted(self, now: float) -> list[int]:
-        return [dock for dock, until in enumerate(self._shunned_until) if until <= now]
+        return [dock for dock in self._own if self._shunned_until[dock] <= now]
 
     def _usable(self, energy: float, now: float) -> list[int]:
         """If every dock in reach has failed it, the one that did so longest ago is tried again."""
-        docks, cost = range(len(self._docks)), self._consumption.travel_cost
+        docks, cost = self._own, self._consumption.travel_cost
         if in_reach := [dock for dock in docks if float(self._distances[dock]) * cost < energy]:
             trusted = [dock for dock in self._trusted(now) if dock in in_reach]
             return trusted or [min(in_reach, key=self._shunned_until.__getitem__)]
@@ -263,7 +271,7 @@ class Recharger:
 
     def _is_at_the_queue(self, position: XY) -> bool:
         dock = self._docks[self.dock]
-        is_near = math.dist(position, dock) < _QUEUE_DISTANCE
+        is_near = math.dist(position, dock) < self._queue_distance
         return is_near and bool(self._roadmap.space.in_sight(position, np.array([dock]))[0])
 
     def _must_yield_to(self, waiting: DockClaim) -> bool:

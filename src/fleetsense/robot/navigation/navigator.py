@@ -19,7 +19,6 @@ from fleetsense.core.geometry import (
     Array,
     Pose,
     distances_to_path,
-    norms,
     path_length,
     points_along,
     to_xy,
@@ -83,10 +82,12 @@ class Navigator:
         self.stage = Stage.IDLE
         self._name = name
         self._model = model
-        self._planner = PathPlanner(roadmap, model)
+        self._bodies = surroundings.bodies
+        self._planner = PathPlanner(roadmap, self._bodies)
         self._surroundings = surroundings
         self._path: Array | None = None
-        self._blockers: list[XY] = []
+        self._blockers: list[tuple[float, ...]] = []
+        """The discs of the robots that it has asked to make way."""
         self._making_way: _MakingWay | None = None
         self._speed = 0.0
         self._next_thought = self._next_refuge_search = 0.0
@@ -107,7 +108,7 @@ class Navigator:
 
     def use(self, roadmap: Roadmap, now: float) -> None:
         """Plans on another roadmap from now on, as when an area is closed."""
-        self._planner, self._making_way = PathPlanner(roadmap, self._model), None
+        self._planner, self._making_way = PathPlanner(roadmap, self._bodies), None
         self.go(self.goal, now)
 
     def halt(self, now: float) -> None:
@@ -227,7 +228,8 @@ class Navigator:
         askers = [
             robot
             for robot in superiors
-            if robot.asking and obstructs(self._planner.discs([position]), robot.way)[0]
+            if robot.asking
+            and obstructs(np.array([[*position, self._spacing(robot)]]), robot.way)[0]
         ]
         if not askers or now < self._next_refuge_search:
             return
@@ -265,8 +267,13 @@ class Navigator:
         if onward is None:
             return False
         ahead = points_along(onward, _NEXT_METRES)
-        gaps = [distances_to_path(ahead, robot.way).min() for robot in passing if robot.path]
-        return min(gaps, default=math.inf) < self._model.spacing
+        return any(
+            robot.path and distances_to_path(ahead, robot.way).min() < self._spacing(robot)
+            for robot in passing
+        )
+
+    def _spacing(self, robot: Intent) -> float:
+        return self._bodies.spacing(robot.sender)
 
     def _plan(self, goal: Goal, position: XY, robots: list[Intent], now: float) -> None:
         stalled = now - self._moved_at > _STALLED_AFTER
@@ -277,7 +284,7 @@ class Navigator:
         obstacles = self._obstacles(now)
         if not stalled:
             robots = [robot for robot in robots if not _is_leaving(robot, position)]
-        bodies = self._planner.discs([robot.position for robot in robots])
+        bodies = self._planner.discs(robots)
 
         path = self._path
         on_path = path is not None and math.dist(path[0], position) < _OFF_PATH and not stalled
@@ -297,7 +304,7 @@ class Navigator:
         if (in_the_way := obstructs(bodies, path)).any():
             detour = self._planner.round_robots(path, obstacles, robots)
             if detour is None:
-                self._blockers = [to_xy(body) for body in bodies[in_the_way]]
+                self._blockers = list(map(tuple, bodies[in_the_way].tolist()))
             else:
                 self._path = detour
 
@@ -321,17 +328,18 @@ class Navigator:
         # Only an event justifies moving a robot off its place; otherwise two robots with
         # the same goal would evict each other for ever.
         occupants = [
-            robot.position
+            robot
             for robot in robots
             if goal.reach
             and not robot.path
             and not robot.making_way
-            and math.dist(robot.position, goal.position) < self._model.spacing
+            and math.dist(robot.position, goal.position) < self._spacing(robot)
             and (goal.urgency < Urgency.EVENT or robot.urgency > Urgency.POST)
         ]
         obstacles = np.vstack([obstacles, self._planner.discs(occupants)])
         seen = np.vstack([self._surroundings.sightings(), self._surroundings.told])
-        return self._planner.to_goal(position, goal.position, goal.reach, obstacles, seen)
+        reach = goal.reach and goal.reach + self._surroundings.extra_reach(goal.position)
+        return self._planner.to_goal(position, goal.position, reach, obstacles, seen)
 
     def _give_up_if_hopeless(self, now: float) -> None:
         obstacles = len(self._surroundings.obstacles())
@@ -347,15 +355,13 @@ class Navigator:
             self.give_up(now)
 
     def _must_wait(self, pose: Pose, now: float) -> bool:
-        if self._blockers:
-            nearest = norms(np.subtract(self._blockers, pose.xy)).min()
-            if nearest < self._model.spacing + _STAND_OFF:
-                return True
+        if any(math.dist(disc[:2], pose.xy) < disc[2] + _STAND_OFF for disc in self._blockers):
+            return True
         # Of two robots that meet, the lower in rank stands, so that they do not dodge alike.
         return any(
             robot.speed > _CRAWL
             and robot.rank > self._rank()
-            and math.dist(robot.position, pose.xy) < 2 * self._model.spacing
+            and math.dist(robot.position, pose.xy) < 2 * self._spacing(robot)
             and _faces(Pose(*robot.position, robot.yaw), pose.xy)
             and _faces(pose, robot.position)
             for robot in self._surroundings.robots_near(pose.xy, now)

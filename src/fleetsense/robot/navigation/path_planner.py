@@ -18,7 +18,7 @@ from fleetsense.core.geometry import (
 )
 from fleetsense.field import Roadmap
 from fleetsense.robot.messages import Intent
-from fleetsense.robot.model import Model
+from fleetsense.robot.navigation.bodies import Bodies
 
 _TRACKING_ERROR = 0.03
 _LONGEST_DETOUR = 2.5
@@ -44,14 +44,15 @@ def obstructs(discs: Array, path: Array) -> Mask:
 class PathPlanner:
     """Plans on the roadmap, with robots and obstacles as discs to keep out of."""
 
-    def __init__(self, roadmap: Roadmap, model: Model) -> None:
+    def __init__(self, roadmap: Roadmap, bodies: Bodies) -> None:
         self._roadmap = roadmap
-        self._model = model
+        self._bodies = bodies
         self._in_vain: deque[object] = deque(maxlen=4)
 
-    def discs(self, places: Sequence[XY]) -> Array:
-        """What a path must stay out of to pass robots at these places."""
-        return np.reshape([(*place, self._model.spacing) for place in places], (-1, 3))
+    def discs(self, robots: Sequence[Intent]) -> Array:
+        """What a path must stay out of to pass these robots."""
+        discs = [(*robot.position, self._bodies.spacing(robot.sender)) for robot in robots]
+        return np.reshape(discs, (-1, 3))
 
     def to_goal(
         self, start: XY, goal: XY, reach: float, obstacles: Array, seen: Array
@@ -93,7 +94,7 @@ class PathPlanner:
 
     def round_robots(self, direct: Array, obstacles: Array, robots: list[Intent]) -> Array | None:
         """A way to the same end that is clear of the robots and not much longer."""
-        discs = np.vstack([obstacles, self._discs_of(robots)])
+        discs = np.vstack([obstacles, self.discs(robots)])
         if (norms(discs[:, :2] - direct[-1]) < discs[:, 2] - _TRACKING_ERROR).any():
             return None
         way = _round(discs, partial(self._roadmap.path_to_any, direct[0], direct[-1:], np.zeros(1)))
@@ -109,14 +110,14 @@ class PathPlanner:
         It passes no robot if it can, or else only those that it may ask to move in its turn. Only
         from a dead end does it lead through a superior, who then has to back out first.
         """
-        everything = np.vstack([obstacles, self._discs_of(robots)])
-        only_superiors = np.vstack([obstacles, self._discs_of(superiors)])
+        everything = np.vstack([obstacles, self.discs(robots)])
+        only_superiors = np.vstack([obstacles, self.discs(superiors)])
         for choices in ((everything, only_superiors), (obstacles,)):
             for radius in _REFUGE_RANGES:
                 places = self._free(_sunflower(start, radius, 1000), everything)
                 for superior in superiors:
                     gaps = distances_to_path(places, superior.way)
-                    places = places[gaps > self._model.spacing + _REFUGE_MARGIN]
+                    places = places[gaps > self._bodies.spacing(superior.sender) + _REFUGE_MARGIN]
                 places = _thinned(places)
                 for discs in choices:
                     way = self._roadmap.path_to_any(start, places, np.zeros(len(places)), discs)
@@ -133,9 +134,6 @@ class PathPlanner:
         beyond = _thinned(beyond[self._roadmap.space.in_sight(goal, beyond)])
         find = partial(self._roadmap.path_to_any, place, beyond, np.zeros(len(beyond)))
         return bool(len(beyond)) and _round(obstacles, find) is None
-
-    def _discs_of(self, robots: list[Intent]) -> Array:
-        return self.discs([robot.position for robot in robots])
 
     def _free(self, places: Array, discs: Array) -> Array:
         outside = (norms(places[:, None] - discs[:, :2]) > discs[:, 2]).all(axis=1)

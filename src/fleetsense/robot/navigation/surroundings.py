@@ -10,19 +10,20 @@ from fleetsense.core.geometry import XY, Array, Mask, Pose, directions, distance
 from fleetsense.field.space import Space
 from fleetsense.robot.messages import Intent, Location, Scan
 from fleetsense.robot.model import Model
+from fleetsense.robot.navigation.bodies import Bodies
 from fleetsense.robot.navigation.placed_scan import PlacedScan
 from fleetsense.robot.navigation.sightings import Sightings
 
 _NEAR = 2.5
 """Farther robots are left out of plans: they will have moved by the time it matters."""
 _SILENCE = 3.0
-_GUARDED_RANGE = 0.8
+_GUARDED_RANGE, _USUAL_RADIUS, _USUAL_SPEED = 0.8, 0.22, 0.31
+"""A robot that is larger or faster than any TurtleBot looks farther, by a second's drive."""
 _COMPANY = 1.0
 _RADIO_LAG = 0.2
 _LONGEST_ROLL = 1.0
 """Seconds that a robot can drive on between its last intent and its base stopping."""
 _SCAN_GAP = 0.03
-_ROBOT_GAP = 0.05
 _SECONDS_TO_CLOSE = 0.6
 _GRAZING = 0.05
 _MAP_ERROR = 0.05
@@ -39,8 +40,11 @@ class Surroundings:
         """Points that other robots report as blocked."""
         self.felt: Array = np.empty((0, 2))
         """Points at which the base has met what the lidar does not show."""
+        self.bodies = Bodies(model)
         self._space = space
         self._model = model
+        excess = max(0.0, model.radius - _USUAL_RADIUS) + max(0.0, model.max_speed - _USUAL_SPEED)
+        self._guarded_range = _GUARDED_RANGE + excess
         self._heard: dict[str, tuple[Intent, float]] = {}
         self._stranded: dict[str, XY] = {}
         self._sightings = Sightings()
@@ -79,7 +83,7 @@ class Surroundings:
             return
         pose = min(self._locations, key=lambda location: abs(location.time - scan.time)).pose
         self._placed = placed = PlacedScan(scan, pose, self._model.lidar_range)
-        self._points = placed.echoes(_GUARDED_RANGE + self._model.extra_wall_margin)
+        self._points = placed.echoes(self._guarded_range + self._model.extra_wall_margin)
         pose = placed.pose
         doubted = [
             name
@@ -87,7 +91,7 @@ class Surroundings:
             if now - self._heard[name][1] > _SILENCE and math.dist(place, pose.xy) < _NEAR
         ]
         for name in doubted:
-            if self._sees_through(self._stranded[name], pose, *placed.beams(math.inf)):
+            if self._sees_through(name, pose, *placed.beams(math.inf)):
                 # It did not die there; it drove out of radio range.
                 del self._stranded[name], self._heard[name]
 
@@ -107,6 +111,23 @@ class Surroundings:
         """Where each other robot was last heard, living or dead."""
         return np.reshape([intent.position for intent, _ in self._heard.values()], (-1, 2))
 
+    def robot_radii(self) -> Array:
+        """In the order of `robot_places`."""
+        return np.array([self.bodies.radius(name) for name in self._heard])
+
+    def extra_reach(self, place: XY) -> float:
+        """How much farther from a place than usual it must stay, for a larger robot there."""
+        if self.bodies.widest_radius == self._model.radius:
+            return 0.0
+        return max(
+            (
+                max(0.0, self.bodies.radius(name) - self._model.radius)
+                for name, (intent, _) in self._heard.items()
+                if math.dist(intent.position, place) < self.bodies.spacing(name)
+            ),
+            default=0.0,
+        )
+
     @property
     def echoes(self) -> Array:
         """The near points of the scan that it last took in."""
@@ -114,8 +135,10 @@ class Surroundings:
 
     def is_clear(self, pose: Pose, now: float) -> bool:
         """Whether no robot, living or dead, is near, and nothing is close ahead."""
-        gaps = (math.dist(intent.position, pose.xy) for intent, _ in self._heard.values())
-        is_alone = min(gaps, default=math.inf) > self._model.spacing + _COMPANY
+        is_alone = all(
+            math.dist(intent.position, pose.xy) > self.bodies.spacing(name) + _COMPANY
+            for name, (intent, _) in self._heard.items()
+        )
         return is_alone and self.safe_speed(pose, now) > self._model.max_speed / 2
 
     def obstacles(self, certain_at: float | None = None) -> Array:
@@ -124,7 +147,7 @@ class Surroundings:
         With a time, it leaves out hearsay, and what may have gone by then.
         """
         discs = [
-            (*place, self._model.spacing)
+            (*place, self.bodies.spacing(name))
             for name in self._stranded
             for place in np.unique(_whereabouts(self._heard[name][0], math.inf), axis=0)
         ]
@@ -161,7 +184,7 @@ class Surroundings:
         for name, (intent, _) in self._heard.items():
             is_known = name in self._stranded or self.robot(name, now)
             if is_known and math.dist(intent.position, placed.pose.xy) < _NEAR:
-                points = points[norms(points - intent.position) > self._model.spacing]
+                points = points[norms(points - intent.position) > self.bodies.spacing(name)]
         on_it = points[distances_to_path(points, path) < self._model.clearance - _SCAN_GAP / 3]
         if len(on_it) and not self._space.near_walls(on_it, _MAP_ERROR_AHEAD).all():
             self._sightings.add(points[~self._space.near_walls(points, _MAP_ERROR_AHEAD)], now)
@@ -172,9 +195,10 @@ class Surroundings:
 
         The usual allowance for a robot's pose can hide something that stands right beside it.
         """
-        outline = self._model.radius + _MAP_ERROR if looks_closely else self._model.spacing
         points = self._points[~self._space.near_walls(self._points, _MAP_ERROR)]
         for robot in self.robots_near(position, now):
+            close = self.bodies.radius(robot.sender) + _MAP_ERROR
+            outline = close if looks_closely else self.bodies.spacing(robot.sender)
             points = points[norms(points - robot.position) > outline]
         self._sightings.add(points, now, stands=True)
 
@@ -189,22 +213,24 @@ class Surroundings:
         """
         heading = math.cos(pose.yaw), math.sin(pose.yaw)
         to_echoes = self._model.radius + _SCAN_GAP + self._model.extra_wall_margin
-        to_robots = 2 * self._model.radius + _ROBOT_GAP + self._model.extra_robot_margin
         room = _room_ahead(self._points - pose.xy, to_echoes, heading)
-        for intent, heard in self._heard.values():
-            if math.dist(intent.position, pose.xy) < self._model.spacing + _GUARDED_RANGE:
+        for name, (intent, heard) in self._heard.items():
+            if (
+                math.dist(intent.position, pose.xy)
+                < self.bodies.spacing(name) + self._guarded_range
+            ):
                 offsets = _whereabouts(intent, now - heard + _RADIO_LAG) - pose.xy
-                room = min(room, _room_ahead(offsets, to_robots, heading))
+                room = min(room, _room_ahead(offsets, self.bodies.closest(name), heading))
         return room / _SECONDS_TO_CLOSE
 
-    def _sees_through(self, place: XY, pose: Pose, angles: Array, ranges: Array) -> bool:
-        offset = np.subtract(place, pose.xy)
+    def _sees_through(self, robot: str, pose: Pose, angles: Array, ranges: Array) -> bool:
+        offset, radius = np.subtract(self._stranded[robot], pose.xy), self.bodies.radius(robot)
         distance = float(norms(offset))
-        width = self._model.radius + self._model.max_speed * _LONGEST_ROLL
+        width = radius + max(self._model.max_speed, self._heard[robot][0].speed) * _LONGEST_ROLL
         along = directions(angles) @ offset
         off_axis = np.where(along > 0, np.sqrt(np.abs(distance**2 - along**2)), np.inf)
         told = ~np.isnan(ranges)
-        on_it = told & (off_axis < self._model.radius)
+        on_it = told & (off_axis < radius)
         if not on_it.any() or (ranges[on_it] < distance).any():
             return False
         # The place is empty only if all echoes near it are walls, and no wall hides it.

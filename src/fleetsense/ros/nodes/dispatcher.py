@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fleetsense_ros.action import VisitEvent
-from fleetsense_ros.srv import CancelEvent, RaiseEvent, SetClosure
+from fleetsense_ros.srv import CancelEvent, RaiseEvent, RaiseEventWithNeeds, SetClosure
 from geometry_msgs.msg import PointStamped
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -24,7 +24,14 @@ from fleetsense.ros.conversions import from_point, from_ros, to_point, to_ros, t
 from fleetsense.ros.fleet_node import WARNING_PERIOD
 from fleetsense.ros.hosted_node import HostedNode
 from fleetsense.ros.process_clock import process_clock
-from fleetsense.ros.topics import CANCEL_EVENT, RAISE_EVENT, RELIABLE, SET_CLOSURE, VISIT_EVENT
+from fleetsense.ros.topics import (
+    CANCEL_EVENT,
+    RAISE_EVENT,
+    RAISE_EVENT_WITH_NEEDS,
+    RELIABLE,
+    SET_CLOSURE,
+    VISIT_EVENT,
+)
 
 _EVENT_LATENCY = 0.1
 
@@ -75,6 +82,7 @@ class DispatcherNode(HostedNode):
         self.create_service(SetClosure, SET_CLOSURE, self._on_closure)
         self.create_service(CancelEvent, CANCEL_EVENT, self._on_cancel)
         self.create_service(RaiseEvent, RAISE_EVENT, self._on_request)
+        self.create_service(RaiseEventWithNeeds, RAISE_EVENT_WITH_NEEDS, self._on_request)
         self.subscribe(PointStamped, "/clicked_point", RELIABLE, _decode_click, self._on_click)
         self.uses_actions = True
         self._action: Any = ActionServer(
@@ -119,6 +127,7 @@ class DispatcherNode(HostedNode):
                 stay=to_seconds(request.stay),
                 priority=request.priority,
                 deadline=to_seconds(request.deadline),
+                needs=tuple(getattr(request, "needs", ())),
             )
         except ValueError as error:
             return refusal(request.id, Refusal.INVALID.because(error), self.now)

@@ -24,7 +24,7 @@ from fleetsense.gazebo import bridge
 from fleetsense.gazebo.battery import LoadSwitch, joules_a_percent
 from fleetsense.gazebo.flags import EventFlags
 from fleetsense.gazebo.install import Gazebo
-from fleetsense.gazebo.turtlebot import BUILDS
+from fleetsense.gazebo.turtlebot import build_of
 from fleetsense.record.truth import TruePose
 from fleetsense.robot.model import ALIVE, DOCK_RADIUS, GROUND_TRUTH
 from fleetsense.ros import conversions
@@ -150,12 +150,13 @@ class _Robot:
 
     def __init__(self, node: FleetNode, name: str) -> None:
         scenario = node.scenario
-        self._node, self._name, self._settings = node, name, scenario.robots
-        self._joules_a_percent = joules_a_percent(scenario.robots, bool(scenario.docks))
+        self._node, self._name, self._settings = node, name, scenario.settings_of(name)
+        self._docks = scenario.dock_places(scenario.profile_of(name))
+        self._joules_a_percent = joules_a_percent(self._settings, bool(scenario.docks))
         self._pose = self._accounted_pose = scenario.starts[name]
-        self._energy, self._accounted_at = scenario.robots.full_energy, 0.0
+        self._energy, self._accounted_at = self._settings.full_energy, 0.0
         self._contacts, self._touched_at = 0, -math.inf
-        self._load = LoadSwitch(scenario.robots)
+        self._load = LoadSwitch(self._settings)
         self._drain = _Switch(node, name, bridge.START_DRAIN, bridge.STOP_DRAIN)
         self._charge = _Switch(node, name, bridge.START_CHARGE, bridge.STOP_CHARGE)
         for kind, topic, take in (
@@ -171,7 +172,7 @@ class _Robot:
         seconds = now - self._accounted_at
         self._accounted_pose, self._accounted_at = self._pose, now
         docked = metres <= _STANDING * seconds and any(
-            math.dist(self._pose.xy, dock) <= DOCK_RADIUS for dock in self._node.scenario.docks
+            math.dist(self._pose.xy, dock) <= DOCK_RADIUS for dock in self._docks
         )
         self._load.account(metres, seconds, docked)
         self._drain.set(self._load.is_draining(self._energy), now)
@@ -193,7 +194,7 @@ class _Robot:
 
     def _publish_frames(self) -> None:
         """Nav2 asks for both of the base's frames."""
-        build, base = BUILDS[self._settings.model], self._settings.body.base_frame
+        build, base = build_of(self._settings), self._settings.body.base_frame
         frames = dict.fromkeys({"base_footprint", "base_link"} - {base}, (ORIGIN, 0.0))
         frames[build.lidar_frame] = build.lidar, build.lidar_height
         publish_static(self._node, f"/{self._name}/tf_static", base, frames)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from fleetsense_ros.srv import GetReadings, RaiseEvent
+from fleetsense_ros.srv import GetReadings
 
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.protocol import BASE, Message
@@ -15,8 +15,8 @@ from fleetsense.record.readings_store import ReadingsStore
 from fleetsense.ros import conversions
 from fleetsense.ros.fleet_node import WARNING_PERIOD
 from fleetsense.ros.hosted_node import HostedNode
-from fleetsense.ros.requests import event_request
-from fleetsense.ros.topics import DIAGNOSTICS, GET_READINGS, RAISE_EVENT, RELIABLE
+from fleetsense.ros.requests import RAISE, RAISE_WITH_NEEDS, Service, event_request, service_for
+from fleetsense.ros.topics import DIAGNOSTICS, GET_READINGS, RELIABLE
 from fleetsense.view.webhook import Webhooks
 
 _CHECK_PERIOD = 1.0
@@ -44,7 +44,10 @@ class MapperNode(HostedNode):
         self._webhooks = Webhooks(is_simulated=bool(self.get_parameter("use_sim_time").value))
         self._posted: set[str] = set()
         self._webhook_problem = ""
-        self._dispatcher: Any = self.create_client(RaiseEvent, RAISE_EVENT)
+        self._dispatchers: dict[Service, Any] = {
+            service: self.create_client(service.type, service.name)
+            for service in (RAISE, RAISE_WITH_NEEDS)
+        }
         self._asked: dict[str, Any] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
         self.drive(self._mapper, BASE)
@@ -70,10 +73,11 @@ class MapperNode(HostedNode):
         self._store.close()
 
     def _request(self, request: EventRequest) -> None:
+        dispatcher = self._dispatchers[service_for(request)]
         if (earlier := self._asked.pop(request.id, None)) is not None:
-            self._dispatcher.remove_pending_request(earlier)
-        if self._dispatcher.service_is_ready():
-            self._asked[request.id] = self._dispatcher.call_async(event_request(request))
+            dispatcher.remove_pending_request(earlier)
+        if dispatcher.service_is_ready():
+            self._asked[request.id] = dispatcher.call_async(event_request(request))
             self._asked[request.id].add_done_callback(self._on_answer)
 
     def _on_answer(self, future: Any) -> None:

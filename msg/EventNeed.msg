@@ -1,0 +1,2 @@
+string event_id
+string[] sensors   # The robot that serves it carries them all.

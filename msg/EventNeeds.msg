@@ -1,0 +1,2 @@
+# The pending events that ask for a sensor.
+EventNeed[] events
