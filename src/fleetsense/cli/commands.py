@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -174,7 +175,10 @@ def _describe(scenario: Scenario) -> str:
     if scenario.recurring:
         events += f", besides {len(scenario.recurring)} recurring,"
     sensors = len(scenario.sensor_places)
-    fleet = counted(robots, "robot") + (f", {counted(sensors, 'static sensor')}" if sensors else "")
+    fleet, models = counted(robots, "robot"), Counter(p.model for p in scenario.profiles.values())
+    if len(models) > 1:
+        fleet += f" ({', '.join(f'{count} {model}' for model, count in models.items())})"
+    fleet += f", {counted(sensors, 'static sensor')}" if sensors else ""
     if scenario.endless_rate:
         events = f"{scenario.endless_rate:g} events a second"
     length = f"for {scenario.duration:g} s" if math.isfinite(scenario.duration) else "without end"

@@ -95,7 +95,9 @@ class Doctor:
             min(len(heard.odometry), len(heard.scans)) >= _ENOUGH
             and heard.percentages
             and (heard.state or not count(f"/{name}/state"))
-            and self._node.count_subscribers(f"/{name}/{scenario.robots.body.topics.cmd_vel}")
+            and self._node.count_subscribers(
+                f"/{name}/{scenario.settings_of(name).body.topics.cmd_vel}"
+            )
             for name, heard in self._heard.items()
         )
 
@@ -145,7 +147,7 @@ class Doctor:
         def on_state(message: Any) -> None:
             heard.state = conversions.from_ros(RobotState, message)
 
-        topics, state = scenario.robots.body.topics, TOPICS[RobotState]
+        topics, state = scenario.settings_of(name).body.topics, TOPICS[RobotState]
         for kind, topic, qos, take in (
             (Odometry, topics.odom, qos_profile_sensor_data, on_odometry),
             (LaserScan, topics.scan, qos_profile_sensor_data, on_scan),

@@ -12,7 +12,7 @@ from pathlib import Path
 from fleetsense.core.errors import InputError
 from fleetsense.core.health import Alarm
 from fleetsense.core.protocol import MOST_SECONDS, Message
-from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.dispatch.messages import EventNeeds, EventStatus, Status
 from fleetsense.dispatch.server.event_tracker import is_a_watch
 from fleetsense.missions.messages import MissionStatus, SensorState
 from fleetsense.record.bag_reader import OUR_PACKAGE, Bag
@@ -118,9 +118,13 @@ def what_if(bag: Bag, path: Path, changes: Mapping[str, str], out: Path) -> str:
     """Simulates the recorded events under the changes, beside the results that are in `out`."""
     recorded, happened = load_scenario(path), read_summary(out)
     raised: dict[str, EventStatus] = {}
-    cancelled = set()
+    cancelled, needs = set(), dict[str, tuple[str, ...]]()
     convert = MissionTime(_origins(bag)).convert
-    for event in chain.from_iterable(map(convert, bag.ours([EventStatus, GroundTruth]))):
+    for event in chain.from_iterable(
+        map(convert, bag.ours([EventStatus, EventNeeds, GroundTruth]))
+    ):
+        if isinstance(event, EventNeeds):
+            needs |= event.by_event
         if not isinstance(event, EventStatus):
             continue
         raised.setdefault(event.id, event)
@@ -128,7 +132,16 @@ def what_if(bag: Bag, path: Path, changes: Mapping[str, str], out: Path) -> str:
             cancelled.add(event.id)
     written = {event.id for event in recorded.events}
     live = [
-        Event(e.id, e.time, e.position, e.stay, e.priority, e.deadline, by_operator=not e.reporter)
+        Event(
+            e.id,
+            e.time,
+            e.position,
+            e.stay,
+            e.priority,
+            e.deadline,
+            by_operator=not e.reporter,
+            needs=needs.get(e.id, ()),
+        )
         for e in raised.values()
         if e.id not in written and not is_a_watch(e)
     ]

@@ -20,6 +20,7 @@ _WALL_WITH_TWO_DOORS = [
     for low, high in ((0, 0.6), (1.5, 3.5), (4.4, 5))
 ]
 _DOORS = ([3.5, 0.6], [3.5, 1.5]), ([3.5, 3.5], [3.5, 4.4])
+_JAMB = [[3.4, 4], [3.6, 4], [3.6, 5], [3.4, 5]]
 _DOCKS = [[0.5, 4.5], [6.5, 0.5]]
 _START = [2, 2.5]
 _TWO_SENSORS_A_CELL = [[x + d, y + d] for x in (1.5, 5) for y in (1.5, 4) for d in (0, 0.4)]
@@ -70,6 +71,26 @@ def draw_mission(seed: int, rng: np.random.Generator) -> dict[str, Any]:
         keys["robots"] |= _SMALL_BATTERY
         keys["docks"] = _DOCKS
     return keys
+
+
+def draw_models(keys: dict[str, Any], rng: np.random.Generator) -> None:
+    """Makes the fleet of a mission's keys mixed, and one of its doors too narrow for a Waffle."""
+    count = keys["robots"]["count"]
+    # At most one robot stays dead, so one of the two with the sensor is always left.
+    carriers = rng.permutation(count)[:2]
+    keys["models"] = {"rover": {"based_on": "turtlebot4", "radius": 0.25, "max_speed": 0.45}}
+    keys["robots"]["except"] = [
+        {
+            "name": f"robot{number + 1}",
+            "model": str(rng.choice(["burger", "burger", "waffle", "turtlebot4", "rover"])),
+            "carries": ["probe"] * (number in carriers),
+        }
+        for number in range(count)
+    ]
+    for event in keys["events"]:
+        event["needs"] = ["probe"] * (rng.random() < 0.3)
+    if keys["field"]["obstacles"]:
+        keys["field"]["obstacles"] = [*_WALL_WITH_TWO_DOORS[:2], _JAMB]
 
 
 def draw_world(keys: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Health
+from fleetsense.core.profile import RobotProfile
 from fleetsense.core.protocol import BASE, DISPATCHER, Message, Packet, Stage, random_stream
 from fleetsense.dispatch.messages import EventStatus, Progress, Status
 from fleetsense.robot.messages import STOP
@@ -26,6 +27,7 @@ from fleetsense.study.faults.plan import (
     QUIET_AT,
     draw_crashes,
     draw_mission,
+    draw_models,
     draw_stop,
     draw_storm,
     draw_world,
@@ -57,17 +59,23 @@ class Verdict:
     """Seconds from the end of the faults to the fleet's last move."""
 
 
-def run_trial(seed: int, with_stop: bool = False, rough: bool = False) -> Verdict:
-    """`with_stop` adds a fleet-wide stop to the seed's faults, and `rough` a rough world."""
-    return Trial(seed, with_stop, rough).run()
+def run_trial(
+    seed: int, with_stop: bool = False, rough: bool = False, mixed: bool = False
+) -> Verdict:
+    """The options add to the seed's faults a fleet-wide stop, a rough world, and other models."""
+    return Trial(seed, with_stop, rough, mixed).run()
 
 
 class Trial:
     """One seed's mission, with its faults scheduled and its checks attached."""
 
-    def __init__(self, seed: int, with_stop: bool = False, rough: bool = False) -> None:
+    def __init__(
+        self, seed: int, with_stop: bool = False, rough: bool = False, mixed: bool = False
+    ) -> None:
         rng = random_stream(seed, "faults")
         self.keys = draw_mission(seed, rng)
+        if mixed:
+            draw_models(self.keys, random_stream(seed, "models"))
         if rough:
             self.keys["world"] = draw_world(self.keys, random_stream(seed, "world"))
         with tempfile.TemporaryDirectory() as folder:
@@ -140,32 +148,48 @@ class Trial:
         ):
             visits, visit = self._visits[packet.event_id], (packet.done_at, packet.robot)
             event = next(event for event in self.scenario.events if event.id == packet.event_id)
-            if visit not in visits and not self._is_at(host.position, event.position):
+            if visit not in visits and not self._is_at(host, event.position):
                 self._breaches[f"falsely served: event {event.id}, by {host.name}"] = None
+            if not set(event.needs) <= set(self.scenario.profiles[host.name].sensors):
+                self._breaches[f"falsely served: event {event.id}, without its sensor"] = None
             visits.add(visit)
 
-    def _is_at(self, robot: XY, event: XY) -> bool:
-        between = shapely.LineString([robot, event])
+    def _is_at(self, robot: Host, event: XY) -> bool:
+        between = shapely.LineString([robot.position, event])
         is_parted = any(
             door.until < math.inf and door.shape.intersects(between)
             for door in self.mission.world.standing
         )
-        return between.length <= self.scenario.robots.body.reach + 0.1 and not is_parted
+        profiles = self.scenario.profiles
+        own = profiles[robot.name]
+        # A larger robot may lie dead on the event.
+        reach = own.reach + max(other.radius for other in profiles.values()) - own.radius
+        return between.length <= reach + 0.1 and not is_parted
 
     def _could_be_served(self, event: EventStatus) -> bool:
         """Whether a living robot has a way there, with room to spare, round boxes and the dead."""
-        model, hosts = self.scenario.robots.body, self.mission.network.hosts
-        robots = [hosts[name] for name in self.scenario.starts]
-        discs = [(*r.position, model.spacing + _ROOM_TO_SPARE) for r in robots if not r.alive]
-        for box in self.mission.world.standing:
-            radius = shapely.minimum_bounding_radius(box.shape) + model.clearance
-            discs.append((*box.shape.centroid.coords[0], radius + _ROOM_TO_SPARE))
+        hosts = self.mission.network.hosts
         return any(
-            self.scenario.roadmap.path(robot.position, event.position, np.reshape(discs, (-1, 3)))
-            is not None
-            for robot in robots
-            if robot.alive
+            self._has_a_way(hosts[name].position, own, event.position)
+            for name, own in self.scenario.profiles.items()
+            if hosts[name].alive and set(event.needs) <= set(own.sensors)
         )
+
+    def _has_a_way(self, start: XY, own: RobotProfile, goal: XY) -> bool:
+        hosts = self.mission.network.hosts
+        discs = [
+            (
+                *hosts[name].position,
+                own.radius + other.radius + own.robot_clearance + _ROOM_TO_SPARE,
+            )
+            for name, other in self.scenario.profiles.items()
+            if not hosts[name].alive
+        ]
+        for box in self.mission.world.standing:
+            radius = shapely.minimum_bounding_radius(box.shape) + own.clearance
+            discs.append((*box.shape.centroid.coords[0], radius + _ROOM_TO_SPARE))
+        roadmap = self.scenario.roadmap_for(own)
+        return roadmap.path(start, goal, np.reshape(discs, (-1, 3))) is not None
 
     def _look(self, now: float) -> None:
         hosts = [host for host in self.mission.network.hosts.values() if host.alive]
@@ -176,7 +200,7 @@ class Trial:
         for name, body in self.mission.world.bodies.items():
             if body.contacts:
                 self._breaches[f"collision: {name}"] = None
-            is_spent = body.energy <= self.scenario.robots.reserve
+            is_spent = body.energy <= body.settings.reserve
             if is_spent and self.scenario.docks and self.mission.network.hosts[name].alive:
                 self._breaches[f"stranded: {name}"] = None
         home = island_of[[host.name for host in hosts].index(BASE)]
