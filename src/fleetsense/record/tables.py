@@ -117,12 +117,12 @@ def span_of(path: Path) -> tuple[float, float] | None:
         head = file.read(_NEAR).split(b"\n")[1:-1]
         file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL))
         tail = reversed(file.read().split(b"\n")[1:-1])
-        with suppress(StopIteration):
-            first, last = (
-                next(time for time in map(_time_of, lines) if time is not None)
-                for lines in (head, tail)
-            )
-            return first, last
+        start, end = (
+            next((time for time in map(_time_of, lines) if time is not None), None)
+            for lines in (head, tail)
+        )
+        if start is not None and end is not None:
+            return start, end
     return None
 
 
