@@ -31,7 +31,15 @@ JOURNAL = "journal.sqlite"
 POSES = "poses"
 DEMAND = "demand.json"
 MISSION_JOURNAL = "journal.missions.json"
-JOURNAL_FILES = (JOURNAL, MISSION_JOURNAL, f"{JOURNAL}-wal", "journal.closures.json", DEMAND)
+ROSTER = "roster.json"
+JOURNAL_FILES = (
+    JOURNAL,
+    ROSTER,
+    MISSION_JOURNAL,
+    f"{JOURNAL}-wal",
+    "journal.closures.json",
+    DEMAND,
+)
 READINGS, ALERTS = "readings.csv", "alerts.csv"
 STORE, SPOOLS = "readings.sqlite", "spools"
 STORE_FILES = (STORE, f"{STORE}-wal", SPOOLS)

@@ -14,15 +14,18 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from std_msgs.msg import Header, String
 
-from fleetsense.core.errors import InputError, suggest
+from fleetsense.core.errors import InputError
 from fleetsense.core.loader import Live
+from fleetsense.core.membership import Membership
 from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import Message
 from fleetsense.core.settings import SettingError, declared
 from fleetsense.core.state import RobotState
 from fleetsense.ros.conversions import from_ros, ros_type, to_ros, to_seconds
 from fleetsense.ros.process_clock import CLOCK_TOPIC, every_real, process_clock
-from fleetsense.ros.topics import LATEST, READY, TOPICS
+from fleetsense.ros.robot_topics import RobotTopics
+from fleetsense.ros.topics import LATEST, READY, TOPICS, Topic
+from fleetsense.ros.unlisted import as_unlisted
 from fleetsense.scenario import Scenario, load_scenario
 
 T = TypeVar("T")
@@ -91,12 +94,29 @@ class FleetNode(Node):
         self.subscribe(ros_type(kind), topic.name, topic.qos, partial(from_ros, kind), see)
 
     def follow_robots(self, see: Callable[[str, RobotState], None]) -> None:
-        topic, decode = TOPICS[RobotState], partial(from_ros, RobotState)
-        for name in self.scenario.starts:
-            name_of_topic = f"/{name}/{topic.name}"
-            self.subscribe(
-                ros_type(RobotState), name_of_topic, topic.qos, decode, partial(see, name)
-            )
+        decode = partial(from_ros, RobotState)
+        self.follow_each_robot(ros_type(RobotState), TOPICS[RobotState], decode, see)
+
+    def follow_each_robot(
+        self,
+        message_type: Any,
+        topic: Topic,
+        decode: Callable[[Any], T],
+        see: Callable[[str, T], None],
+    ) -> None:
+        """Of the scenario's robots, and then of those on the roster that are not retired."""
+
+        def on_message(name: str, raw: Any) -> None:
+            try:
+                value = decode(raw)
+            except ValueError as error:
+                self.report_ignored(f"/{name}/{topic.name}", error)
+            else:
+                see(name, value)
+
+        topics = RobotTopics(self, message_type, topic, on_message)
+        topics.follow(self.scenario.starts)
+        self.follow(Membership, lambda roster: topics.follow(roster.present))
 
     def create_subscription(
         self, msg_type: Any, topic: str, *arguments: Any, **options: Any
@@ -126,8 +146,7 @@ class FleetNode(Node):
         default = next((n for n in self.scenario.places if namespace_of(n) == space), space)
         name = self.parameter("robot", default, "The robot's name; by default its namespace.")
         if name and name not in self.scenario.places:
-            cure = suggest(name, self.scenario.places)
-            raise InputError(f"{self.scenario.path}: has no robot named '{name}'; {cure}")
+            self.scenario = as_unlisted(self, self.scenario, name)
         return name
 
     def own_host(self, kind: str, names: Collection[str]) -> str:

@@ -14,6 +14,7 @@ class HostedNode(ProtocolNode):
         super().__init__(node_name)
         roles = roles_of(node_name)
         if all(role.host is HostKind.ROBOT for role in roles):
+            self.robot_name()  # This adds an unlisted robot to the scenario.
             # A robot's own settings are the defaults of its parameters.
             robot = self.own_host(HostKind.ROBOT.value, self.scenario.starts)
             self.scenario = self.scenario.for_robot(robot)

@@ -13,6 +13,7 @@ from fleetsense.core.protocol import (
     BASE,
     TIME_SLACK,
     Addressed,
+    Latched,
     Message,
     Packet,
     Protocol,
@@ -66,7 +67,7 @@ class ProtocolNode(FleetNode):
                 self._listen(kind)
         self._traffic = self.publisher_of(Traffic)
         self._sent, self._count_at = 0, 0.0
-        self._early: deque[Packet] = deque(maxlen=RADIO.depth)
+        self._early: deque[Message] = deque(maxlen=RADIO.depth)
         process_clock().on_tick(self, self._on_tick)
         process_clock().fleet.on_leap.append(protocol.leap)
 
@@ -97,6 +98,9 @@ class ProtocolNode(FleetNode):
 
     def deliver(self, message: Message) -> None:
         if self._is_down:
+            if isinstance(message, Latched):
+                # It comes only once, and a process that started later would get it.
+                self._early.append(message)
             return
         if isinstance(message, Packet) and process_clock().is_awaited:
             # Held until the clock runs: stamped zero, the packet would seem old and its sender
@@ -149,7 +153,7 @@ class ProtocolNode(FleetNode):
 
     def _on_tick(self) -> None:
         now = self.now
-        while self._early:
+        while self._early and not self._is_down:
             self.deliver(self._early.popleft())
         if now + TIME_SLACK >= self._count_at:
             if self._sent:

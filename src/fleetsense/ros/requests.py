@@ -12,6 +12,7 @@ from fleetsense_ros.srv import (
     RaiseEventWithNeeds,
     RequestCaptures,
     SetClosure,
+    SetMember,
     SetMission,
     StopFleet,
 )
@@ -20,6 +21,7 @@ from fleetsense.building.messages import Closure
 from fleetsense.captures.messages import Capture
 from fleetsense.captures.store import all_pages
 from fleetsense.core.errors import FleetError, RefusedError
+from fleetsense.core.membership import MemberState
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.dispatch.server.event_tracker import check_event
 from fleetsense.measurements.messages import Reading
@@ -33,6 +35,7 @@ from fleetsense.ros.topics import (
     RAISE_EVENT_WITH_NEEDS,
     REQUEST_CAPTURES,
     SET_CLOSURE,
+    SET_MEMBER,
     SET_MISSION,
     STOP_FLEET,
 )
@@ -55,10 +58,22 @@ _CANCEL = Service(CancelEvent, CANCEL_EVENT, "dispatcher")
 _CLOSURE = Service(SetClosure, SET_CLOSURE, "dispatcher")
 _MISSION = Service(SetMission, SET_MISSION, "planner for static sensors")
 _STOP = Service(StopFleet, STOP_FLEET, "sink")
+_MEMBER = Service(SetMember, SET_MEMBER, "sink")
 _READINGS = Service(GetReadings, GET_READINGS, "mapper")
 _ASK = Service(RequestCaptures, REQUEST_CAPTURES, "collector of captures")
 _GET = Service(GetCaptures, GET_CAPTURES, "collector of captures")
-SERVICES = (_READINGS, RAISE, RAISE_WITH_NEEDS, _ASK, _GET, _CANCEL, _CLOSURE, _MISSION, _STOP)
+SERVICES = (
+    _READINGS,
+    RAISE,
+    RAISE_WITH_NEEDS,
+    _ASK,
+    _GET,
+    _CANCEL,
+    _CLOSURE,
+    _MEMBER,
+    _MISSION,
+    _STOP,
+)
 
 
 def service_for(event: Stimulus) -> Service:
@@ -117,6 +132,14 @@ class Requests:
         if answer.reason:
             raise FleetError(f"the change to {answer.id} is in force, but {answer.reason}")
         return str(answer.id)
+
+    def set_member(self, robot: str, state: MemberState) -> None:
+        """Raises a plain `FleetError` if the change holds, and could not be saved."""
+        answer = self.call(_MEMBER, SetMember.Request(robot=robot, state=state.value))
+        if not answer.accepted:
+            raise RefusedError(f"nothing was changed: {answer.reason}", answer.reason)
+        if answer.reason:
+            raise FleetError(f"{robot} is {state.value}, but {answer.reason}")
 
     def set_mission(self, mission: Mission) -> MissionStatus:
         mission.check()

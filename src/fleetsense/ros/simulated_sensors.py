@@ -16,7 +16,7 @@ class SensorPublishers:
     """The built-in world and Gazebo's both hand it their ground truth."""
 
     def __init__(self, node: FleetNode) -> None:
-        self._quantities = node.scenario.measurements
+        self._quantities = node.scenario.everyone.measurements
         self._sensors = SimulatedSensors(node.scenario)
         self._outlets: dict[tuple[str, str], Any] = {}
         for quantity in self._quantities.values():

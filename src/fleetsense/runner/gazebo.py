@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from fleetsense.core.errors import InputError
 from fleetsense.gazebo.battery import full_percentage
 from fleetsense.gazebo.install import Gazebo, ros_gz_bridge
 from fleetsense.gazebo.world import write_world
@@ -41,6 +42,9 @@ def gazebo_processes(
     scenario: Scenario, out: Path, gazebo: Gazebo, scratch: Path, options: GazeboOptions
 ) -> list[Process]:
     """Writes the world to `scratch`. Gazebo starts paused, and `gazebo_world` resumes it."""
+    if scenario.roster.times:
+        cure = "remove it and use 'fleetsense retire' and its kin, or use the built-in world"
+        raise InputError(f"{scenario.path}: roster: is not played in Gazebo; {cure}")
     files = write_world(scenario, scratch, options.upstream_models, options.speed)
     drivers = {name: _driver(scenario, name, scratch, options) for name in scenario.starts}
     common = common_parameters(scenario, use_sim_time=True)

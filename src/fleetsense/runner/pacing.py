@@ -17,6 +17,7 @@ class Pacer:
     def __init__(self, scenario: Scenario, lag: float, give_up: Callable[[str], object]) -> None:
         """A robot may be `lag` seconds behind. `give_up` is told of one that stays away."""
         self._faults, self._give_up = scenario.faults, give_up
+        self._lag = lag
         self._lags = dict.fromkeys(scenario.starts, lag)
         self._lags[BASE] = lag + OVERVIEW_PERIOD + scenario.monitor.period
         self._reached = dict.fromkeys(scenario.starts, 0.0) | {BASE: math.inf}
@@ -24,7 +25,15 @@ class Pacer:
 
     def hear(self, host: str, time: float) -> None:
         """The host has done its work up to this time of the mission."""
-        self._reached[host] = time
+        if host in self._lags:
+            self._reached[host] = time
+
+    def expect(self, robot: str, time: float) -> None:
+        """From now on it waits for this robot too."""
+        self._lags[robot], self._reached[robot] = self._lag, time
+
+    def forget(self, robot: str) -> None:
+        del self._lags[robot], self._reached[robot]
 
     def must_wait(self, time: float, real_time: float) -> bool:
         killed = {BASE if f.kill == SINK else f.kill for f in self._faults if _is_down(f, time)}

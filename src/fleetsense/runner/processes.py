@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fleetsense.captures.settings import COLLECTOR
-from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.names import namespace_of
 from fleetsense.core.protocol import BASE, DISPATCHER, SINK
 from fleetsense.deploy.learning.learner import DEMAND_LEARNER
@@ -18,11 +17,14 @@ from fleetsense.record.folder import (
     JOURNAL,
     MISSION_JOURNAL,
     POSES,
+    ROSTER,
     SPOOLS,
     STORE,
 )
 from fleetsense.robot.model import Docking, Drive, PoseSource
 from fleetsense.scenario import Scenario
+from fleetsense.scenario.roster import departures
+from fleetsense.scenario.unlisted import unlisted_parameters, with_unlisted
 from fleetsense.view.address import OFF, Address
 
 _ROBOT_NODES = tuple(role.node for role in roles_on(HostKind.ROBOT) if role.idles)
@@ -111,11 +113,11 @@ def fleet_processes(
     """A whole mission in the built-in world. The `mission` process exits at its end."""
 
     def driver(name: str) -> Parameters:
-        localises = scenario.world.localises(scenario.settings_of(name))
+        localises = scenario.world.localises(scenario.everyone.settings_of(name))
         pose = PoseSource.AMCL.value if localises else _ODOM
         return {"robots.drive": Drive.DIRECT.value, "robots.pose_from": pose} | NO_DOCKING
 
-    drivers = {name: driver(name) for name in scenario.starts}
+    drivers = {name: driver(name) for name in scenario.everyone.starts}
     fleet = simulated_processes(scenario, out, dashboard, markers, drivers)
     path: Parameters = {"scenario": str(scenario.path.absolute())}
     return [*fleet, Process("world", path | roll_call_parameters(fleet) | {"speed": speed})]
@@ -135,9 +137,9 @@ def host_processes(
 ) -> list[Process]:
     """What runs on one real robot or static sensor. The scenario's faults are not played."""
     if name not in scenario.places:
-        cure = suggest(name, scenario.places)
-        raise InputError(f"{scenario.path}: has no robot or sensor named '{name}'; {cure}")
+        scenario = with_unlisted(scenario, name, "", {})
     common = common_parameters(scenario, use_sim_time=False) | options
+    common |= unlisted_parameters(scenario, name)
     if name in scenario.sensor_places:
         return [Process(_sensor_executable(scenario), common, name, is_service=True)]
     driver = driver_parameters(scenario, name, nav2, _ODOM)
@@ -179,13 +181,18 @@ def simulated_processes(
         fault.kill: {"kill_at": fault.at, "back_at": fault.back_at, "kill_every": fault.every}
         for fault in scenario.faults
     }
-    own = {name: kills.get(name, {}) | _spool(scenario, out, name) for name in scenario.places}
+    everyone = scenario.everyone
+    for name, at in departures(scenario.roster, scenario.faults).items():
+        kills.setdefault(name, {"kill_at": at})
+    own = {name: kills.get(name, {}) | _spool(scenario, out, name) for name in everyone.places}
     sensor = _sensor_executable(scenario)
 
     def robot(name: str) -> Process:
         # The folder is cleared for each mission, as a new world puts the robots on their starts.
         kept: Parameters = {"pose_file": str((out / POSES / f"{name}.json").absolute())}
-        return Process("robot", common | kept | drivers[name] | own[name], name)
+        # One that joins later has no pose until the world puts it down.
+        brought = unlisted_parameters(everyone, name)
+        return Process("robot", common | kept | brought | drivers[name] | own[name], name)
 
     # The watchdog lasts as long as the mission, so it needs no process and no file of its own.
     watchdog: Parameters = {"with_watchdog": True, "supervised": True, "incidents": ""}
@@ -194,7 +201,7 @@ def simulated_processes(
         *_base_protocols(scenario, common, out, kills),
         *dashboard_processes(scenario.path, dashboard),
         *([Process("markers", common)] if markers else []),
-        *map(robot, scenario.starts),
+        *map(robot, everyone.starts),
         *(Process(sensor, common | own[name], name) for name in scenario.sensor_places),
     ]
 
@@ -212,6 +219,7 @@ def _base_protocols(
     if out is not None:
         # They belong to the recording: a new one starts afresh, and a resumed one goes on.
         own[DISPATCHER]["journal"] = str((out / JOURNAL).absolute())
+        own["monitor"]["roster_file"] = str((out / ROSTER).absolute())
         own[MAPPER]["store"] = str((out / STORE).absolute())
         own[DEMAND_LEARNER] = {"store": str((out / DEMAND).absolute())}
         own["mission_planner"] = {"journal": str((out / MISSION_JOURNAL).absolute())}

@@ -5,6 +5,7 @@ from typing import Any
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, FleetHealth, NodeHealth
+from fleetsense.core.membership import Membership, MemberState
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.core.state import FleetStop, RobotState
 from fleetsense.deploy.learning.messages import EventDemand
@@ -30,6 +31,7 @@ class LiveState:
         SensorState,
         MissionStatus,
         FleetStop,
+        Membership,
         PatrolStatus,
         EventDemand,
     )
@@ -37,6 +39,8 @@ class LiveState:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._robots: dict[str, RobotState] = {}
+        self._profiles = scenario.profiles
+        self._states: dict[str, MemberState] = {}
         self._health: dict[str, NodeHealth] = {}
         self._asleep: set[str] = set()
         self._events: dict[str, EventStatus] = {}
@@ -61,6 +65,10 @@ class LiveState:
             self._alarms.append(message)
         elif isinstance(message, FleetHealth):
             self._health = {node.node: node for node in message.nodes}
+        elif isinstance(message, Membership):
+            self._profiles = {name: member.profile for name, member in message.present.items()}
+            self._states = {name: member.state for name, member in message.present.items()}
+            self._robots = {n: state for n, state in self._robots.items() if n in message.present}
         elif isinstance(message, SensorState):
             (self._asleep.discard if message.awake else self._asleep.add)(message.sensor)
         elif isinstance(message, MissionStatus):
@@ -81,7 +89,7 @@ class LiveState:
             "time": max(0.0, now - origin),
             "stopped": self._stopped,
             **self._building.frame(origin),
-            "robots": list(map(self._robot, self._scenario.starts)),
+            "robots": list(map(self._robot, self._profiles)),
             "sensors": [
                 {"at": place, "awake": name not in self._asleep, **self._condition(name)}
                 for name, place in self._scenario.sensor_places.items()
@@ -103,13 +111,17 @@ class LiveState:
 
     def _robot(self, name: str) -> dict[str, Any]:
         state, condition = self._robots.get(name), self._condition(name)
+        condition["state"] = self._states.get(name, MemberState.ACTIVE).value
+        if condition["state"] == MemberState.OUT_OF_SERVICE:
+            condition["health"] = condition["state"]
         if state is None:
             return {"at": None, "charge": None, "doing": "", **condition}
         working = condition["health"] != "failed"
         return {
             "at": state.position,
+            "radius": self._profiles[name].radius,
             "yaw": round(state.yaw, 2),
-            "charge": round(state.energy / self._scenario.robots.full_energy, 3),
+            "charge": round(state.energy / self._profiles[name].full_energy, 3),
             "doing": state.activity.value * working,
             "route": [(round(x, 2), round(y, 2)) for x, y in state.route * working],
             **condition,

@@ -12,13 +12,14 @@ from typing import Any
 from fleetsense.building.closures import closure_of
 from fleetsense.building.messages import Closure
 from fleetsense.core.errors import FleetError
+from fleetsense.core.membership import MemberState
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
 from fleetsense.dispatch.messages import Stimulus
 from fleetsense.missions.messages import Mission
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.requests import SERVICES, Requests, Service
-from fleetsense.view import closures, replies
+from fleetsense.view import closures, replies, roster
 from fleetsense.view.address import DEFAULT_ADDRESS, TOKEN_VARIABLE, Address
 from fleetsense.view.findings import Findings
 from fleetsense.view.live import LiveState
@@ -132,6 +133,11 @@ def _commands(requests: Requests) -> dict[str, Command]:
     def lift(body: dict[str, Any]) -> str:
         return closures.lifted(requests.set_closure(Closure(str(body["id"]), ())))
 
+    def member(body: dict[str, Any]) -> str:
+        robot, state = str(body["robot"]), MemberState(body["state"])
+        requests.set_member(robot, state)
+        return roster.changed(robot, state)
+
     def stop(body: dict[str, Any]) -> str:
         # Anything but a plain false stops the fleet.
         is_stopped = body["stopped"] is not False
@@ -144,5 +150,6 @@ def _commands(requests: Requests) -> dict[str, Command]:
         "cancel": cancel,
         "close": close,
         "lift": lift,
+        "member": member,
         "stop": stop,
     }

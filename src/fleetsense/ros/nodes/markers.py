@@ -90,7 +90,7 @@ class MarkersNode(FleetNode):
         self._publisher.publish(_replacing_all(markers))
 
     def _robot(self, robot: dict[str, Any]) -> Iterator[Any]:
-        width, pose = 2 * self.scenario.robots.body.radius, _pose(robot["at"], robot["yaw"])
+        width, pose = 2 * robot["radius"], _pose(robot["at"], robot["yaw"])
         colour = _HEALTH.get(robot["health"], _GREY)
         yield marker("robots", Marker.CYLINDER, pose, (width, width, 0.15), colour)
         yield marker("robots", Marker.ARROW, pose, (width, 0.04, 0.04), colour)
@@ -101,7 +101,9 @@ class MarkersNode(FleetNode):
     def _borders(self, robots: list[dict[str, Any]]) -> Iterator[tuple[XY, XY]]:
         """Between the places nearest to each working robot, in a straight line."""
         free = self.scenario.field.free
-        sites = shapely.MultiPoint([r["at"] for r in robots if r["health"] != "failed"])
+        sites = shapely.MultiPoint(
+            [r["at"] for r in robots if r["health"] != "failed" and r["state"] == "active"]
+        )
         edges = shapely.voronoi_polygons(sites, extend_to=free, only_edges=True)
         for part in shapely.get_parts(edges.intersection(free)):
             yield from pairwise(shapely.get_coordinates(part).tolist())

@@ -12,6 +12,7 @@ from std_msgs.msg import Float64
 
 from fleetsense.captures.messages import CaptureCommand
 from fleetsense.core.geometry import Pose
+from fleetsense.core.membership import OFF_DUTY
 from fleetsense.core.protocol import TIME_SLACK, Message, next_multiple
 from fleetsense.core.state import RobotState
 from fleetsense.robot.docking.messages import DockCommand, Manoeuvring
@@ -61,7 +62,7 @@ class MobileSensorNode(HostedNode):
         self._wheels = Wheels(self, settings, settings.velocity_topic)
         self._gate = Nav2Gate(self, settings) if settings.uses_nav2 else None
         self._alive = self.create_publisher(Time, ALIVE, RELIABLE)
-        self._alive_until = 0.0
+        self._alive_until, self._stop_reason = 0.0, ""
         self._pose = self.create_publisher(PoseStamped, "pose", RELIABLE)
         self._energy = self.create_publisher(Float64, "energy", RELIABLE)
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
@@ -86,7 +87,12 @@ class MobileSensorNode(HostedNode):
         if isinstance(message, Velocity):
             self._wheels.command(message)
             self._set_gate(message != STOP)
-            if self._sensor.stop_reason:
+            before, self._stop_reason = self._stop_reason, self._sensor.stop_reason
+            if self._stop_reason in OFF_DUTY.values():
+                # This can last for weeks, so it is said once.
+                if self._stop_reason != before:
+                    self.get_logger().warning(f"Standing still: {self._stop_reason}")
+            elif self._stop_reason:
                 text = f"Standing still: {self._sensor.stop_reason}"
                 self.get_logger().warning(
                     text, throttle_duration_sec=WARNING_PERIOD, skip_first=True

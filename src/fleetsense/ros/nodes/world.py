@@ -14,6 +14,7 @@ from sensor_msgs.msg import BatteryState, LaserScan
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import Pose
 from fleetsense.core.health import FleetHealth
+from fleetsense.core.membership import MemberState
 from fleetsense.core.protocol import BASE, TIME_SLACK
 from fleetsense.record.truth import GroundTruth
 from fleetsense.robot import messages
@@ -24,9 +25,13 @@ from fleetsense.ros.drivers.wheels import command_type, from_command
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import CLOCK_TOPIC
 from fleetsense.ros.roll_call import RollCall
+from fleetsense.ros.roster_operator import RosterOperator
 from fleetsense.ros.simulated_sensors import SensorPublishers
 from fleetsense.ros.topics import LATEST, MAP, RELIABLE, TOPICS
 from fleetsense.runner.pacing import Pacer
+from fleetsense.scenario import Scenario
+from fleetsense.scenario.roster import RosterCommand
+from fleetsense.sim.roster import RosterPlayer
 from fleetsense.sim.world import SCAN_STEPS, STEP, World
 
 _CATCH_UP = 2.0
@@ -53,7 +58,11 @@ class WorldNode(FleetNode):
         scenario = self.scenario
         self._world = World.of(scenario)
         self._pacer = Pacer(scenario, 0.0, self._go_on_without)
-        self._bases = [_Base(self, name, self._world, self._pacer) for name in scenario.starts]
+        self._bases = {
+            n: _Base(self, n, self._world, self._pacer) for n in scenario.everyone.starts
+        }
+        self._player = RosterPlayer(scenario, self._world, self._put_down, self._world.remove)
+        self._operator = RosterOperator(self) if scenario.roster.commands else None
         self._sensors = SensorPublishers(self)
         self._clock_out = self.create_publisher(Clock, CLOCK_TOPIC, RELIABLE)
         self._truth = self.publisher_of(GroundTruth)
@@ -86,13 +95,30 @@ class WorldNode(FleetNode):
             return
         else:
             self._world.step()
+            self._play_the_roster()
         self._due = max(self._due + STEP / self._speed, now - _MOST_BACKLOG)
-        for base in self._bases:
-            base.publish()
+        for name in self._world.bodies:
+            self._bases[name].publish()
         truth = self._world.truth()
         self._sensors.publish(truth)
         self._clock_out.publish(Clock(clock=conversions.to_time(self._world.time)))
         self._truth.publish(conversions.to_ros(truth))
+
+    def _play_the_roster(self) -> None:
+        now = self._world.time + TIME_SLACK
+        self._player.move_robots(now)
+        for command in self._player.due(now):
+            assert self._operator is not None
+            self._operator.give(command, self._on_done)
+
+    def _put_down(self, own: Scenario, name: str) -> None:
+        self._world.add(own, name)
+        self._pacer.expect(name, self._world.time)
+
+    def _on_done(self, command: RosterCommand) -> None:
+        self._player.done(command, self._world.time)
+        if command.state is MemberState.RETIRED:
+            self._pacer.forget(command.robot)
 
     def _go_on_without(self, name: str) -> None:
         self.get_logger().warning(f"{name} sends no cmd_vel; going on without it")
@@ -104,9 +130,9 @@ class _Base:
     def __init__(self, node: FleetNode, name: str, world: World, pacer: Pacer) -> None:
         self.name = name
         self._world, self._pacer = world, pacer
-        self._settings = node.scenario.settings_of(name)
+        self._settings = node.scenario.everyone.settings_of(name)
         self._model, topics = self._settings.body, self._settings.body.topics
-        self._to_odom = node.scenario.starts[name].inverse()
+        self._to_odom = node.scenario.everyone.starts[name].inverse()
         self._odom = node.create_publisher(Odometry, f"/{name}/{topics.odom}", RELIABLE)
         if node.scenario.world.localises(self._settings):
             topic = f"/{name}/{AMCL_POSE}"
@@ -135,7 +161,8 @@ class _Base:
                 self._battery.publish(self._battery_state(reading))
 
     def _on_command(self, velocity: Velocity) -> None:
-        self._world.command(self.name, velocity)
+        if self.name in self._world.bodies:
+            self._world.command(self.name, velocity)
         self._pacer.hear(self.name, self._world.time)
 
     def _odometry(self, stamp: float, pose: Pose) -> Odometry:

@@ -76,7 +76,7 @@ function show() {
   $("clock").textContent = clock(frame.time);
   Object.assign($("stop"), { textContent: frame.stopped ? "Resume fleet" : "Stop fleet", className: frame.stopped ? "resume" : "" });
   view.draw(frame);
-  showRobots(frame.robots);
+  showRobots(frame.robots, (robot, state) => command("member", { robot, state }));
   showEvents(frame.events, (id) => command("cancel", { id }));
   showAlarms(frame.alarms);
   const rows = frame.missions.map((mission) => [
