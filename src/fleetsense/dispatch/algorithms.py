@@ -12,7 +12,7 @@ from fleetsense.core.loader import Loader, by_name
 from fleetsense.core.protocol import MOST_SECONDS, random_stream
 from fleetsense.core.settings import Settings, algorithm_setting, setting
 from fleetsense.dispatch.planners.centralsd import OBJECTIVES, CentralSD
-from fleetsense.dispatch.planners.endurance import Endurance
+from fleetsense.dispatch.planners.endurance import Endurance, Tuning
 from fleetsense.dispatch.planners.gridsd import GridSD
 from fleetsense.dispatch.planners.hungarian import hungarian
 from fleetsense.dispatch.planners.shortest import shortest
@@ -81,14 +81,19 @@ class DispatchSettings(Settings):
         docks: ArrayLike = (),
         robots_return: bool = False,
         loader: Loader | None = None,
+        driving_share: float = 1.0,
     ) -> Dispatcher:
+        """`driving_share` is the part of `joules_per_metre` that a standing robot would save."""
         rng = random_stream(seed, "dispatch")
-        if self.algorithm in ALGORITHMS:
+        algorithm: Algorithm
+        if is_for_posts := self.algorithm == DEFAULT and robots_return:
+            algorithm = Endurance(rng, Tuning.for_posts(driving_share, bool(np.size(docks))))
+        elif self.algorithm in ALGORITHMS:
             algorithm = ALGORITHMS[self.algorithm](self, rng)
         else:
             own = (loader or Loader()).load("dispatch", self.algorithm)
             algorithm = UserDispatch(own, rng, DEFAULT, fallback=ALGORITHMS[DEFAULT](self, rng))
-        return Dispatcher(algorithm, roadmap, joules_per_metre, docks, robots_return)
+        return Dispatcher(algorithm, roadmap, joules_per_metre, docks, robots_return, is_for_posts)
 
 
 def make_dispatcher(

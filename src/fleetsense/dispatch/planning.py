@@ -147,11 +147,14 @@ class Dispatcher:
         joules_per_metre: float,
         docks: ArrayLike = (),
         robots_return: bool = False,
+        asks_the_busy: bool = False,
     ) -> None:
         """With docks, every route leaves enough to reach one."""
         if not 0 < joules_per_metre < math.inf:
             raise InputError(f"joules_per_metre must be positive, not {joules_per_metre}")
         self.algorithm = algorithm
+        self.asks_the_busy = asks_the_busy
+        """Whether a busy robot takes an event that it would reach before the idle one does."""
         self.roadmap = roadmap
         self.joules_per_metre = joules_per_metre
         self.docks = as_points(docks, "docks")

@@ -187,6 +187,7 @@ def dispatcher(scenario: Scenario, name: str = BASE) -> EventTracker:
         scenario.seed,
         scenario.docks,
         robots_return=scenario.deploys,
+        driving_share=scenario.robots.joules_per_metre / scenario.robots.travel_cost,
         loader=scenario.loader,
     )
     starts = {robot: pose.xy for robot, pose in scenario.starts.items()}

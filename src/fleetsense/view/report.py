@@ -11,6 +11,7 @@ from fleetsense.core.geometry import Array, Mask
 from fleetsense.field.space import Space
 from fleetsense.record.folder import PATROL, REPORT, read_summary, replace_file
 from fleetsense.scenario import Scenario
+from fleetsense.view.demand import recorded_demand
 from fleetsense.view.findings import Findings
 from fleetsense.view.pages import render, scene
 from fleetsense.view.patrol import recorded_patrol
@@ -63,6 +64,7 @@ def report_page(
         "coverage": _coverage(scenario, names, times, poses, awake.repeat(stride, 0), alarms),
         "messages": recorded.messages(end),
     }
+    data["demand"] = recorded_demand(scenario, data["events"])
     if findings is not None:
         data["quantities"] = list(map(findings.maps, findings.map_times()))
         data |= {"findings": findings.events(), "previews": findings.previews}

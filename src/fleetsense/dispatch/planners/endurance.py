@@ -40,6 +40,14 @@ class Tuning:
     prior: float = 0.9
     """The events that each cell is taken to have seen at the start."""
 
+    @classmethod
+    def for_posts(cls, driving_share: float, has_docks: bool) -> "Tuning":
+        """Sparing a tired robot sends another farther, and back again.
+
+        That pays only as far as driving is what drains a battery, and not where it can be refilled.
+        """
+        return cls(thrift=0.0 if has_docks else cls.thrift * driving_share)
+
 
 class Endurance:
     """The planner that routes for the fleet's lifetime, and not for this round alone."""

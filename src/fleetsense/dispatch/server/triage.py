@@ -6,7 +6,7 @@ or would wait behind a stay, moves to wherever it is reached soonest.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -91,6 +91,28 @@ class Triage:
         for robot, start, route in zip(crew, kept, plan.routes, strict=True):
             if route:
                 self._assign(robot, [*start, *(batch[index] for index in route)])
+        if crew is idle and self._own[0].asks_the_busy:
+            for robot in idle:
+                self._pass_to_a_busy_robot(robot)
+
+    def _pass_to_a_busy_robot(self, holder: int) -> None:
+        """One that is already on its way nearby can save this robot's trip, and its way back."""
+        route = self._routes[holder]
+        if len(route) != 1:
+            return
+        event = self._events[route[0]]
+        arrival = self._outlook(holder, route).arrivals[event.id]
+        # A robot whose event has a reason is looking for a way, and may take long.
+        busy = [
+            robot
+            for robot, member in enumerate(self._robots)
+            if member.event_id
+            and self._kept(robot, event.priority)
+            and not self._events[member.event_id].reason
+        ]
+        best = min(self._places_for(event, busy, anywhere=False), default=None)
+        if best is not None and best[0] < arrival:
+            self._routes[holder], self._routes[best[1]] = [], best[2]
 
     def _kept(self, robot: int, priority: int) -> list[str]:
         """What the robot does first: all of its route, unless that is less urgent."""
@@ -114,7 +136,7 @@ class Triage:
         if not late and not outlook.stayed[event.id]:
             return
         self._routes[holder] = [other for other in route if other != event.id]
-        best = min(self._places_for(event, anywhere=late), default=None)
+        best = min(self._places_for(event, range(len(self._robots)), anywhere=late), default=None)
         if best is not None and best[0] < arrival:
             arrival, holder, route = best
         # An event that would be late even at full speed is given no robot.
@@ -125,10 +147,11 @@ class Triage:
         return any(self._events[event_id].stay for event_id in self._routes[robot][:-1])
 
     def _places_for(
-        self, event: EventStatus, anywhere: bool
+        self, event: EventStatus, robots: Iterable[int], anywhere: bool
     ) -> Iterator[tuple[float, int, list[str]]]:
         """The arrival, robot and route of each place that makes no other event late."""
-        for robot, member in enumerate(self._robots):
+        for robot in robots:
+            member = self._robots[robot]
             if not self._planners.may_serve(member, event):
                 continue
             route, way_home = self._kept(robot, event.priority), self._way_home[self._own[robot]]
