@@ -18,11 +18,12 @@ from fleetsense.core.geometry import XY, Pose, as_points, to_xy
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
 from fleetsense.core.names import ROS_NAME
 from fleetsense.core.profile import sensor_names
-from fleetsense.core.protocol import Message
+from fleetsense.core.protocol import SINK, Message
 from fleetsense.core.state import FleetRoster, FleetStop, StopAck
 from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
 from fleetsense.measurements.messages import Reading
 from fleetsense.missions.messages import Mission, MissionStatus
+from fleetsense.monitor.watchdog.messages import BaseHealth
 from fleetsense.ros import require_ros
 from fleetsense.runner.isolation import MOST_DOMAIN, running_domains, settings_of_run, shell_domain
 
@@ -52,6 +53,7 @@ T = TypeVar("T")
 
 _MOST_KEPT = 10_000
 # Real seconds.
+_BASE_STAYS_FRESH = 5.0
 _POLL_PERIOD = 0.1
 _HISTORY_LULL, _MOST_LULLS = 0.5, 6
 _LEAST_CONFIRMING = 1.0
@@ -66,6 +68,8 @@ class FleetStatus:
     nodes: tuple[NodeHealth, ...]
     pending: tuple[EventStatus, ...]
     stopped: bool
+    base: BaseHealth | None = None
+    """The base's processes, its disk and the open incidents; None if no watchdog is at work."""
 
 
 class FleetClient:
@@ -84,7 +88,8 @@ class FleetClient:
         self._news: deque[EventStatus | Alarm] = deque(maxlen=_MOST_KEPT)
         self._count = 0
         self._health: FleetHealth | None = None
-        self._health_at = -math.inf
+        self._base: BaseHealth | None = None
+        self._health_at = self._base_at = -math.inf
         self._roster: tuple[str, ...] = ()
         self._confirmed: set[str] = set()
         self._closures: Closures | None = None
@@ -94,7 +99,9 @@ class FleetClient:
         from fleetsense.ros.client import Connection
 
         kinds = Closures, EventStatus, Alarm, FleetHealth, FleetRoster, FleetStop, StopAck
-        self._connection: Connection | None = Connection(self.domain, timeout, kinds, self._hear)
+        self._connection: Connection | None = Connection(
+            self.domain, timeout, (*kinds, BaseHealth), self._hear
+        )
         atexit.register(self.close)
 
     def __enter__(self) -> "FleetClient":
@@ -197,16 +204,25 @@ class FleetClient:
         """Every node's health, and the events that wait."""
 
         def fresh_health() -> FleetHealth | None:
+            base = self._fresh_base()
+            if base is not None and (sink := base.failure_of(SINK)):
+                raise FleetError(
+                    f"no sink answers: the watchdog has not heard it for {sink.silence:g} s"
+                )
             is_fresh = time.monotonic() - self._health_at <= max(self._timeout, 1.0)
             return self._health if is_fresh and self._fleet.is_published(FleetHealth) else None
 
         if self._until(fresh_health, FleetHealth, _deadline(self._timeout)) is None:
             raise self._fleet.no_answer_from("sink")
+        if not self._has_history and self._fleet.is_published(BaseHealth):
+            self._until(lambda: self._base, FleetHealth, _deadline(_BASE_STAYS_FRESH))
         self._read_history()
         with self._changed:
             assert self._health is not None
             pending = tuple(e for e in self._events.values() if e.status is Status.PENDING)
-            return FleetStatus(self._health.time, self._health.nodes, pending, self._stopped)
+            return FleetStatus(
+                self._health.time, self._health.nodes, pending, self._stopped, self._fresh_base()
+            )
 
     def readings(self, quantity: str = "") -> Iterator[Reading]:
         """All that the mapper has stored, or those of one quantity, in the order of arrival."""
@@ -305,6 +321,8 @@ class FleetClient:
         with self._changed:
             if isinstance(message, FleetHealth):
                 self._health, self._health_at = message, time.monotonic()
+            elif isinstance(message, BaseHealth):
+                self._base, self._base_at = message, time.monotonic()
             elif isinstance(message, Closures):
                 self._closures = message
             elif isinstance(message, FleetRoster):
@@ -321,6 +339,9 @@ class FleetClient:
                 if len(self._events) > 3 * _MOST_KEPT:
                     self._forget_old_events()
             self._changed.notify_all()
+
+    def _fresh_base(self) -> BaseHealth | None:
+        return self._base if time.monotonic() - self._base_at <= _BASE_STAYS_FRESH else None
 
     def _forget_old_events(self) -> None:
         ended = [e.id for e in self._events.values() if e.status is not Status.PENDING]

@@ -145,3 +145,23 @@ def test_a_webhook_that_takes_nothing_does_not_fill_the_memory():
         [notice] = ledger.begin("ada", Kind.FAILED, "has failed", now)
         last = ledger.end(notice.incident, now)
     assert (len(ledger.unsent), ledger.unsent[-1], ledger.incidents) == (MOST_UNSENT, last, ())
+
+
+def test_a_stranger_is_told_of_but_no_robot_that_is_retired_or_in_service(simulate):
+    roster = [
+        {"at": 1, "join": "guest", "pose": [3, 3, 0]},
+        {"at": 2, "retire": "robot1"},
+        {"at": 2, "service": "robot2"},
+        {"at": 15, "admit": "guest"},
+        {"at": 15, "retire": "robot3"},
+    ]
+    faults = [{"at": 3, "kill": f"robot{number}"} for number in (1, 2, 3)]
+    mission = simulate(robots={"count": 3}, roster=roster, faults=faults)
+    mission.run_to(28)
+    texts = sorted(notice.text.partition(" at [")[0] for notice in mission.seen(Notice))
+    assert texts == [
+        "guest has been admitted",
+        "guest is a stranger",
+        "robot3 has failed; it was last heard",
+        "robot3 is no longer watched",
+    ]

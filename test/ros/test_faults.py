@@ -50,9 +50,11 @@ def test_a_run_outlives_its_robots_sensors_dispatcher_and_dashboard(
         assert serves_an_event(run)
 
 
-@pytest.mark.parametrize("name", ["monitor", "mission_planner", "mission", "world"])
-def test_a_run_ends_with_the_rest_of_its_base_and_keeps_its_bag(write_scenario, tmp_path, name):
-    keys = STILL | SENSORS | {"robots": {"poses": [[1, 1]]}, "events": [at(1, 1.2, 1)]}
+@pytest.mark.parametrize("name", ["mission", "world"])
+def test_a_run_ends_with_its_recorder_or_its_world_and_keeps_its_bag(
+    write_scenario, tmp_path, name
+):
+    keys = STILL | {"robots": {"poses": [[1, 1]]}, "events": [at(1, 1.2, 1)]}
     with running(write_scenario(**keys), tmp_path / "out") as run:
         wait_for(lambda: "served" in (run.out / "events.csv").read_text().split("\n")[1], "a visit")
         run.children[name].kill()

@@ -184,11 +184,13 @@ def test_a_robot_that_is_restarted_clears_its_alarm(write_scenario, tmp_path):
         assert "robot1 is failed" in run.output
 
 
-def test_a_run_outlives_a_robot_but_not_its_sink(write_scenario, tmp_path):
+def test_a_run_outlives_a_robot_and_its_sink(write_scenario, tmp_path):
     with running(write_scenario(duration=3600), tmp_path / "out") as run:
         run.children["robot2"].kill()
         wait_for(lambda: "robot2,failed" in (run.out / "alarms.csv").read_text(), "the alarm")
         run.children["monitor"].kill()
-        assert run.process.wait() == 1
-    assert "monitor was ended by signal 9" in run.output
+        wait_for(lambda: "base/monitor,alive" in (run.out / "alarms.csv").read_text(), "its return")
+        assert not run.has_ended
+    assert "monitor was killed; it starts again" in run.output
+    assert "base/monitor is failed" in run.output
     assert not run.survivors()

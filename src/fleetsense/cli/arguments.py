@@ -10,6 +10,7 @@ from fleetsense.cli import (
     closures,
     commands,
     doctor,
+    hosts,
     looking_back,
     maps,
     operator,
@@ -42,6 +43,7 @@ def parser() -> argparse.ArgumentParser:
     run, sim = add(commands.run), add(commands.sim)
     check, event = add(commands.check), add(operator.event)
     replay, sweep = add(looking_back.replay), add(looking_back.sweep)
+    hosts.add_commands(add)
     _add_replay_arguments(replay)
     _add_sweep_arguments(sweep)
     _add_map_arguments(add(maps.map))

@@ -6,6 +6,7 @@ from fleetsense.client import FleetClient, Status, UnconfirmedError
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.health import FleetHealth
 from fleetsense.view import replies
+from fleetsense.view.base_health import base_status, needs_a_look
 from fleetsense.view.summary import as_table, health_table
 
 _SECONDS_TO_WORRY = 3.0
@@ -126,4 +127,8 @@ def status(domain: int | None, timeout: float) -> int:
     if waiting := now.pending:
         rows = [[e.id, "{:g}, {:g}".format(*e.position), e.robot, e.reason] for e in waiting]
         print(f"\n{as_table([['Event', 'Place', 'Robot', 'Note'], *rows])}")
+    if now.base is None:
+        print("warning: no watchdog is heard, so no alarm is posted", file=sys.stderr)
+    elif needs_a_look(now.base):
+        print(f"\n{base_status(now.base)}")
     return 0

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +22,7 @@ Child = subprocess.Popen[bytes]
 _POLL_PERIOD = 0.1
 _SECONDS_TO_EXIT = 20.0
 _LOG_LINES_SHOWN = 15
+_SINK = "monitor"
 _CRASH = "Fatal Python error"
 _FULL_DISK = 2**20
 """With fewer free bytes the disk counts as full; a failed write frees what it took."""
@@ -37,16 +38,13 @@ def supervise(
 ) -> int | None:
     """Runs until the mission ends. Returns the signal that cut it short, if one did."""
     logs.mkdir(exist_ok=True)
-    signals: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda received, frame: signals.append(received))
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    }
+    cleanup = ExitStack()
+    signals = cleanup.enter_context(caught_signals())
     running: dict[Child, Process] = {}
     restarted: set[str] = set()
     try:
         for process in processes:
-            running[_start(process, environment, logs)] = process
+            running[start_child(process, environment, logs)] = process
         while not signals:
             time.sleep(_POLL_PERIOD)
             for child in [child for child in running if child.poll() is not None]:
@@ -55,18 +53,37 @@ def supervise(
                     # Native code can crash while a node starts, and nothing is lost by then.
                     tell(f"{process.name} crashed as it started; see {_log_path(process, logs)}")
                     restarted.add(process.name)
-                    running[_start(process, environment, logs)] = process
+                    running[start_child(process, environment, logs)] = process
                 elif process.restarts and code == -signal.SIGKILL:
                     if not process.robot:
                         kept = [key for key in ("store", "journal") if key in process.parameters]
                         source = f" from its {kept[0]}" if kept else ""
                         tell(f"{process.name} was killed; it starts again{source}")
-                    running[_start(process, environment, logs)] = process
+                    running[start_child(process, environment, logs)] = process
+                elif process.name == _SINK and _crashed(code) and _SINK not in restarted:
+                    # Once only: a crash that repeats is a bug, and the run ends with its log.
+                    tell(f"{_SINK} crashed, and starts again; see {_log_path(process, logs)}")
+                    restarted.add(_SINK)
+                    running[start_child(process, environment, logs)] = process
                 elif _ends_the_mission(process, code, logs, tell):
                     return None
         return signals[0]
     finally:
-        _stop(list(running))
+        with cleanup:
+            stop_children(list(running))
+
+
+@contextmanager
+def caught_signals() -> Iterator[list[int]]:
+    """A list that takes each signal to end."""
+    signals: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda received, frame: signals.append(received))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    }
+    try:
+        yield signals
+    finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
 
@@ -80,10 +97,10 @@ def alongside(
     try:
         for process in processes:
             logs.mkdir(exist_ok=True)
-            children.append(_start(process, environment, logs))
+            children.append(start_child(process, environment, logs))
         yield children
     finally:
-        _stop(children)
+        stop_children(children)
 
 
 def command_line(process: Process) -> list[str]:
@@ -97,8 +114,9 @@ def command_line(process: Process) -> list[str]:
     return command
 
 
-def _start(process: Process, environment: dict[str, str], logs: Path) -> Child:
-    with _log_path(process, logs).open("ab") as log:
+def start_child(process: Process, environment: dict[str, str], logs: Path | None) -> Child:
+    """With no folder for the logs, it writes to this process's output."""
+    with _log_path(process, logs).open("ab") if logs else nullcontext() as log:
         return subprocess.Popen(
             command_line(process),
             # Without this, `-m` would import modules from the user's working folder.
@@ -126,10 +144,14 @@ def _crashed(code: int) -> bool:
     return code < 0 and -code not in (signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
 
 
+def ending_in_words(code: int) -> str:
+    return f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
+
+
 def _ends_the_mission(process: Process, code: int, logs: Path, tell: Callable[[str], None]) -> bool:
     if process.executable == "mission" and code == 0:
         return True
-    how = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
+    how = ending_in_words(code)
     if not process.ends_the_run and code <= 0 and not _crashed(code):
         if "kill_at" not in process.parameters or -code != signal.SIGKILL:
             tell(f"{process.name} {how}; the mission goes on without it")
@@ -152,10 +174,10 @@ def log_excerpt(log: str, code: int) -> str:
     return "\n".join([*before.splitlines()[-2:], *stack[:_LOG_LINES_SHOWN]])
 
 
-def _stop(children: list[Child]) -> None:
+def stop_children(children: list[Child], patience: float = _SECONDS_TO_EXIT) -> None:
     for child in children:
         child.terminate()
-    deadline = time.monotonic() + _SECONDS_TO_EXIT
+    deadline = time.monotonic() + patience
     for child in children:
         try:
             child.wait(max(0.0, deadline - time.monotonic()))

@@ -10,14 +10,18 @@ from fleetsense.core.protocol import BASE, Message
 from fleetsense.core.state import FleetStop, RobotState
 from fleetsense.deploy.learning.messages import EventDemand
 from fleetsense.deploy.patrol.messages import PatrolStatus
-from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.dispatch.messages import EventStatus
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
+from fleetsense.monitor.watchdog.messages import BaseHealth
 from fleetsense.scenario import Scenario
+from fleetsense.view.base_health import live_base
 from fleetsense.view.closures import LiveBuilding
 from fleetsense.view.demand import shown_demand
 from fleetsense.view.patrol import live_patrol
+from fleetsense.view.recent_events import RecentEvents
 
 _RECENT = 50
+_MOST_PENDING_SHOWN = 200
 
 
 class LiveState:
@@ -28,6 +32,7 @@ class LiveState:
         EventStatus,
         Alarm,
         FleetHealth,
+        BaseHealth,
         SensorState,
         MissionStatus,
         FleetStop,
@@ -43,7 +48,8 @@ class LiveState:
         self._states: dict[str, MemberState] = {}
         self._health: dict[str, NodeHealth] = {}
         self._asleep: set[str] = set()
-        self._events: dict[str, EventStatus] = {}
+        self._events = RecentEvents(_RECENT)
+        self._base: BaseHealth | None = None
         self._alarms: deque[Alarm] = deque(maxlen=_RECENT)
         self._missions: tuple[Mission, ...] = ()
         self._stopped = False
@@ -57,10 +63,9 @@ class LiveState:
     def see(self, message: Message) -> None:
         self._building.see(message)
         if isinstance(message, EventStatus):
-            self._events[message.id] = message
-            finished = [e.id for e in self._events.values() if e.status is not Status.PENDING]
-            for event_id in finished[:-_RECENT]:
-                del self._events[event_id]
+            self._events.see(message)
+        elif isinstance(message, BaseHealth):
+            self._base = message
         elif isinstance(message, Alarm):
             self._alarms.append(message)
         elif isinstance(message, FleetHealth):
@@ -84,6 +89,8 @@ class LiveState:
         """Times count from the origin."""
         places: dict[str, XY] = {BASE: self._scenario.base, **self._scenario.sensor_places}
         places |= {name: state.position for name, state in self._robots.items()}
+        # The page lists them from the end.
+        events = [*self._events.ended.values(), *self._events.foremost(_MOST_PENDING_SHOWN)[::-1]]
         polled = ((name, node.poller) for name, node in self._health.items())
         return {
             "time": max(0.0, now - origin),
@@ -97,7 +104,9 @@ class LiveState:
             "patrol": live_patrol(self._patrol, now),
             "demand": shown_demand(self._demand),
             "links": [(places[a], places[b]) for a, b in polled if a in places and b in places],
-            "events": [_event(event, origin) for event in self._events.values()],
+            "events": [_event(event, origin) for event in events],
+            "pending": len(self._events.pending),
+            "base": live_base(self._base, origin),
             "alarms": [_alarm(alarm, origin) for alarm in self._alarms],
             "missions": [
                 {"id": mission.id, "wants": _wants(mission)} for mission in self._missions

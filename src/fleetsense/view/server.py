@@ -26,6 +26,7 @@ Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 _PUBLIC = ("/", "/view.js", "/dashboard.js")
 """These hold nothing of the fleet."""
 _TYPES = {"png": "image/png", "csv": "text/csv"}
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
@@ -45,6 +46,7 @@ class Dashboard:
         frame: Callable[[], dict[str, Any]],
         commands: Mapping[str, Command],
         documents: Mapping[str, Document] = MappingProxyType({}),
+        metrics: Callable[[], bytes] | None = None,
     ) -> None:
         """If the port is taken, it uses a free one; see `url`."""
         self._address, self._scene, self._frame, self._commands = address, scene, frame, commands
@@ -58,6 +60,8 @@ class Dashboard:
             application.router.add_get(path, self._get)
         for folder, document in documents.items():
             application.router.add_get(f"/{folder}/{{name}}", partial(_fetch, document))
+        if metrics is not None:
+            application.router.add_get("/metrics", partial(_scrape, metrics))
         self._loop = asyncio.new_event_loop()
         self._runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -93,6 +97,8 @@ class Dashboard:
         ):
             raise web.HTTPUnauthorized(
                 text=f"Add #token= and the fleet's {TOKEN_VARIABLE} to the address, and reload."
+                if request.path != "/metrics"
+                else f"Send the fleet's {TOKEN_VARIABLE} as 'Authorization: Bearer TOKEN'."
             )
         response = await handler(request)
         response.headers.update(_HEADERS)
@@ -131,6 +137,14 @@ async def _fetch(document: Document, request: web.Request) -> web.Response:
         raise web.HTTPNotFound(text="The dashboard holds no such thing.")
     kind = _TYPES.get(name.rpartition(".")[2], "application/json")
     return web.Response(body=content, content_type=kind)
+
+
+async def _scrape(metrics: Callable[[], bytes], request: web.Request) -> web.Response:
+    try:
+        page = await asyncio.to_thread(metrics)
+    except FleetError as error:
+        raise web.HTTPServiceUnavailable(text=str(error)) from error
+    return web.Response(body=page, headers={"Content-Type": _METRICS_TYPE})
 
 
 def _listen(address: Address) -> socket.socket:

@@ -1,10 +1,11 @@
 """Which of the things that the sink says of a host need a person."""
 
 from fleetsense.core.health import Condition, Health, NodeHealth
+from fleetsense.core.membership import OFF_DUTY, STRANGER
 from fleetsense.core.state import HELD, OUT_OF_BATTERY, Trouble
 from fleetsense.monitor.watchdog.messages import Kind
 
-_ROUTINE = (HELD, Trouble.LOW_CHARGE.value, Trouble.CHECKING_POSE.value)
+_ROUTINE = (HELD, Trouble.LOW_CHARGE.value, Trouble.CHECKING_POSE.value, *OFF_DUTY.values())
 _BEGINNINGS = {
     Kind.LOST: (f"{Trouble.LOST.value}:", Trouble.OFF_THE_MAP.value),
     Kind.OUT_OF_BATTERY: (OUT_OF_BATTERY,),
@@ -19,6 +20,8 @@ _BEGINNINGS = {
 
 def faults_of(node: NodeHealth) -> dict[Kind, str] | None:
     """Each with the words that follow the host's name. None while the sink cannot tell."""
+    if node.trouble.startswith(STRANGER):
+        return {Kind.STRANGER: f"is a stranger {_place(node)} ({node.trouble})"}
     if node.state is Health.FAILED:
         if node.condition is Condition.NEVER_SEEN:
             return {Kind.FAILED: "has not been heard since the sink started"}

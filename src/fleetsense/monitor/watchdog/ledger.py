@@ -11,7 +11,7 @@ _ENDINGS = {
     Kind.STRANDED: "is no longer stranded",
     Kind.OUT_OF_BATTERY: "has charge again",
     Kind.TROUBLE: "is in order again",
-    Kind.STRANGER: "is no longer a stranger",
+    Kind.STRANGER: "has been admitted",
     Kind.SILENT: "is back",
     Kind.DISK_FULL: "has room again",
 }

@@ -16,13 +16,16 @@ from fleetsense.core.membership import MemberState
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
 from fleetsense.dispatch.messages import Stimulus
+from fleetsense.measurements.messages import Alert, Readings
 from fleetsense.missions.messages import Mission
+from fleetsense.monitor.watchdog.messages import BaseHealth
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.requests import SERVICES, Requests, Service
 from fleetsense.view import closures, replies, roster
 from fleetsense.view.address import DEFAULT_ADDRESS, TOKEN_VARIABLE, Address
 from fleetsense.view.findings import Findings
 from fleetsense.view.live import LiveState
+from fleetsense.view.live_figures import LiveFigures
 from fleetsense.view.live_findings import LiveFindings
 from fleetsense.view.pages import scene
 from fleetsense.view.server import Command, Dashboard
@@ -41,7 +44,11 @@ class DashboardNode(FleetNode):
         address = Address.parse(text)
         self._state, self._lock = LiveState(self.scenario), threading.Lock()
         self._origin, self._heard_at = self.now, time.monotonic()
-        for kind in LiveState.listens:
+        self._figures = LiveFigures(self._origin)
+        for kind in (
+            *LiveState.listens,
+            *((Readings, Alert) if self.scenario.measurements else ()),
+        ):
             self.follow(kind, self._see)
         self._findings = LiveFindings(self.scenario)
         for finding in Findings.listens if self.scenario.collects else ():
@@ -60,6 +67,7 @@ class DashboardNode(FleetNode):
             self._frame,
             _commands(Requests(self._call)),
             self._findings.documents,
+            self._metrics,
         )
         secret = f"#token=${TOKEN_VARIABLE}" if address.token else ""
         with suppress(OSError):
@@ -73,14 +81,27 @@ class DashboardNode(FleetNode):
             self._heard_at = time.monotonic()
             if isinstance(message, RobotState):
                 self._state.see_robot(robot, message)
+                self._figures.see_robot(robot, message)
             else:
                 self._state.see(message)
+                self._figures.see(message)
 
     def _frame(self) -> dict[str, Any]:
         with self._lock:
             silence = time.monotonic() - self._heard_at
             frame = self._state.frame(self.now, self._origin) | {"silence": silence}
+            frame["watchdogSilence"] = self._figures.age_of(BaseHealth)
         return frame | self._findings.frame(self._origin)
+
+    def _metrics(self) -> bytes:
+        try:
+            # Here, so that only a fleet that is scraped pays for the library.
+            from fleetsense.view.metrics import metrics_page
+        except ModuleNotFoundError as error:
+            cure = "sudo apt install python3-prometheus-client"
+            raise FleetError(f"{error.name} is missing; {cure}") from error
+        with self._lock:
+            return metrics_page(self._figures, self.scenario, self.now)
 
     def _call(self, service: Service, request: Any) -> Any:
         answer: Future[Any] = Future()

@@ -70,15 +70,34 @@ async function follow() {
   setTimeout(follow, pause);
 }
 
+function baseWarning() {
+  if (!frame.base) return "";
+  if (frame.watchdogSilence > 10) return "The watchdog is silent: no alarm is sent, and what you see of the base is old.";
+  return frame.base.hasSink ? "" : "The sink is silent: the robots' health is old, and the fleet cannot be stopped from here.";
+}
+
+function showBase(base) {
+  $("base-card").hidden = !base;
+  $("incidents-card").hidden = !base?.incidents.length;
+  if (!base) return;
+  const processes = base.processes.map((each) => [each.name, { text: each.health, tone: TONES[each.health] }, each.restarts]);
+  fillTable("base", ["Process", "Health", "Restarts"], processes, "None");
+  fillTable("incidents", ["Since", "What"], base.incidents.map((each) => [clock(each.time), { text: each.text, tone: "bad" }]), "None");
+  $("base-note").textContent = base.note;
+}
+
 function show() {
   const quiet = frame.silence > 5 ? "Nothing comes from the fleet, and what you see is old." : "";
-  announce(quiet || (frame.stopped ? "The fleet is stopped." : ""));
+  announce(quiet || [frame.stopped ? "The fleet is stopped." : "", baseWarning()].join(" ").trim());
   $("clock").textContent = clock(frame.time);
   Object.assign($("stop"), { textContent: frame.stopped ? "Resume fleet" : "Stop fleet", className: frame.stopped ? "resume" : "" });
   view.draw(frame);
   showRobots(frame.robots, (robot, state) => command("member", { robot, state }));
   showEvents(frame.events, (id) => command("cancel", { id }));
+  const shown = frame.events.filter((event) => event.status === "pending").length;
+  $("events").closest("section").querySelector("h2").textContent = frame.pending > shown ? `Events: the first ${shown} of ${frame.pending} that wait` : "Events";
   showAlarms(frame.alarms);
+  showBase(frame.base);
   const rows = frame.missions.map((mission) => [
     mission.id,
     mission.wants,
