@@ -25,7 +25,7 @@ class HeartbeatAudience:
 
     def of(self, heartbeat: Heartbeat, now: float) -> set[str] | None:
         routes = self._routes
-        pollers = {route.poller for route in routes.to_pollers.values() if route.hops == 1}
+        pollers = {route.via for route in routes.to_pollers.values() if route.hops == 1}
         if BASE not in pollers or len(pollers) == 1 or heartbeat.hops != 1:
             return None
         if now - self._asked_after < _ANSWER_FOR * self._period:
