@@ -16,6 +16,7 @@ from fleetsense.captures.messages import Capture, CaptureState
 from fleetsense.core.errors import FleetError, InputError, RefusedError, UnconfirmedError
 from fleetsense.core.geometry import XY, Pose, as_points, to_xy
 from fleetsense.core.health import Alarm, Condition, FleetHealth, Health, NodeHealth
+from fleetsense.core.membership import Member, Membership, MemberState
 from fleetsense.core.names import ROS_NAME
 from fleetsense.core.profile import sensor_names
 from fleetsense.core.protocol import SINK, Message
@@ -41,6 +42,8 @@ __all__ = [
     "FleetError",
     "FleetStatus",
     "Health",
+    "Member",
+    "MemberState",
     "MissionStatus",
     "NodeHealth",
     "Reading",
@@ -70,6 +73,8 @@ class FleetStatus:
     stopped: bool
     base: BaseHealth | None = None
     """The base's processes, its disk and the open incidents; None if no watchdog is at work."""
+    out_of_service: tuple[str, ...] = ()
+    """The robots that are not among `nodes` for that reason."""
 
 
 class FleetClient:
@@ -90,7 +95,8 @@ class FleetClient:
         self._health: FleetHealth | None = None
         self._base: BaseHealth | None = None
         self._health_at = self._base_at = -math.inf
-        self._roster: tuple[str, ...] = ()
+        self._roster: tuple[str, ...] | None = None
+        self._members: Membership | None = None
         self._confirmed: set[str] = set()
         self._closures: Closures | None = None
         self._stopped = self._has_history = False
@@ -100,7 +106,7 @@ class FleetClient:
 
         kinds = Closures, EventStatus, Alarm, FleetHealth, FleetRoster, FleetStop, StopAck
         self._connection: Connection | None = Connection(
-            self.domain, timeout, (*kinds, BaseHealth), self._hear
+            self.domain, timeout, (*kinds, BaseHealth, Membership), self._hear
         )
         atexit.register(self.close)
 
@@ -220,9 +226,10 @@ class FleetClient:
         with self._changed:
             assert self._health is not None
             pending = tuple(e for e in self._events.values() if e.status is Status.PENDING)
-            return FleetStatus(
-                self._health.time, self._health.nodes, pending, self._stopped, self._fresh_base()
-            )
+            members = self._members.members if self._members else ()
+            away = tuple(m.name for m in members if m.state is MemberState.OUT_OF_SERVICE)
+            health, base = self._health, self._fresh_base()
+            return FleetStatus(health.time, health.nodes, pending, self._stopped, base, away)
 
     def readings(self, quantity: str = "") -> Iterator[Reading]:
         """All that the mapper has stored, or those of one quantity, in the order of arrival."""
@@ -247,11 +254,12 @@ class FleetClient:
         seconds = max(_LEAST_CONFIRMING, self._timeout if timeout is None else timeout)
         with self._changed:
             if self._changed.wait_for(
-                lambda: self._roster and self._confirmed.issuperset(self._roster), seconds
+                lambda: self._roster is not None and self._confirmed.issuperset(self._roster),
+                seconds,
             ):
-                return self._roster
-            confirmed = tuple(robot for robot in self._roster if robot in self._confirmed)
-            missing = tuple(robot for robot in self._roster if robot not in self._confirmed)
+                return self._roster or ()
+            confirmed = tuple(robot for robot in self._roster or () if robot in self._confirmed)
+            missing = tuple(robot for robot in self._roster or () if robot not in self._confirmed)
         who = ", ".join(missing) or "the fleet"
         cure = "the stop stays in force; go and look, and use the power switch"
         text = f"{who} did not confirm the stop, and may still be moving; {cure}"
@@ -273,6 +281,33 @@ class FleetClient:
         if not ROS_NAME.fullmatch(str(robot)):
             raise InputError(f"'{robot}' is no robot's name; 'fleetsense status' lists them")
         return self._fleet.give_pose(robot, pose)
+
+    def members(self) -> tuple[Member, ...]:
+        """The roster, with the strangers and the retired."""
+        if self._until(lambda: self._members, FleetHealth, _deadline(self._timeout)) is None:
+            raise self._fleet.no_answer_from("sink")
+        assert self._members is not None
+        return self._members.members
+
+    def admit(self, robot: str) -> None:
+        """Takes a stranger in, or brings a robot back. Raises `RefusedError`."""
+        self._set_member(str(robot), MemberState.ACTIVE)
+
+    def take_out_of_service(self, robot: str) -> None:
+        """Its event goes to another, it stands, and no alarm comes when it is switched off."""
+        self._set_member(str(robot), MemberState.OUT_OF_SERVICE)
+
+    def retire(self, robot: str) -> None:
+        """As `take_out_of_service`, and the fleet forgets the robot."""
+        self._set_member(str(robot), MemberState.RETIRED)
+
+    def _set_member(self, robot: str, state: MemberState) -> None:
+        def changed() -> Member | None:
+            member = self._members.get(robot) if self._members else None
+            return member if member and member.state is state else None
+
+        self._fleet.requests.set_member(robot, state)
+        self._until(changed, FleetHealth, _deadline(self._timeout))
 
     def close_area(self, corners: Iterable[XY], *, id: str = "") -> str:
         """Closes a polygon, or the rectangle between two corners. Returns the closure's id."""
@@ -327,6 +362,8 @@ class FleetClient:
                 self._closures = message
             elif isinstance(message, FleetRoster):
                 self._roster = message.robots
+            elif isinstance(message, Membership):
+                self._members = message
             elif isinstance(message, StopAck):
                 self._confirmed.add(message.robot)
             elif isinstance(message, FleetStop):

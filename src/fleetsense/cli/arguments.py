@@ -17,6 +17,7 @@ from fleetsense.cli import (
     pose,
     readings,
     report,
+    roster,
 )
 from fleetsense.core.protocol import MOST_SECONDS
 from fleetsense.core.yaml_file import MOST_METRES, parse_number
@@ -155,6 +156,7 @@ def parser() -> argparse.ArgumentParser:
             add(pose.pose), _number(-MOST_METRES, MOST_METRES), _number(-math.tau, math.tau)
         ),
         *closures.add_commands(add, _number(-MOST_METRES, MOST_METRES)),
+        *roster.add_commands(add),
         *map(add, (operator.status, operator.stop, operator.resume)),
     ):
         subparser.add_argument(

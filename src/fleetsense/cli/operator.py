@@ -124,6 +124,8 @@ def status(domain: int | None, timeout: float) -> int:
     with FleetClient(domain, timeout) as fleet:
         now = fleet.status()
     print(health_table(FleetHealth(now.time, now.nodes)))
+    if now.out_of_service:
+        print(f"\nOut of service: {', '.join(now.out_of_service)}")
     if waiting := now.pending:
         rows = [[e.id, "{:g}, {:g}".format(*e.position), e.robot, e.reason] for e in waiting]
         print(f"\n{as_table([['Event', 'Place', 'Robot', 'Note'], *rows])}")
