@@ -3,6 +3,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from support import read_rows
@@ -12,7 +13,7 @@ from fleetsense.cli.main import main
 from fleetsense.core.errors import InputError
 from fleetsense.fleet import measuring
 from fleetsense.measurements.backlog import Backlog
-from fleetsense.measurements.messages import Alert, Reading, ReadingAck, ReadingBatch
+from fleetsense.measurements.messages import RECENT_ALERTS, Alert, Reading, ReadingAck, ReadingBatch
 from fleetsense.record.journal import Journal
 from fleetsense.record.readings_spool import FileSpool
 from fleetsense.record.readings_store import ReadingsStore
@@ -139,3 +140,12 @@ def test_a_damaged_store_is_reported_and_still_takes_readings(tmp_path, write_sc
         mapper.receive(batch([1001]), 0.0)
         assert isinstance(mapper.wake(0.0)[0], ReadingAck)
         assert "store cannot be read" in mapper.problem
+
+
+def test_a_restart_reads_the_active_alerts_and_only_the_latest_of_the_others():
+    alert = Alert("0", 1.0, "gas", "ppm", 3.0, 2.5, (1.0, 1.0), "robot1")
+    with closing(ReadingsStore(None)) as store:
+        for number in range(RECENT_ALERTS + 50):
+            store.save_alert(replace(alert, event_id=str(number), active=number == 7))
+        numbers = [int(each.event_id) for each in store.alerts()]
+    assert numbers == [7, *range(50, RECENT_ALERTS + 50)]

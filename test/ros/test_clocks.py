@@ -35,7 +35,9 @@ def play_drivers(node):
         node.create_timer(0.1, lambda to=publisher, message=message: to.publish(message))
 
 
-def test_a_robot_that_reboots_with_an_earlier_clock_serves_on_the_bases_time(write_scenario, tmp_path):
+def test_a_robot_that_reboots_with_an_earlier_clock_serves_on_the_bases_time(
+    write_scenario, tmp_path
+):
     scenario = write_scenario(robots={"poses": [[1, 2, 0]]}, deploy={"algorithm": "none"})
     with claim_domain() as domain, probing(domain) as probe, ExitStack() as cleanup:
 
@@ -62,7 +64,9 @@ def test_a_robot_that_reboots_with_an_earlier_clock_serves_on_the_bases_time(wri
         def days_ahead(name):
             """Of a new event's visit, by the robot's stamp."""
             assert ask(name).accepted
-            ended = probe.until(lambda: [e for e in events if e.id == name and e.served_at.sec], name)
+            ended = probe.until(
+                lambda: [e for e in events if e.id == name and e.served_at.sec], name
+            )
             return round((ended[0].served_at.sec - time.time()) / DAY)
 
         play_drivers(probe.node)
@@ -77,7 +81,9 @@ def test_a_robot_that_reboots_with_an_earlier_clock_serves_on_the_bases_time(wri
         assert days_ahead("first") == 0
         assert "'first' belongs to an event that was served" in ask("first").reason
 
-        probe.until(lambda: overviews and overviews[-1].nodes[0].condition == "alive", "a heartbeat")
+        probe.until(
+            lambda: overviews and overviews[-1].nodes[0].condition == "alive", "a heartbeat"
+        )
         robot.kill()
         set_clock("robot", "-400d")
         start("robot", "robot", "-r", "__ns:=/robot1")

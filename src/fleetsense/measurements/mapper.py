@@ -1,6 +1,7 @@
 """The base's part in measuring: it stores readings, keeps each map current, and raises alerts."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Protocol as Interface
 
@@ -11,6 +12,7 @@ from fleetsense.dispatch.messages import Refusal
 from fleetsense.field import Field, Roadmap
 from fleetsense.mapping import LiveMap
 from fleetsense.measurements.messages import (
+    RECENT_ALERTS,
     Alert,
     EventRequest,
     QuantityMap,
@@ -74,7 +76,7 @@ class Mapper(Protocol):
         self._gathered: dict[str, ReadingBatch] = {}
         self._serial = Serial()
         self._review_at = self._map_at = self._request_at = 0.0
-        self._ids: set[str] = set()
+        self._ids: deque[str] = deque(maxlen=RECENT_ALERTS)
         self._unsaved: list[Alert] = []
         self._requests: dict[str, EventRequest] = {}
         self._has_resumed = False
@@ -145,7 +147,7 @@ class Mapper(Protocol):
     def _resume_alerts(self, now: float) -> list[Alert]:
         active = []
         for alert in self._store.alerts():
-            self._ids.add(alert.event_id)
+            self._ids.append(alert.event_id)
             state = self._states.get(alert.quantity)
             if state is not None and state.resume(alert, now) and alert.active:
                 active.append(alert)
@@ -199,7 +201,7 @@ class Mapper(Protocol):
         while name in self._ids:
             number += 1
             name = f"{plain}-{number}"
-        self._ids.add(name)
+        self._ids.append(name)
         return name
 
     def _request(self, alert: Alert) -> None:

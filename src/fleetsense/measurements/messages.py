@@ -10,6 +10,9 @@ from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import Message, Routed
 from fleetsense.dispatch.messages import Stimulus
 
+RECENT_ALERTS = 1000
+"""How many ended alerts the mapper remembers."""
+
 
 @dataclass(frozen=True)
 class Sample(Message):

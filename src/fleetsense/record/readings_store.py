@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from fleetsense.core.errors import FleetError
-from fleetsense.measurements.messages import Alert, Reading, ReadingBatch
+from fleetsense.measurements.messages import RECENT_ALERTS, Alert, Reading, ReadingBatch
 from fleetsense.record.database import Layout, open_database
 from fleetsense.record.store_limit import StoreLimit
 
@@ -102,7 +102,12 @@ class ReadingsStore:
             )
 
     def alerts(self) -> list[Alert]:
-        return self._alerts("SELECT latest FROM alerts ORDER BY rowid")
+        """Those that are active, and the latest of the others."""
+        is_recent = f"rowid > (SELECT max(rowid) FROM alerts) - {RECENT_ALERTS}"
+        is_active = """latest LIKE '%"active": true%'"""
+        return self._alerts(
+            f"SELECT latest FROM alerts WHERE {is_recent} OR {is_active} ORDER BY rowid"
+        )
 
     def unrequested(self) -> list[Alert]:
         return self._alerts("SELECT first FROM alerts WHERE NOT requested ORDER BY rowid")

@@ -37,6 +37,8 @@ from fleetsense.field import Roadmap
 RESEND_PERIOD = 0.5
 _SECONDS_FOR_A_REPORT = 3.0
 """How long after a deadline the report of a timely arrival may still be on its way."""
+_SLOW_PACE, _SECONDS_TO_SPARE = 0.5, 30.0
+"""The share of its top speed, and the time on top, that a silent robot is allowed."""
 _RECONSIDER_PERIOD = 10.0
 """Waiting events are planned again this often, since batteries drain and fill meanwhile."""
 _CLOSED_OFF = "a closure has left no way there"
@@ -114,6 +116,8 @@ class DispatchServer(OrderTracker):
         for robot in self._robots.values():
             if not robot.acknowledged and not robot.failed:
                 self._send_order(robot, now)
+            if robot.cut_off and robot.event_id and self._is_overdue(robot, now):
+                self._release(robot, f"{robot.name} is cut off, and overdue", now)
             if robot.energy is None:
                 # Ordered by an earlier dispatcher and not heard since, it may have arrived in time.
                 in_time.add(robot.event_id)
@@ -122,6 +126,14 @@ class DispatchServer(OrderTracker):
                 self._refuse(event.id, MISSED, now)
         for event_id in self._unassigned(self._retries.event_ids) if self._rules.patience else ():
             self._refuse_if_out_of_patience(event_id, self._retries.cause(event_id), now)
+
+    def _is_overdue(self, robot: RobotRecord, now: float) -> bool:
+        """A robot that is out of range drives back into it after its event, so it may be dead."""
+        event, planners = self.events[robot.event_id], self._planners(self._building.passable)
+        planner = planners.of(robot)
+        metres = planner.costs([robot.position], [event.position]).item() / planner.joules_per_metre
+        there_and_back = 2 * metres / (_SLOW_PACE * planners.specs(robot).speed)
+        return bool(now - robot.heard_at > there_and_back + event.stay + _SECONDS_TO_SPARE)
 
     def _follow_the_roster(self, roster: Membership, now: float) -> None:
         self._rules.abilities.know(roster)
