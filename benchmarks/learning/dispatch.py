@@ -9,8 +9,8 @@ from fleetsense.record.truth import GroundTruth
 from fleetsense.sim.mission import Simulation
 from learning.workload import even_posts, event_place, on_floor, random_events
 
-CAPACITY, PER_MINUTE, SECONDS, SEEDS = 5400.0, 4, 900, 4
-"""A battery is cut to a quarter of an hour's, so that one mission sees the whole of a charge."""
+CAPACITY, PER_MINUTE, SECONDS, SEEDS = 3600.0, 4, 600, 3
+"""A battery is cut to ten minutes', so that one mission sees the whole of a charge."""
 DOCKS = [[0.6, 0.6], [0.6, 6.4]]
 SITUATIONS = {
     "posts": ("scout", False),

@@ -9,7 +9,8 @@ from learning.workload import FLOORS, GRACE, even_posts, event_place, hot_places
 
 PATTERNS = {"three places": [40], "even": [40], "three places, then three others": [30, 30]}
 """The events of each part of a mission."""
-PER_MINUTE, LATE, SEEDS = 2, 20, 4
+SEEDS = dict(zip(PATTERNS, (4, 2, 2), strict=True))
+PER_MINUTE, LATE = 2, 20
 
 
 def posts_run(floor: str, pattern: str, learn: bool, seed: int) -> dict[str, float]:
@@ -56,7 +57,7 @@ def posts(bench: Bench) -> None:
     header += ["Metres an event, even", "Learnt", "Missed", "Contacts"]
     for pattern in PATTERNS:
         cases = [(floor, pattern, learn) for floor in FLOORS for learn in (False, True)]
-        runs = list(bench.grid(posts_run, cases, SEEDS).values())
+        runs = list(bench.grid(posts_run, cases, SEEDS[pattern]).values())
         rows = [[f, *row(*runs[2 * n : 2 * n + 2])] for n, f in enumerate(FLOORS)]
         pooled = ([run for own in runs[learn::2] for run in own] for learn in (0, 1))
         bench.table(f"Events: {pattern}", header, [*rows, ["all", *row(*pooled)]])
