@@ -14,15 +14,6 @@ from fleetsense.record.bag_reader import read_bag
 from fleetsense.record.journal import Journal
 
 
-@pytest.fixture
-def stored(release, tmp_path):
-    """A copy that may be written to."""
-    folder = shutil.copytree(release.samples, tmp_path / "stored", copy_function=shutil.copyfile)
-    for path in (folder, *folder.rglob("*")):
-        path.chmod(0o700)
-    return folder
-
-
 def assert_holds(new, old):
     """Later releases may add columns and keys."""
     if isinstance(old, dict):

@@ -52,6 +52,8 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
         totals = Totals(**content.pop("totals"))
         totals.robots = {name: RobotTotals(**own) for name, own in dict(totals.robots).items()}  # type: ignore[arg-type]
         return Checkpoint(**content, totals=totals)
+    except InputError:
+        raise
     except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
         return None
 
