@@ -108,7 +108,7 @@ def test_the_stores_drop_their_oldest_rows_and_say_so(tmp_path):
         for n in range(30):
             numbers = tuple(range(200 * n, 200 * n + 200))
             some = tuple(Reading(number, "robot1", "gas", (1.5, 1.5), 0.5) for number in numbers)
-            batch = ReadingBatch(robot="robot1", sequence=n, **ROUTE, session=1, numbers=numbers, readings=some)
+            batch = ReadingBatch("robot1", "robot1", n, 1, numbers, some)
             readings.add([batch])
             captures.add(Capture(str(n), "photo", CaptureState.TAKEN, data=bytes(15_000)))
         assert readings.add([batch]) == []

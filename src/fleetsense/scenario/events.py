@@ -75,7 +75,7 @@ def endless_events(scenario: Scenario, start: float = 0.0) -> Iterator[Event]:
         for event in _poisson(scenario.endless_rate, _BLOCK, scenario.roadmap.space, rng):
             if (time := round(block * _BLOCK + event.time, 1)) >= start:
                 yield replace(event, id=f"{block + 1}-{event.id}", time=time)
-        if block * _BLOCK > MOST_SECONDS:
+        if block * _BLOCK > start + MOST_SECONDS:
             return
 
 

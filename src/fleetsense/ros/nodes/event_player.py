@@ -19,7 +19,7 @@ from fleetsense.ros.topics import RAISE_EVENT, TOPICS
 from fleetsense.scenario import Event
 from fleetsense.scenario.events import endless_events
 
-_RETRY_PERIOD = 2.0
+_RETRY_PERIOD, _LONGEST_STEP = 2.0, 5.0
 _REQUESTS_AT_ONCE = 8
 """Below the depth of a service's queue, which drops what overflows."""
 _SECONDS_TO_LISTEN = 3.0
@@ -32,7 +32,8 @@ class EventPlayer:
     def __init__(self, node: FleetNode, tally: Tally, resumed_at: float | None) -> None:
         self._node, self._tally, self._resumed_at = node, tally, resumed_at
         self._scenario = scenario = node.scenario
-        self._time = 0.0
+        self._time = self._drawn_from = resumed_at or 0.0
+        """Random events that fall into a gap are left out."""
         self._silent_until: float | None = None if resumed_at is not None else 0.0
         self._upcoming: Iterator[Event] | None = None
         self._next: Event | None = None
@@ -47,6 +48,8 @@ class EventPlayer:
         }
 
     def advance(self, time: float) -> None:
+        if time - self._time > _LONGEST_STEP:
+            self._drawn_from = time
         self._time = time
         if self._silent_until is None and self._client.service_is_ready():
             self._silent_until = time + _SECONDS_TO_LISTEN
@@ -54,8 +57,7 @@ class EventPlayer:
             return
         if self._upcoming is None:
             written = filter(self._is_to_come, self._scenario.events)
-            start = 0.0 if self._resumed_at is None else time
-            drawn = endless_events(self._scenario, start)
+            drawn = self._drawn()
             self._upcoming = heapq.merge(written, drawn, key=lambda event: event.time)
             self._next = next(self._upcoming, None)
         for event, (answer, asked_at) in list(self._unanswered.items()):
@@ -67,6 +69,15 @@ class EventPlayer:
                 break
             self._next = next(self._upcoming, None)
             (self._stimulate if self._sensors else self._request)(event_due)
+
+    def _drawn(self) -> Iterator[Event]:
+        start = self._drawn_from
+        for event in endless_events(self._scenario, start):
+            if self._drawn_from != start:
+                yield from self._drawn()
+                return
+            if event.id not in self._tally.events:
+                yield event
 
     def _is_to_come(self, event: Event) -> bool:
         if self._resumed_at is None or event.time >= self._scenario.duration:

@@ -15,8 +15,9 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from fleetsense.core.errors import InputError
 from fleetsense.core.geometry import overshoot
+from fleetsense.core.membership import Membership
 from fleetsense.core.names import ROS_NAME
-from fleetsense.core.protocol import TIME_SLACK, Message
+from fleetsense.core.protocol import MOST_SECONDS, TIME_SLACK, Message
 from fleetsense.core.state import RobotState
 from fleetsense.dispatch.messages import EventStatus, Status
 from fleetsense.record.bag_writer import BagWriter
@@ -40,8 +41,8 @@ from fleetsense.view.mission_log import MissionLog
 _FAR_OFF_THE_MAP = 100.0
 _SAVE_PERIOD = 1.0
 """Real seconds: at most this much of a bag is lost when the process is killed."""
-_CLOCK_SLACK = 1.0
-_IN_EACH_FILE = (MAP,)
+_CLOCK_SLACK, _SECONDS_REPEATED = 1.0, 110.0
+_IN_EACH_FILE = (MAP, TOPICS[Membership].name)
 
 
 class MissionNode(FleetNode):
@@ -109,7 +110,7 @@ class MissionNode(FleetNode):
         scenario = serialize_message(to_ros(ScenarioBundle.of(self.scenario)))
         self._bag.write(bundle.name, self._time, scenario, in_each_file=True)
         self._taps, self._robots = Taps(self), set[str]()
-        for kind in dict.fromkeys((*MissionLog.listens, *LiveState.listens)):
+        for kind in dict.fromkeys((*MissionLog.listens, *LiveState.listens, Membership)):
             logged = kind if kind in MissionLog.listens else None
             self._tap(TOPICS[kind].name, ros_type(kind), TOPICS[kind].qos, logged)
         for name in self.scenario.starts:
@@ -149,6 +150,9 @@ class MissionNode(FleetNode):
         clock = self._log.mission_time.clock
         if clock is None or truth.time > clock + 0.01:
             return False
+        if clock > MOST_SECONDS:
+            # A short step back is waited out.
+            return truth.time > clock - _SECONDS_REPEATED
         has_gone_back = self.ros_time + _CLOCK_SLACK < clock and not process_clock().is_awaited
         return not has_gone_back or truth.time + _CLOCK_SLACK >= clock
 
