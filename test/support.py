@@ -135,6 +135,8 @@ class Mission(Simulation):
     def assert_nothing_touched(self):
         truths = self.seen(GroundTruth)
         xy = np.array([[robot.position for robot in truth.robots] for truth in truths])
-        radius = self.scenario.robots.body.radius
-        assert least_separation(xy) > 2 * radius
-        assert self.scenario.field.clearance(xy.reshape(-1, 2)).min() > radius
+        radii = np.array([self.scenario.profile_of(r.robot).radius for r in truths[0].robots])
+        first, second = np.triu_indices(len(radii), 1)
+        gaps = np.linalg.norm(xy[:, first] - xy[:, second], axis=-1)
+        assert (gaps > radii[first] + radii[second]).all()
+        assert (self.scenario.field.clearance(xy.reshape(-1, 2)).reshape(len(xy), -1) > radii).all()

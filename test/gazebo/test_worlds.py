@@ -167,3 +167,17 @@ def test_an_upstream_body_gets_our_topics_and_battery(write_scenario, tmp_path):
     assert [plugin.get("name").rpartition(":")[2] for plugin in model.iter("plugin")] == [
         *("DiffDrive", "OdometryPublisher", "LinearBatteryPlugin", "TriggeredPublisher")
     ]
+
+
+def test_each_robot_of_a_mixed_fleet_has_its_own_body_and_topics(tmp_path):
+    world = make_world(ROOT / "config" / "mixed.yaml", tmp_path)
+    assert faults(world.read_text()) == []
+    models = {model.get("name"): model for model in ElementTree.parse(world).iter("model")}
+    robots = [models[f"robot{number}"] for number in (1, 2, 3)]
+    bodies = [robot.find(".//collision[@name='body']//radius") for robot in robots]
+    assert [float(body.text) for body in bodies] == pytest.approx([0.07, 0.133, 0.275])
+    assert [float(r.findtext(".//max_linear_velocity")) for r in robots] == [0.22, 0.26, 0.5]
+    (bridge,) = tmp_path.glob("*bridge*.yaml")
+    topics = {entry["ros_topic_name"] for entry in yaml.safe_load(bridge.read_text())}
+    assert {"/robot1/cmd_vel", "/robot3/base/cmd_vel", "/robot3/base/odom"} <= topics
+    assert "/robot3/cmd_vel" not in topics

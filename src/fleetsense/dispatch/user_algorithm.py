@@ -39,13 +39,14 @@ def _checked(result: object, problem: Round) -> Routes:
         if visits > 1:
             raise MalformedError(f"put event {event} in its routes {visits} times")
     for robot, route in enumerate(routes):
-        own = problem.of(robot)
-        for event in (event for event in route if np.isinf(own.stay_cost[event])):
+        for event in (event for event in route if np.isinf(problem.to_event[robot, event])):
             raise MalformedError(
                 f"gave robot {robot} event {event}, which it has no way to or no sensor for; "
                 "test routes with Round.affords"
             )
-        needed = problem.cost(robot, route) + own.way_home[route[-1]] if route else 0.0
+        needed = (
+            problem.cost(robot, route) + problem.of(robot).way_home[route[-1]] if route else 0.0
+        )
         if needed > problem.energy[robot] + _ROUNDING:
             raise MalformedError(
                 f"gave robot {robot} a route of {needed:.0f} J, but it has "

@@ -140,6 +140,7 @@ class Simulation:
             self._base_now,
             priority=event.priority,
             deadline=event.time_left(now),
+            needs=event.needs,
         )
         self.network.send(self._base, self.dispatcher.flush())
 

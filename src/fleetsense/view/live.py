@@ -10,7 +10,7 @@ from fleetsense.core.protocol import BASE, Message
 from fleetsense.core.state import FleetStop, RobotState
 from fleetsense.deploy.learning.messages import EventDemand
 from fleetsense.deploy.patrol.messages import PatrolStatus
-from fleetsense.dispatch.messages import EventStatus
+from fleetsense.dispatch.messages import EventNeeds, EventStatus
 from fleetsense.missions.messages import Mission, MissionStatus, SensorState
 from fleetsense.monitor.watchdog.messages import BaseHealth
 from fleetsense.scenario import Scenario
@@ -30,6 +30,7 @@ class LiveState:
     listens = (
         *LiveBuilding.listens,
         EventStatus,
+        EventNeeds,
         Alarm,
         FleetHealth,
         BaseHealth,
@@ -53,6 +54,7 @@ class LiveState:
         self._alarms: deque[Alarm] = deque(maxlen=_RECENT)
         self._missions: tuple[Mission, ...] = ()
         self._stopped = False
+        self._needs: dict[str, tuple[str, ...]] = {}
         self._building = LiveBuilding()
         self._patrol: PatrolStatus | None = None
         self._demand: EventDemand | None = None
@@ -64,6 +66,8 @@ class LiveState:
         self._building.see(message)
         if isinstance(message, EventStatus):
             self._events.see(message)
+        elif isinstance(message, EventNeeds):
+            self._needs = message.by_event
         elif isinstance(message, BaseHealth):
             self._base = message
         elif isinstance(message, Alarm):
@@ -104,7 +108,8 @@ class LiveState:
             "patrol": live_patrol(self._patrol, now),
             "demand": shown_demand(self._demand),
             "links": [(places[a], places[b]) for a, b in polled if a in places and b in places],
-            "events": [_event(event, origin) for event in events],
+            "events": [_event(e, origin) | {"needs": self._needs.get(e.id, ())} for e in events],
+            "carried": sorted({name for own in self._profiles.values() for name in own.sensors}),
             "pending": len(self._events.pending),
             "base": live_base(self._base, origin),
             "alarms": [_alarm(alarm, origin) for alarm in self._alarms],
@@ -120,6 +125,7 @@ class LiveState:
 
     def _robot(self, name: str) -> dict[str, Any]:
         state, condition = self._robots.get(name), self._condition(name)
+        condition["model"] = self._profiles[name].model
         condition["state"] = self._states.get(name, MemberState.ACTIVE).value
         if condition["state"] == MemberState.OUT_OF_SERVICE:
             condition["health"] = condition["state"]

@@ -47,6 +47,10 @@ def scene(scenario: Scenario) -> dict[str, Any]:
         ],
         "base": scenario.base,
         "radius": scenario.robots.body.radius,
+        "models": {
+            name: {"model": own.model, "radius": own.radius}
+            for name, own in scenario.everyone.profiles.items()
+        },
         "reach": (1 / scenario.robot_sensor.a, 1 / scenario.robot_sensor.b),
         "sensorRange": scenario.sensors.range if scenario.detects else 0,
     }

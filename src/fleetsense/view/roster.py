@@ -14,9 +14,14 @@ def changed(robot: str, state: MemberState) -> str:
     return f"{robot} is {state.value}. {_STANDS}"
 
 
+def _model(member: Member) -> str:
+    model, sensors = member.profile.model, member.profile.sensors
+    return f"{model} with {', '.join(sensors)}" if sensors else model
+
+
 def listed(members: Iterable[Member]) -> str:
     rows = [
-        [m.name, m.profile.model, m.state.value, m.reason or ("" if m.listed else "not listed")]
+        [m.name, _model(m), m.state.value, m.reason or ("" if m.listed else "not listed")]
         for m in members
     ]
     return as_table([["Robot", "Model", "State", "Note"], *rows])

@@ -130,7 +130,8 @@ def _pass_on(answer: "Future[Any]", done: Any) -> None:
 def _commands(requests: Requests) -> dict[str, Command]:
     def event(body: dict[str, Any]) -> str:
         position, stay = (float(body["x"]), float(body["y"])), float(body.get("stay", 0))
-        stimulus = Stimulus("", position, stay, int(body.get("priority", 0)))
+        needs = tuple(map(str, body.get("needs", ())))
+        stimulus = Stimulus("", position, stay, int(body.get("priority", 0)), needs=needs)
         captures = list(map(str, body.get("captures", ())))
         return replies.accepted(requests.raise_event(stimulus, captures))
 

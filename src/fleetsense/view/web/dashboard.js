@@ -86,6 +86,14 @@ function showBase(base) {
   $("base-note").textContent = base.note;
 }
 
+function showNeeds(carried) {
+  const boxes = [...$("need-choice").querySelectorAll("input")];
+  if (boxes.map((box) => box.value).join() === carried.join()) return;
+  const isChosen = (value) => boxes.some((box) => box.checked && box.value === value);
+  const choice = (value) => make("label", {}, make("input", { type: "checkbox", value, checked: isChosen(value) }), ` needs ${value} `);
+  $("need-choice").replaceChildren(...carried.map(choice));
+}
+
 function show() {
   const quiet = frame.silence > 5 ? "Nothing comes from the fleet, and what you see is old." : "";
   announce(quiet || [frame.stopped ? "The fleet is stopped." : "", baseWarning()].join(" ").trim());
@@ -98,6 +106,7 @@ function show() {
   $("events").closest("section").querySelector("h2").textContent = frame.pending > shown ? `Events: the first ${shown} of ${frame.pending} that wait` : "Events";
   showAlarms(frame.alarms);
   showBase(frame.base);
+  showNeeds(frame.carried);
   const rows = frame.missions.map((mission) => [
     mission.id,
     mission.wants,
@@ -110,7 +119,8 @@ $("map").onclick = (click) => {
   if (!view) return;
   const [x, y] = view.placeOf(click).map((value) => Number(value.toFixed(2)));
   const captures = [...$("capture-choice").querySelectorAll(":checked")].map((box) => box.value);
-  command("event", { x, y, captures, priority: Number($("priority").value), stay: Number($("stay").value) });
+  const needs = [...$("need-choice").querySelectorAll(":checked")].map((box) => box.value);
+  command("event", { x, y, captures, needs, priority: Number($("priority").value), stay: Number($("stay").value) });
 };
 for (const ending of ["png", "csv"]) $(`save-${ending}`).onclick = () => save(ending);
 $("stop").onclick = () => command("stop", { stopped: !frame?.stopped });

@@ -27,7 +27,7 @@ function frameAt(index) {
     while (since > first && isPresent(track, since - 1) && !isCut(data.times[since - 1], data.times[since])) since--;
     const task = events.find((event) => event.status === "pending" && event.robot === name);
     return {
-      name, colour, ...health(name), at: placeAt(track, index), yaw: (track[4 * index + 2] * Math.PI) / 180,
+      name, colour, ...data.scene.models[name], ...health(name), at: placeAt(track, index), yaw: (track[4 * index + 2] * Math.PI) / 180,
       charge: chargeAt(track, index), doing: task ? `event ${task.id}` : "",
       trail: Array.from({ length: index - since + 1 }, (_, step) => placeAt(track, since + step)),
     };

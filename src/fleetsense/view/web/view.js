@@ -209,7 +209,7 @@ class MapView {
 
   drawRobot(robot, index, named) {
     const [x, y] = this.toScreen(robot.at), colour = colourOf(robot.colour ?? index);
-    const size = Math.max(named ? 7 : 4, this.scene.radius * this.scale);
+    const size = Math.max(named ? 7 : 4, (robot.radius ?? this.scene.radius) * this.scale);
     const arc = (radius, share) => {
       const path = new Path2D();
       path.arc(x, y, radius, -Math.PI / 2, (2 * share - 0.5) * Math.PI);
@@ -235,8 +235,9 @@ function showRobots(robots, setState) {
     robot.state === "active" ? button(robot, "Service", "out of service") : button(robot, "Admit", "active"),
     robot.state === "active" ? "" : button(robot, "Retire", "retired"),
   ];
+  const isMixed = robots.some((robot) => robot.model !== robots[0].model);
   const rows = robots.map((robot, index) => [
-    { text: robot.name, dot: colourOf(robot.colour ?? index) },
+    { text: isMixed && robot.model ? `${robot.name} (${robot.model})` : robot.name, dot: colourOf(robot.colour ?? index) },
     { text: [robot.health, robot.trouble].filter(Boolean).join(", "), tone: robot.trouble ? "warn" : TONES[robot.health] },
     robot.charge === null ? "" : `${Math.round(100 * robot.charge)}%`,
     robot.doing,
@@ -247,7 +248,7 @@ function showRobots(robots, setState) {
 
 function showEvents(events, cancel) {
   const rows = events.map((event) => [
-    event.id,
+    event.needs?.length ? `${event.id} (needs ${event.needs.join(", ")})` : event.id,
     clock(event.time),
     { text: event.status, tone: TONES[event.status] },
     // A served event has a reason only if a capture failed. Findings shows which.
