@@ -99,3 +99,17 @@ def test_robots_in_separate_rooms_each_cover_their_own(simulate, algorithm):
     mission.run_to(60)
     assert mission.position("robot1") == pytest.approx((1, 1.5), abs=0.2)
     assert mission.position("robot2") == pytest.approx((5.1, 1.5), abs=0.2)
+
+
+def test_a_robot_does_not_swing_to_and_fro_across_its_cell(simulate):
+    """It did so for minutes in seed 50991, once the dead robot's event was served in time."""
+    wall = [box(3.4, low, 3.6, high) for low, high in ((0, 0.6), (1.5, 3.5), (4.4, 5))]
+    mission = simulate(
+        field={"size": [7, 5], "obstacles": wall},
+        robots={"poses": [[1.8, 4.0], [1.8, 2.6]]},
+        radio={"range": 4},
+        deploy={"algorithm": "deed"},
+    )
+    for time in (26, 32, 38):
+        mission.run_to(time)
+        assert mission.position("robot2") == pytest.approx([1.8, 1.3], abs=0.2)

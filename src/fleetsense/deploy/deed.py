@@ -1,10 +1,11 @@
 """DEED (Song 2014, algorithm 1): a damped Newton step, found by a Jacobi exchange."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
 
-from fleetsense.core.geometry import Array, to_xy
+from fleetsense.core.geometry import Array, norms, to_xy
 from fleetsense.core.protocol import Message
 from fleetsense.core.state import RobotState
 from fleetsense.deploy.deployer import DeployContext
@@ -14,6 +15,8 @@ from fleetsense.deploy.messages import DeployBeacon, JacobiStep, Post
 
 _EXCHANGE = 0.6
 """The share of the period that the exchange may take."""
+_LONG_STEP = 0.5
+"""Of the cell's width."""
 
 
 class Deed(Lloyd):
@@ -26,6 +29,8 @@ class Deed(Lloyd):
         super().__init__(name, brief, seed)
         self._steps: defaultdict[int, dict[tuple[str, int], JacobiStep]] = defaultdict(dict)
         self._solver: JacobiSolver | None = None
+        self._last_step: Array = np.zeros(2)
+        self._has_swung = False
 
     def receive(self, message: Message, now: float) -> list[Message]:
         if not isinstance(message, JacobiStep):
@@ -42,6 +47,7 @@ class Deed(Lloyd):
 
     def _decide(self, free: bool, now: float) -> list[Message]:
         solver = JacobiSolver(self._look())
+        self._has_swung &= not self.settled
         if self.settled or not free:
             return [self._packet(solver, np.zeros(2), final=True)]
         self._solver = solver
@@ -66,9 +72,17 @@ class Deed(Lloyd):
             solver.iterate({name: word for name, word in words if word})
             if solver.iteration == self._brief.settings.iterations:
                 self._solver = None
-                return sent + self._step(solver.step, solver.cell, now)
+                return sent + self._step(self._trusted_step(solver), solver.cell, now)
             sent.append(self._packet(solver, solver.step, final=False))
         return sent
+
+    def _trusted_step(self, solver: JacobiSolver) -> Array:
+        """Newton steps can swing across a cell without end, and Lloyd's always descends."""
+        last, step = self._last_step, solver.step
+        is_long = min(norms(last), norms(step)) > _LONG_STEP * math.sqrt(solver.cell.area)
+        self._has_swung |= bool(is_long and step @ last < -0.9 * norms(step) * norms(last))
+        self._last_step = solver.cell.lloyd_step if self._has_swung else step
+        return self._last_step
 
     def _word_of(self, name: str, iteration: int) -> JacobiStep | None:
         steps = self._steps[self._round]
