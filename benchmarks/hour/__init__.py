@@ -1,0 +1,1 @@
+"""The ROS nodes for an hour of real time."""
