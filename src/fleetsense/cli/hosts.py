@@ -18,6 +18,7 @@ from fleetsense.runner.processes import Parameters, Process, base_processes, hos
 from fleetsense.runner.service import keep_running
 from fleetsense.runner.systemd import Unit, write_token, write_unit
 from fleetsense.scenario import Scenario, load_scenario
+from fleetsense.scenario.unlisted import for_host
 from fleetsense.scenario.user_algorithms import check_algorithms
 from fleetsense.view.address import (
     DEFAULT_ADDRESS,
@@ -32,9 +33,9 @@ from fleetsense.view.address import (
 _REAL: Parameters = {"use_sim_time": False, "emulate_radio": False}
 
 
-def start(path: Path, host: str, out: Path | None, dashboard: str) -> int:
+def start(path: Path, host: str, out: Path | None, dashboard: str, pose: str, model: str) -> int:
     """Run the base, a robot or a static sensor of a real fleet, until it is told to stop."""
-    scenario, processes = _checked(path, host, out, dashboard)
+    scenario, processes = _checked(path, host, out, dashboard, pose, model)
     require_ros()
     if out is not None:
         open_for_a_base(out, scenario)
@@ -50,17 +51,21 @@ def systemd(
     units: Path,
     nav2: bool,
     after: list[str],
+    pose: str,
+    model: str,
 ) -> int:
     """Write the systemd unit that starts the base, a robot or a static sensor at boot."""
-    scenario, _ = _checked(path, host, out, OFF)
+    scenario, _ = _checked(path, host, out, OFF, pose, model)
     if nav2 and host not in scenario.starts:
         raise InputError(f"--nav2: {host} is no robot; leave it out")
     require_ros()
     paths = [each.absolute() for each in (path, out) if each is not None]
     command = [sys.executable, "-m", "fleetsense", "start", str(paths[0]), host]
+    own = {key: value for key, value in {"pose": pose, "model": model}.items() if value}
+    command += [f"--{key}={value}" for key, value in own.items()]
     variables, token_file = {}, None
     if nav2:
-        command = _launch_with_nav2(paths[0], host)
+        command = [*_launch_with_nav2(paths[0], host), *map(":=".join, own.items())]
     elif host == BASE:
         command += ["--dashboard", dashboard, *(["--out", str(paths[1])] if out else [])]
         token_file = _token_file(dashboard, units)
@@ -83,6 +88,8 @@ def add_commands(add: Callable[[Callable[..., int]], argparse.ArgumentParser]) -
         option = command.add_argument
         option("path", metavar="SCENARIO", type=Path, help="the same on every host")
         option("host", metavar="NAME", help=f"{BASE}, or a robot's or a static sensor's name")
+        option("--pose", metavar="'X Y YAW'", default="", help="the start of an unlisted robot")
+        option("--model", metavar="MODEL", default="", help="the model of an unlisted robot")
         option("--out", metavar="DIR", type=Path, help="the base's folder for its records")
         option(
             "--dashboard",
@@ -104,16 +111,21 @@ def add_commands(add: Callable[[Callable[..., int]], argparse.ArgumentParser]) -
 
 
 def _checked(
-    path: Path, host: str, out: Path | None, dashboard: str
+    path: Path, host: str, out: Path | None, dashboard: str, pose: str, model: str
 ) -> tuple[Scenario, list[Process]]:
     scenario = load_scenario(path)
     for warning in scenario.warnings:
         warn(warning)
     if host == BASE:
+        if pose or model:
+            raise InputError(
+                "--pose and --model are for a robot that is not listed; leave them out"
+            )
         check_algorithms(scenario, ("dispatch", "schedule", "allocate"))
         return scenario, base_processes(scenario, _REAL, out, dashboard)
     if out is not None:
         raise InputError(f"--out: only the base keeps records; leave it out for {host}")
+    scenario = for_host(scenario, host, pose, model)
     check_algorithms(scenario, ["deploy"] if host in scenario.starts else [])
     return scenario, host_processes(scenario, host, _REAL)
 

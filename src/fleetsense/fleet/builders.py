@@ -1,6 +1,7 @@
 """Builds each protocol from a scenario and the name of its host."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,7 +11,7 @@ from fleetsense.captures.collector import Collector
 from fleetsense.captures.store import CaptureStore
 from fleetsense.captures.wishes import Wishes
 from fleetsense.core.geometry import XY
-from fleetsense.core.membership import Member, MemberState
+from fleetsense.core.membership import Member, Membership, MemberState
 from fleetsense.core.names import namespace_of
 from fleetsense.core.profile import RobotProfile
 from fleetsense.core.protocol import BASE, Protocol, Relayed, Routed, random_stream
@@ -150,6 +151,18 @@ def monitor(scenario: Scenario, name: str) -> Monitor:
 
 
 def sink(scenario: Scenario, name: str = BASE, publishes_health: bool = True) -> Sink:
+    radio, roster = scenario.radio.range, _registrar(scenario)
+    return Sink(scenario.places, scenario.base, scenario.monitor, radio, publishes_health, roster)
+
+
+def kept_roster(scenario: Scenario, kept: Sequence[Member]) -> Membership:
+    """What the sink will send. A dispatcher that starts first must not refuse events meanwhile."""
+    registrar = _registrar(scenario)
+    registrar.resume(kept, lambda members: None)
+    return registrar.membership
+
+
+def _registrar(scenario: Scenario) -> Registrar:
     listed = (
         Member(robot, MemberState.ACTIVE, start.xy, scenario.profile_of(robot), listed=True)
         for robot, start in scenario.starts.items()
@@ -160,11 +173,7 @@ def sink(scenario: Scenario, name: str = BASE, publishes_health: bool = True) ->
         return scenario.roadmap.space.nearest(place, within=_OFF_THE_FLOOR) is not None
 
     taken = {*RESERVED_NAMES, *sensors, *map(namespace_of, sensors)}
-    registrar = Registrar(listed, scenario.admission, taken, is_on_the_floor)
-    radio = scenario.radio.range
-    return Sink(
-        scenario.places, scenario.base, scenario.monitor, radio, publishes_health, registrar
-    )
+    return Registrar(listed, scenario.admission, taken, is_on_the_floor)
 
 
 def static_sensor(scenario: Scenario, name: str) -> StaticSensor:

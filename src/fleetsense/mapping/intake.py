@@ -1,6 +1,7 @@
 """Turns the readings of many sensors, in any order, into those that a map should take."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -66,6 +67,12 @@ class Intake:
 
     def flush(self) -> Array:
         streams = [*self._current.values(), *self._late.values()]
+        return self._accept([(s, *s.track.flush()) for s in streams]) if streams else NO_ROWS
+
+    def close(self, sensors: Iterable[int]) -> Array:
+        """Flushes these sensors, and forgets how their readings went."""
+        tables = self._current, self._late
+        streams = [table.pop(sensor) for sensor in sensors for table in tables if sensor in table]
         return self._accept([(s, *s.track.flush()) for s in streams]) if streams else NO_ROWS
 
     def _accept(self, parts: list[tuple[_Stream, Array, Indices]]) -> Array:

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -108,6 +108,17 @@ class LiveMap:
         self._take_waiting()
         self._take(self._intake.flush())
         self._estimated = None
+
+    def release(self, has_left: Callable[[str], bool], now: float) -> None:
+        """Frees what is kept for sources that have left. Their readings count until they fade."""
+        if gone := [index for name, index in self._intake.names.items() if has_left(name)]:
+            self._take_waiting()
+            if len(last := self._intake.close(gone)):
+                self._take(last)
+                self._estimated = None
+            for bins in self._bins.values():
+                if (faded := np.isin(bins.sensors, gone) & bins.have_faded(now)).any():
+                    bins.drop(faded)
 
     def estimate(self, now: float | None = None) -> Estimate:
         """The map at this time, by default that of the latest readings."""

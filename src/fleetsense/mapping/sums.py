@@ -96,6 +96,10 @@ class Bins:
         values = units.zero + units.step * totals[:, 4]
         return np.column_stack([self._stamps, places, values, self.sensors])
 
+    def have_faded(self, now: float) -> Mask:
+        """Those that no longer count in any sums."""
+        return _MOST_WEIGHT * self._faded(np.maximum(now - self._stamps, 0.0)) <= _LEAST_WEIGHT
+
     def drop(self, chosen: Mask) -> None:
         self._keys, self._stamps = self._keys[~chosen], self._stamps[~chosen]
         self._moments = self._moments[~chosen]

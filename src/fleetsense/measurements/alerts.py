@@ -101,6 +101,9 @@ class LimitWatch:
                 news.append(cause.alert)
         return news
 
+    def forget(self, robot: str) -> None:
+        self._usual_at.pop(robot, None)
+
     def _remember(self, level: Level) -> None:
         if level.value < 0 or not level.is_repeat:
             self._plumes.mark(level)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Protocol as Interface
 
 from fleetsense.core.errors import FleetError
-from fleetsense.core.membership import Membership
+from fleetsense.core.membership import Membership, MemberState
 from fleetsense.core.protocol import BASE, TIME_SLACK, Message, Protocol, Serial, next_multiple
 from fleetsense.dispatch.messages import Refusal
 from fleetsense.field import Field, Roadmap
@@ -103,6 +103,10 @@ class Mapper(Protocol):
             self.next_wake = min(self.next_wake, now + _GATHER_FOR)
         return []
 
+    def _has_left(self, host: str) -> bool:
+        member = self._roster.get(host) if self._roster else None
+        return member.state is MemberState.RETIRED if member else self._is_a_stranger(host)
+
     def _is_a_stranger(self, host: str) -> bool:
         """Its readings stay in its spool until it is admitted."""
         if self._roster is None or host in self._roster.admitted:
@@ -131,6 +135,8 @@ class Mapper(Protocol):
         if now + TIME_SLACK >= self._map_at:
             self._map_at = next_multiple(now, MAP_PERIOD)
             sent += filter(None, (state.current_map(now) for state in self._states.values()))
+            for state in self._states.values():
+                state.release(self._has_left, now)
         self.next_wake = self._review_at
         return sent
 

@@ -57,6 +57,14 @@ class QuantityState:
     def review(self, now: float, name: Callable[[Alert], str]) -> list[Alert]:
         return [alert for watch in self._watches for alert in watch.review(now, name)]
 
+    def release(self, has_left: Callable[[str], bool], now: float) -> None:
+        """Frees what is kept for the robots that have left."""
+        self.map.release(has_left, now)
+        for robot in list(filter(has_left, self._filters)):
+            del self._filters[robot]
+            for watch in self._watches:
+                watch.forget(robot)
+
     def current_map(self, now: float) -> QuantityMap | None:
         self._update_map(now)
         estimate = self.map.estimate(now)

@@ -9,6 +9,8 @@ from fleetsense.monitor.routes import Routes
 
 _ACK_WAIT = 0.03
 _TRIES = 5
+_POLLER_KEPT_FOR = 60_000
+"""Steps of a sequence, which are milliseconds. A poller that is silent for longer may have left."""
 
 Held = dict[str, tuple[PollerReport, float]]
 """Each poller's report, and when it was made."""
@@ -44,6 +46,9 @@ class Uplinker:
     def add(self, report: PollerReport, made_at: float, send_at: float) -> None:
         """A report passes each node once, so a loop in the routes does not keep it circling."""
         if is_news(report.sequence, self._passed.get(report.poller, -1)):
+            if report.poller not in self._passed:
+                since = report.sequence - _POLLER_KEPT_FOR
+                self._passed = {name: last for name, last in self._passed.items() if last > since}
             self._passed[report.poller] = report.sequence
             if (earlier := self._waiting.get(report.poller)) is not None:
                 kept = tuple(s.older(made_at - earlier[1]) for s in earlier[0].sightings)

@@ -219,7 +219,8 @@ def _base_protocols(
     if out is not None:
         # They belong to the recording: a new one starts afresh, and a resumed one goes on.
         own[DISPATCHER]["journal"] = str((out / JOURNAL).absolute())
-        own["monitor"]["roster_file"] = str((out / ROSTER).absolute())
+        for node in ("monitor", DISPATCHER):
+            own[node]["roster_file"] = str((out / ROSTER).absolute())
         own[MAPPER]["store"] = str((out / STORE).absolute())
         own[DEMAND_LEARNER] = {"store": str((out / DEMAND).absolute())}
         own["mission_planner"] = {"journal": str((out / MISSION_JOURNAL).absolute())}

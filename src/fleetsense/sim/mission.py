@@ -19,6 +19,7 @@ from fleetsense.core.protocol import (
     random_stream,
 )
 from fleetsense.dispatch.server.event_tracker import EventTracker
+from fleetsense.fleet.builders import kept_roster
 from fleetsense.fleet.hosts import HostKind, Role, roles_on
 from fleetsense.measurements.mapper import Mapper
 from fleetsense.measurements.messages import EventRequest
@@ -179,8 +180,8 @@ class Simulation:
         """As `fleetsense admit`, `fleetsense service` and `fleetsense retire` do."""
         if not self.is_running(SINK):
             raise FleetError("no sink answers")
-        self.sink.set_member(name, state, self.network.now)
-        self.network.send(self._base, self.sink.roster_news(self.network.now))
+        self.sink.set_member(name, state, self._base_now)
+        self.network.send(self._base, self.sink.roster_news(self._base_now))
 
     def put_down(self, own: Scenario, name: str) -> None:
         """Switches on a robot that has this scenario. The other hosts are told nothing."""
@@ -266,8 +267,11 @@ class Simulation:
         # Under ROS the sink's alarms are latched, so a process that starts gets them again.
         for alarm in self._alarms.values() if Alarm in started.listens else ():
             self.network.deliver(self._base, alarm)
-        if Membership in started.listens and self._members and self.is_running(SINK):
-            self.network.send(self._base, started.receive(self._members, self.network.now))
+        roster = self._members if self.is_running(SINK) else None
+        if roster is None and name == DISPATCHER and (kept := self._roster.read()):
+            roster = kept_roster(self._scenario, kept)
+        if roster is not None and Membership in started.listens:
+            self.network.send(self._base, started.receive(roster, self._base_now))
 
     def _resume_the_roster(self) -> None:
         assert self.sink.registrar is not None

@@ -17,12 +17,14 @@ from fleetsense.core.geometry import XY
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.dispatch.messages import EventStatus, Refusal, Status, Stimulus
 from fleetsense.dispatch.server.event_tracker import EventTracker, refusal
+from fleetsense.fleet.builders import kept_roster
 from fleetsense.record.closure_file import ClosureFile
 from fleetsense.record.journal import Journal
 from fleetsense.robot.navigation.localisation import MAP_FRAME
 from fleetsense.ros.conversions import from_point, from_ros, to_point, to_ros, to_seconds
 from fleetsense.ros.fleet_node import WARNING_PERIOD
 from fleetsense.ros.hosted_node import HostedNode
+from fleetsense.ros.kept_roster import roster_file
 from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.topics import (
     CANCEL_EVENT,
@@ -79,6 +81,8 @@ class DispatcherNode(HostedNode):
         closures = ClosureFile(path.expanduser())
         self._server.resume_closures(closures.read(), closures.write, self.now)
         self.drive(self._server, BASE)
+        if kept := roster_file(self).read():
+            self.deliver(kept_roster(self.scenario, kept))
         self.create_service(SetClosure, SET_CLOSURE, self._on_closure)
         self.create_service(CancelEvent, CANCEL_EVENT, self._on_cancel)
         self.create_service(RaiseEvent, RAISE_EVENT, self._on_request)

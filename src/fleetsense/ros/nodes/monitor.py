@@ -1,6 +1,5 @@
 """The monitor of a robot or a static sensor, and the sink."""
 
-from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -12,10 +11,10 @@ from fleetsense.core.membership import Membership, MemberState
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.core.state import FleetRoster
 from fleetsense.monitor import Sink
-from fleetsense.record.roster_file import RosterFile
 from fleetsense.ros.conversions import header, to_ros
 from fleetsense.ros.drivers.topic_checks import discovery_settings
 from fleetsense.ros.hosted_node import HostedNode
+from fleetsense.ros.kept_roster import roster_file
 from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.topics import DIAGNOSTICS, RELIABLE, SET_MEMBER, STOP_FLEET
 from fleetsense.scenario.bundle import ScenarioBundle
@@ -32,9 +31,7 @@ class MonitorNode(HostedNode):
         self._sink: Sink = self.build()
         assert self._sink.registrar is not None
         self._registrar = self._sink.registrar
-        usual = self.state_file(f"{self.context.get_domain_id()}-roster.json")
-        path = self.parameter("roster_file", str(usual), "The file that keeps the roster.")
-        file = RosterFile(Path(path).expanduser())
+        file = roster_file(self)
         self._registrar.resume(file.read(), file.write)
         self._members = self._registrar.membership
         self.drive(self._sink, BASE)
