@@ -1,17 +1,21 @@
 """Robots join, leave and are serviced in the simulator."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from support import at, settle
 
-from fleetsense import load_scenario
+from fleetsense import Field, load_scenario
 from fleetsense.captures.messages import Capture, CaptureState
+from fleetsense.core.geometry import Pose
 from fleetsense.core.health import Alarm, FleetHealth, Health
 from fleetsense.core.membership import STRANGER, Membership, MemberState
 from fleetsense.core.state import Activity, RobotState
 from fleetsense.deploy.messages import Post
 from fleetsense.dispatch.messages import Status
+from fleetsense.mapping import LiveMap
 from fleetsense.measurements.messages import Readings
 from fleetsense.robot.messages import DockClaim
 
@@ -19,6 +23,23 @@ ONE = {"poses": [[0.5, 0.5, 0]]}
 TWO = {"poses": [[1, 1, 0], [2, 1, 0]]}
 ANY = {"admit": "any"}
 GUEST = {"at": 2, "join": "guest", "pose": [5, 3, 0]}
+IN_A_ROW = """
+from fleetsense.plugins import Deployer, Post
+
+
+class InARow(Deployer):
+    sends = (Post,)
+
+    def __init__(self, name, context, seed):
+        self.place = 1 + context.ranks[name], len(context.ranks)
+
+    def receive(self, message, now):
+        return []
+
+    def wake(self, now):
+        self.next_wake = float("inf")
+        return [Post(1, self.place)]
+"""
 
 
 def states(mission):
@@ -133,6 +154,47 @@ def test_the_event_of_a_robot_in_service_goes_to_a_newcomer_and_no_alarm_comes(s
     assert states(mission)["robot1"] is MemberState.OUT_OF_SERVICE
     assert [event.robot for event in settle(mission)] == ["guest", "robot1"]
     assert not mission.seen(Alarm)
+
+
+def test_a_newcomer_with_no_start_takes_its_pose_from_its_localiser(simulate):
+    mission = simulate(robots=ONE | ANY, world={"pose_error": 0.02}, events=[at(3, 4.3, 3)])
+    own = mission.scenario.with_robot("guest", None, {"pose_from": "amcl"})
+    mission.put_down(replace(own, starts=own.starts | {"guest": Pose(5, 3, 3.0)}), "guest")
+    (event,) = settle(mission)
+    assert event.robot == "guest"
+    assert math.dist(mission.seen(Membership)[-1].get("guest").place, (5, 3)) < 0.2
+
+
+def test_a_dispatcher_that_starts_before_the_sink_knows_what_a_newcomer_carries(simulate):
+    mission = simulate(
+        robots=ONE | ANY,
+        roster=[GUEST | {"at": 0, "carries": ["thermal"]}],
+        events=[at(5, 4.5, 3, needs=["thermal"])],
+    )
+    mission.run_to(4)
+    mission.kill("base")
+    mission.restart("dispatcher")
+    assert [(event.status, event.robot) for event in settle(mission)] == [(Status.SERVED, "guest")]
+
+
+def test_a_users_deployer_is_made_afresh_for_each_roster(simulate, tmp_path):
+    (tmp_path / "in_a_row.py").write_text(IN_A_ROW)
+    mission = simulate(robots=TWO | ANY, deploy={"algorithm": "in_a_row:InARow"}, roster=[GUEST])
+    posts = on_board(mission, "robot2", Post)
+    mission.run_to(4)
+    mission.set_member("robot1", MemberState.RETIRED)
+    mission.run_to(5)
+    assert [post.position for post in posts] == [(2, 2), (2, 3), (1, 2)]
+
+
+def test_the_map_frees_a_retired_sensor_once_its_readings_have_faded():
+    live, places = LiveMap(Field.rectangle(4, 3), half_life=10), np.linspace((1, 1), (3, 2), 40)
+    for name in ("guest", "robot1"):
+        live.add(np.linspace(0, 4, 40), name, places, places[:, 0] + np.sin(9 * places[:, 1]))
+    live.release("guest".__eq__, 5.0)
+    assert all(set(bins.sensors) == {0, 1} for bins in live._bins.values())
+    live.release("guest".__eq__, 300.0)
+    assert all(set(bins.sensors) == {1} for bins in live._bins.values())
 
 
 def test_a_robot_that_is_retired_on_a_dock_clears_it_for_another(simulate):

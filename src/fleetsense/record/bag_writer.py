@@ -114,6 +114,8 @@ class BagWriter:
         return self._output.tell()
 
     def add_topic(self, name: str, topic: BagTopic) -> None:
+        if name in self._numbers:
+            return
         self._topics[name] = topic
         if topic.type not in self._types:
             number = self._types[topic.type] = len(self._types) + 1

@@ -28,6 +28,7 @@ class IntentAudience:
         self._heard: dict[str, tuple[Intent, float]] = {}
         self._told: Intent | None = None
         self._told_at, self._repeats = -math.inf, 0
+        self._tidy_at = -math.inf
 
     def hear(self, intent: Intent, now: float) -> None:
         if intent.sender not in self._heard:
@@ -37,9 +38,10 @@ class IntentAudience:
     def of(self, intent: Intent, now: float) -> list[str] | None:
         if self._is_news(intent):
             self._told, self._repeats = intent, _REPEATS
-        if now - self._told_at >= _REMINDER:
+        if now >= self._tidy_at:
+            self._tidy_at = now + _REMINDER
             self._heard = {name: h for name, h in self._heard.items() if now - h[1] < _GONE}
-        elif not self._repeats:
+        if now - self._told_at < _REMINDER and not self._repeats:
             return [
                 name
                 for name, (other, _) in self._heard.items()

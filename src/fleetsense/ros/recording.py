@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from fleetsense.ros.conversions import type_name
 from fleetsense.ros.fleet_node import FleetNode
+from fleetsense.ros.robot_topics import Disposable
+from fleetsense.ros.topics import Topic
 
 _CHECK_PERIOD = 0.5
 """Real seconds."""
@@ -24,6 +26,7 @@ class _Tap:
     qos: QoSProfile
     take: Callable[[bytes], None]
     has_heard: bool = False
+    subscriptions: list[Disposable] = field(default_factory=list)
 
     def hear(self, qos: QoSProfile, data: bytes) -> None:
         # An outdated subscription is only ignored: destroying it can crash rclpy's executor.
@@ -47,11 +50,21 @@ class Taps:
         self._taps[topic] = _Tap(message_type, qos, take)
         self._subscribe(topic)
 
+    def end_if_quiet(self, topic: str) -> None:
+        """For a robot that has left."""
+        if (tap := self._taps.get(topic)) is not None:
+            tap.subscriptions = [each for each in tap.subscriptions if not each.end_if_quiet()]
+            if not tap.subscriptions:
+                del self._taps[topic]
+                self._unchecked = []
+
+    def __contains__(self, topic: str) -> bool:
+        return topic in self._taps
+
     def _subscribe(self, topic: str) -> None:
         tap = self._taps[topic]
-        self._node.create_subscription(
-            tap.message_type, topic, partial(tap.hear, tap.qos), tap.qos, raw=True
-        )
+        hear, where = partial(tap.hear, tap.qos), Topic(topic, tap.qos)
+        tap.subscriptions.append(Disposable(self._node, tap.message_type, where, hear, raw=True))
 
     def _check_some(self) -> None:
         unchecked = self._unchecked or list(self._taps)

@@ -123,9 +123,18 @@ class MissionNode(FleetNode):
         self._tap(f"/{name}/state", ros_type(RobotState), TOPICS[RobotState].qos)
         self._tap(f"/{name}/pose", PoseStamped, RELIABLE)
 
+    def _untap_robot(self, name: str) -> None:
+        """Once it is switched off. If it comes back, it is tapped again."""
+        for topic in (f"/{name}/state", f"/{name}/pose"):
+            self._taps.end_if_quiet(topic)
+            if topic not in self._taps:
+                self._robots.discard(name)
+
     def _tap(
         self, topic: str, message_type: Any, qos: QoSProfile, kind: type[Message] | None = None
     ) -> None:
+        if topic in self._taps:
+            return
         self._bag.add_topic(topic, bag_topic(message_type, qos))
         self._taps.add(topic, message_type, qos, partial(self._record, topic, kind))
 
@@ -187,5 +196,7 @@ class MissionNode(FleetNode):
         for x, y in (robot.position for robot in truth.robots):
             if overshoot((x, y), bounds) > _FAR_OFF_THE_MAP:
                 raise ValueError(f"[{x:g}, {y:g}] is far off the map")
+        for name in self._robots.difference(names, self.scenario.starts) if new else ():
+            self._untap_robot(name)
         for name in new:
             self._tap_robot(name)
