@@ -222,7 +222,8 @@ def test_nothing_is_kept_of_a_retired_robot_but_its_line_on_the_roster(simulate)
     mission.run_to(50 + 65)
     assert states(mission) == {"robot1": MemberState.ACTIVE, "guest": MemberState.RETIRED}
     assert "guest" not in mission.world.bodies
-    assert " ".join(keyed_by("guest", [mission.network, mission.world], set())) == ""
+    the_rosters_own = {id(mission.seen(Membership)[-1].profiles)}
+    assert list(keyed_by("guest", [mission.network, mission.world], the_rosters_own)) == []
 
 
 def keyed_by(name, thing, seen, path=""):
