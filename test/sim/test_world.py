@@ -9,6 +9,7 @@ from fleetsense import Field
 from fleetsense.core.geometry import Pose
 from fleetsense.robot.messages import Velocity
 from fleetsense.robot.model import RobotSettings
+from fleetsense.scenario import load_scenario
 from fleetsense.sim.lidar import Lidar
 from fleetsense.sim.world import World
 
@@ -63,3 +64,21 @@ def test_the_lidar_agrees_with_shapely(pose):
         hits = shapely.LineString([pose.xy, end.xy]) & solid
         expected = math.inf if hits.is_empty else hits.distance(shapely.Point(pose.xy))
         assert measured == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_robot_that_is_put_down_is_felt_at_its_own_size_until_it_is_removed(write_scenario):
+    robots = {"poses": [[1, 2, 0], [2, 2, 0]], "except": [{"name": "robot2", "model": "waffle"}]}
+    scenario = load_scenario(write_scenario(field={"size": [4, 4]}, robots=robots))
+    world = World(scenario.field, {"robot1": Pose(1, 2, 0)}, scenario.robots)
+
+    def x_after_driving():
+        for _ in range(50):
+            world.command("robot1", Velocity(0.2, 0))
+            world.step()
+        return world.bodies["robot1"].pose.x
+
+    world.add(scenario, "robot2")
+    assert x_after_driving() == pytest.approx(2 - 0.22 - 0.11, abs=0.021)
+    world.remove("robot2")
+    assert x_after_driving() > 2.5
+    assert [(robot.robot, robot.contacts) for robot in world.truth().robots] == [("robot1", 1)]
