@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import resource
 import subprocess
 import sys
@@ -16,13 +17,15 @@ from harness import Bench
 
 from fleetsense import load_scenario
 from fleetsense.dispatch.messages import Status
+from fleetsense.ros import require_ros
+from fleetsense.runner.isolation import settings_of_run
 from fleetsense.sim.mission import Simulation
 
 SPACING, RADIO_RANGE, DURATION = 4.0, 9.0, 60
 EVENTS_A_ROBOT = 0.3
 ROS_DURATION, ROS_EVENTS = 40, (14, 28)
-SAMPLED_AT = (10, 40, 90)
-"""Per cent of the mission. The robots deploy between the first two, and then serve events."""
+SAMPLED_AT = (4, 16, 36)
+"""Seconds of the mission. The robots deploy between the first two, and then serve events."""
 
 
 def write_scenario(
@@ -76,11 +79,9 @@ def under_ros(count: int, radio_range: float | None = None) -> dict[str, float]:
         scenario = write_scenario(count, Path(folder), radio_range, ROS_DURATION, ROS_EVENTS)
         out = Path(folder, "out")
         command = [sys.executable, "-m", "fleetsense", "run", scenario, "--out", out]
-        samples = []
         with subprocess.Popen([*command, "--dashboard", "off"], stdout=subprocess.PIPE) as run:
-            for line in run.stdout:
-                if any(f" {share}% of the mission".encode() in line for share in SAMPLED_AT):
-                    samples.append(_sample(run.pid, float(line.split()[0])))
+            samples = _watch(run, int(re.search(rb"ROS domain (\d+)", run.stdout.readline())[1]))
+            run.communicate()
         if run.returncode:
             sys.exit(f"the run failed with code {run.returncode}")
         summary = json.loads((out / "summary.json").read_text())
@@ -104,6 +105,28 @@ def under_ros(count: int, radio_range: float | None = None) -> dict[str, float]:
         "Share of events served": summary["events"]["served"] / summary["events"]["total"],
         "False alarms": summary["other_failures"],
     }
+
+
+def _watch(run: subprocess.Popen, domain: int) -> list["_Sample"]:
+    """By the world's own clock: on a busy computer the run's output lags behind it."""
+    require_ros(settings_of_run(domain))
+    import rclpy
+    from rosgraph_msgs.msg import Clock
+
+    from fleetsense.ros.client import node_in
+    from fleetsense.ros.conversions import to_seconds
+
+    samples = []
+
+    def on_clock(message: Clock) -> None:
+        if (now := to_seconds(message.clock)) >= SAMPLED_AT[len(samples)]:
+            samples.append(_sample(run.pid, now))
+
+    with node_in(domain) as node:
+        node.create_subscription(Clock, "/clock", on_clock, 1)
+        while len(samples) < len(SAMPLED_AT) and run.poll() is None:
+            rclpy.spin_once(node, timeout_sec=1.0)
+    return samples
 
 
 class _Sample(NamedTuple):

@@ -164,19 +164,20 @@ class FleetNode(Node):
         qos: QoSProfile,
         decode: Callable[[Any], T | None],
         callback: Callable[[T], object],
+        raw: bool = False,
     ) -> None:
         """A message that `decode` rejects with ValueError is reported and dropped."""
 
-        def on_message(raw: Any) -> None:
+        def on_message(message: Any) -> None:
             try:
-                value = decode(raw)
+                value = decode(message)
             except ValueError as error:
                 self.report_ignored(topic, error)
                 return
             if value is not None:
                 callback(value)
 
-        self.create_subscription(message_type, topic, on_message, qos)
+        self.create_subscription(message_type, topic, on_message, qos, raw=raw)
 
     def subscribe_in_batches(
         self, message_type: Any, topic: str, qos: QoSProfile, take: Callable[[list[Any]], object]

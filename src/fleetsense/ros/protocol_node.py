@@ -7,12 +7,10 @@ import time
 from collections import deque
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 from fleetsense.core.protocol import (
     BASE,
     TIME_SLACK,
-    Addressed,
     Latched,
     Message,
     Packet,
@@ -23,10 +21,12 @@ from fleetsense.core.protocol import (
 from fleetsense.core.radio import Links, audience_of
 from fleetsense.core.state import RobotState
 from fleetsense.record.truth import TRAFFIC_PERIOD, Traffic
-from fleetsense.ros.conversions import from_point, from_ros, ros_type, to_point, to_ros
+from fleetsense.robot.messages import Intent
+from fleetsense.ros.conversions import ros_type, to_point, to_ros
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.process_clock import process_clock
 from fleetsense.ros.radio import Transmitter, has_own_topics, own_topic
+from fleetsense.ros.receiver import Receiver
 from fleetsense.ros.topics import RADIO, TOPICS
 from fleetsense.scenario import Fault
 
@@ -51,9 +51,10 @@ class ProtocolNode(FleetNode):
     def drive(self, protocol: Protocol, host: str) -> None:
         self._protocol = protocol
         self._host = host
-        self._position = self.scenario.base if host == BASE else self.scenario.places[host]
+        position = self.scenario.base if host == BASE else self.scenario.places[host]
         rng = random_stream(self.scenario.seed, "radio", self.get_fully_qualified_name())
-        self._links = Links(self.scenario.radio, rng)
+        links = Links(self.scenario.radio, rng) if self._emulates else None
+        self._receiver = Receiver(host, position, self.scenario.radio.range, links)
         self._outlets = {
             kind: self.publisher_of(kind) for kind in TOPICS if issubclass(kind, protocol.sends)
         }
@@ -120,7 +121,7 @@ class ProtocolNode(FleetNode):
         if not isinstance(message, Packet):
             self._outlets[type(message)].publish(raw)
             return
-        raw.sent_from = to_point(self._position)
+        raw.sent_from = to_point(self._receiver.position)
         self._sent += 1
         listeners = [self._protocol] if isinstance(message, self._protocol.listens) else []
         audience = audience_of(message, listeners, self.scenario.radio, self.now)
@@ -134,27 +135,31 @@ class ProtocolNode(FleetNode):
         if has_own_topics(kind, self.scenario.radio):
             names.append(own_topic(self.resolve_topic_name(names[0]), self._host))
         for name in names:
-            self.subscribe(ros_type(kind), name, RADIO, partial(self._hear, kind), self.deliver)
+            self.subscribe(
+                ros_type(kind), name, RADIO, partial(self._hear, kind), self.deliver, raw=True
+            )
 
-    def _hear(self, kind: type[Packet], raw: Any) -> Message | None:
-        if raw.sender == self._host:
-            return from_ros(kind, raw) if kind.heard_on_board else None
-        if issubclass(kind, Addressed) and raw.via != self._host:
-            return None
-        if not self._emulates:
-            return from_ros(kind, raw)
-        if math.dist(from_point(raw.sent_from), self._position) > self.scenario.radio.range:
-            return None
-        return from_ros(kind, raw) if self._links.carry(raw.sender, self._host, self.now) else None
+    def _hear(self, kind: type[Packet], data: bytes) -> Message | None:
+        return self._receiver.take(kind, data, self.now)
+
+    def _hear_far_robots(self, now: float) -> None:
+        intents: list[Packet] = []
+        try:
+            intents.extend(self._receiver.far_intents(now))
+        except ValueError as error:
+            self.report_ignored(TOPICS[Intent].name, error)
+        for intent in intents:
+            self.deliver(intent)
 
     def _follow_robot(self, message: Message) -> None:
         if isinstance(message, RobotState):
-            self._position = message.position
+            self._receiver.position = message.position
 
     def _on_tick(self) -> None:
         now = self.now
         while self._early and not self._is_down:
             self.deliver(self._early.popleft())
+        self._hear_far_robots(now)
         if now + TIME_SLACK >= self._count_at:
             if self._sent:
                 self._traffic.publish(to_ros(Traffic(now, self._host, self._sent)))
