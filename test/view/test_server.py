@@ -1,4 +1,5 @@
 import http.client
+import re
 from contextlib import closing
 from urllib.parse import urlsplit
 
@@ -6,6 +7,9 @@ import pytest
 from browser import needs_chromium, opened, shows
 
 from fleetsense import InputError, load_scenario
+from fleetsense.core.health import Condition
+from fleetsense.dispatch.messages import EventStatus
+from fleetsense.monitor.watchdog.messages import BaseHealth, DiskUse, ProcessHealth
 from fleetsense.view.address import Address
 from fleetsense.view.live import LiveState
 from fleetsense.view.pages import scene
@@ -30,7 +34,7 @@ def serve(write_scenario):
             )
         )
 
-    start.taken = taken
+    start.taken, start.state = taken, state
     return start
 
 
@@ -80,3 +84,14 @@ def test_the_page_says_when_its_connection_is_lost_and_recovers(serve):
         shows(page, "#banner", "connection is lost")
         with serve(SECRET, urlsplit(server.url).port):
             page.locator("#banner").wait_for(state="hidden")
+
+            # At noon on 15 March 2024, in a fleet that has long been behind with its events.
+            for number in range(3000):
+                serve.state.see(
+                    EventStatus(f"e{number}", 1710504000 + number, (number % 59 / 10, 2))
+                )
+            sink = ProcessHealth("base/monitor", Condition.FAILED, 12, 0)
+            serve.state.see(BaseHealth(0, (sink,), DiskUse(), (), 0))
+            shows(page, "#banner", "The sink is silent")
+            shows(page, "h2", "the first 200 of 3000 that wait")
+            assert re.match(r"e0\s.*\b1[56]\b", page.locator("#events tr").nth(1).inner_text())

@@ -45,5 +45,5 @@ def _notes(base: BaseHealth) -> list[str]:
 
 
 def _room(disk: DiskUse) -> str:
-    records = f"; the records take {disk.records / 1e6:,.0f} MB" if disk.records else ""
+    records = f"; the records take {disk.records / 1e6:,.1f} MB" if disk.records else ""
     return f"The disk has {disk.free / 1e9:,.1f} of {disk.size / 1e9:,.1f} GB free{records}."

@@ -43,8 +43,8 @@ class DashboardNode(FleetNode):
         text = self.parameter("address", DEFAULT_ADDRESS, "The HOST:PORT that it listens on.")
         address = Address.parse(text)
         self._state, self._lock = LiveState(self.scenario), threading.Lock()
-        self._origin, self._heard_at = self.now, time.monotonic()
-        self._figures = LiveFigures(self._origin)
+        self._heard_at = time.monotonic()
+        self._figures = LiveFigures(self.now)
         for kind in (
             *LiveState.listens,
             *((Readings, Alert) if self.scenario.measurements else ()),
@@ -89,9 +89,9 @@ class DashboardNode(FleetNode):
     def _frame(self) -> dict[str, Any]:
         with self._lock:
             silence = time.monotonic() - self._heard_at
-            frame = self._state.frame(self.now, self._origin) | {"silence": silence}
+            frame = self._state.frame(self.now, 0.0) | {"silence": silence}
             frame["watchdogSilence"] = self._figures.age_of(BaseHealth)
-        return frame | self._findings.frame(self._origin)
+        return frame | self._findings.frame(0.0)
 
     def _metrics(self) -> bytes:
         try:

@@ -11,7 +11,16 @@ const MOST_ROWS = 300, MOST_LABELS = 40, MARGIN = 22;
 const $ = (id) => document.getElementById(id);
 const colourOf = (index) => COLOURS[index % COLOURS.length];
 
+// A real fleet's time is the calendar's, and no mission's gets near it.
+const MOST_SECONDS = 1e8;
+const TIME_OF_DAY = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+const DAY_AND_TIME = new Intl.DateTimeFormat(undefined, { month: "short", day: "numeric", hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+
 function clock(seconds) {
+  if (seconds > MOST_SECONDS) {
+    const date = new Date(1000 * seconds);
+    return (date.toDateString() === new Date().toDateString() ? TIME_OF_DAY : DAY_AND_TIME).format(date);
+  }
   const whole = Math.floor(seconds), two = (n) => String(n).padStart(2, "0");
   const hours = Math.floor(whole / 3600), minutes = Math.floor(whole / 60) % 60;
   return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(whole % 60)}`;
