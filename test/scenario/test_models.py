@@ -40,6 +40,15 @@ def test_a_model_inherits_from_the_one_that_it_is_based_on(write_scenario):
     assert (profile["robot1"].sensors, profile["robot2"].sensors) == ((), ("thermal",))
 
 
+def test_a_change_can_name_one_robot(write_scenario):
+    changes = {"robots.except.robot1.model": "waffle", "robots.except.robot2.idle_watts": "9"}
+    path = write_scenario(robots=fleet({"model": "turtlebot4"}))
+    profiles = load_scenario(path, changes).profiles.values()
+    assert [(own.model, own.idle_watts) for own in profiles] == [("waffle", 6), ("turtlebot4", 9)]
+    with pytest.raises(InputError, match="no robot is named 'robot3'"):
+        load_scenario(path, {"robots.except.robot3.model": "waffle"})
+
+
 def test_one_robots_parameters_change_no_other(write_scenario):
     scenario = load_scenario(write_scenario(robots=fleet({"model": "waffle", "idle_watts": 9})))
     own = scenario.for_robot("robot2")

@@ -50,6 +50,7 @@ def test_what_a_live_event_needs_survives_the_dispatcher(simulate):
     assert "invalid" in mission.dispatcher.request(Stimulus("hot", (1.5, 1.0)), 0.0).reason
     unknown = mission.dispatcher.request(Stimulus("", (1.0, 1.0), needs=("gas",)), 0.0)
     assert unknown.reason == "no sensor: no robot carries gas; the fleet has thermal"
+    assert mission.dispatcher.flush()[0].by_event == {"hot": ("thermal",), unknown.id: ("gas",)}
     mission.kill(DISPATCHER)
     mission.restart(DISPATCHER)
     mission.run_until(lambda: mission.dispatcher.events["hot"].status is Status.SERVED)

@@ -97,8 +97,14 @@ class YamlFile:
         return path
 
     def _change(self, place: tuple[str, ...], text: str, schema: Schema) -> None:
-        section = self.data
-        for key in place[:-1]:
+        section, keys = self.data, list(place[:-1])
+        while keys:
+            key = keys.pop(0)
+            items = _schema_of(key, schema).get("items", {})
+            if keys and "name" in items.get("required", ()):
+                # In a list of named entries, the next key is a name.
+                section, schema = _entry_named(section, key, keys.pop(0)), items
+                continue
             if not isinstance(section.get(key), dict):
                 section[key] = {}
             section, schema = section[key], _schema_of(key, schema)
@@ -208,6 +214,16 @@ class YamlFile:
         else:
             problem = error.message
         return self.error(place, problem + _hint(schema))
+
+
+def _entry_named(section: dict[str, Any], key: str, name: str) -> dict[str, Any]:
+    if not isinstance(section.get(key), list):
+        section[key] = []
+    for entry in section[key]:
+        if isinstance(entry, dict) and entry.get("name") == name:
+            return entry
+    section[key].append(new := {"name": name})
+    return new
 
 
 def _schema_of(key: str, section: Schema) -> Schema:

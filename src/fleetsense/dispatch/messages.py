@@ -86,7 +86,7 @@ class EventNeed:
 
 @dataclass(frozen=True)
 class EventNeeds(Latched):
-    """The pending events that ask for a sensor."""
+    """The pending events that ask for a sensor, and any that was just refused."""
 
     events: tuple[EventNeed, ...]
 

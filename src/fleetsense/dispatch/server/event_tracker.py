@@ -83,6 +83,8 @@ class EventTracker(Protocol):
         self._outbox: list[Message] = []
         self._notes: dict[str, str] = {}
         self._needs: dict[str, EventNeed] = {}
+        self._refused_needs: list[EventNeed] = []
+        """Told once, so that a recording has them."""
         self._have_needs_changed = False
         self._record: Callable[[EventStatus], None] = lambda event: None
 
@@ -250,9 +252,10 @@ class EventTracker(Protocol):
 
     def flush(self) -> list[Message]:
         sent, self._outbox = self._outbox, []
-        if self._have_needs_changed:
-            self._have_needs_changed = False
-            return [EventNeeds(tuple(self._needs.values())), *sent]
+        if self._have_needs_changed or self._refused_needs:
+            needs = EventNeeds((*self._needs.values(), *self._refused_needs))
+            self._have_needs_changed, self._refused_needs = False, []
+            return [needs, *sent]
         return sent
 
     def _unfinished(self) -> list[EventStatus]:
@@ -291,6 +294,7 @@ class EventTracker(Protocol):
             event = self._with_needs(event)
             if event.status is Status.PENDING and (reason := self._reason_to_refuse(event)):
                 event = advance(event, Step.REFUSE, reason=reason)
+                self._refused_needs += [EventNeed(event.id, event.needs)] if event.needs else []
             self._record(event)
             self._trim(now)
             self._enter(event, now)
