@@ -67,7 +67,7 @@ def resume(folder: Path, scenario: Scenario, is_real: bool) -> Resumption:
         raise InputError(f"{folder}: cannot be resumed ({error}); choose another folder") from error
     checkpoint.origins = checkpoint.origins or origins_in_bag(folder / BAG)
     tally, totals = Tally(scenario, checkpoint.totals), checkpoint.totals
-    has_begun = bool(totals.time or totals.robots)
+    has_begun = bool(checkpoint.origins or totals.time)
     counters = {name: (own.contacts, own.counter) for name, own in totals.robots.items()}
     for frame in frames(folder, totals.time, math.inf):
         has_begun = True
