@@ -101,7 +101,8 @@ def test_a_stranger_is_reported_once_avoided_and_given_nothing_until_it_is_admit
     (alarm,) = mission.seen(Alarm)
     assert alarm.node == "guest"
     assert alarm.reason == f"{STRANGER}: take it in with 'fleetsense admit guest'"
-    assert mission.seen(FleetHealth)[-1].nodes[-1].trouble == alarm.reason
+    shown = mission.seen(FleetHealth)[-1].nodes[-1]
+    assert (shown.trouble, shown.energy) == (alarm.reason, pytest.approx(told[-1].energy, rel=0.01))
 
     def readings():
         return [r for batch in mission.seen(Readings) for r in batch.readings if r.robot == "guest"]

@@ -172,7 +172,9 @@ class Sink(Protocol):
     def _hear(self, sighting: Sighting, time: float) -> None:
         # Only news counts: a report that was slow to arrive would make an old heartbeat look young.
         record = self._records.get(sighting.node)
-        if record is not None and self._is_news(sighting, record, time):
+        if record is None and self.registrar is not None:
+            self.registrar.note_energy(sighting.node, sighting.energy)
+        elif record is not None and self._is_news(sighting, record, time):
             if record.heard_at is not None:
                 record.restarted |= sighting.incarnation != record.last.incarnation
             record.last = _on_duty(sighting) if sighting.trouble else sighting

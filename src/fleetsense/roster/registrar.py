@@ -39,7 +39,8 @@ class Registrar:
         self._members = {member.name: member for member in listed}
         self._settings, self._taken, self._is_on_the_floor = settings, taken, is_on_the_floor
         self._heard_at: dict[str, float] = {}
-        """Of each stranger."""
+        """Of each stranger, as is the next."""
+        self._energy: dict[str, float] = {}
         self._save: Callable[[Sequence[Member]], None] = lambda members: None
         self._saved: Sequence[Member] = ()
         self._save_at = math.inf
@@ -77,6 +78,11 @@ class Registrar:
         elif not self._is_crowded:
             self._is_crowded = True
             self.problems.append(f"more than {MOST_STRANGERS} strangers ask to join; not listed")
+
+    def note_energy(self, name: str, energy: float) -> None:
+        """From a heartbeat of a node that the sink does not watch."""
+        if name in self._heard_at:
+            self._energy[name] = energy
 
     def command(self, name: str, state: MemberState, now: float) -> None:
         """The operator's. Raises `InputError`, or `FleetError` if it holds but is not saved."""
@@ -123,7 +129,7 @@ class Registrar:
                 trouble=_trouble(self._members[name]),
                 silence=max(0.0, now - heard_at),
                 position=self._members[name].place,
-                energy=0.0,
+                energy=self._energy.get(name, 0.0),
                 poller="",
             )
             for name, heard_at in self._heard_at.items()
@@ -154,6 +160,7 @@ class Registrar:
 
     def _end_report(self, member: Member, now: float) -> None:
         if self._heard_at.pop(member.name, None) is not None:
+            self._energy.pop(member.name, None)
             reason = f"{AlarmReason.NO_LONGER.value}: {STRANGER}"
             self._alarms.append(Alarm(now, member.name, Health.ALIVE, reason))
             self._is_crowded &= bool(self._heard_at)

@@ -5,7 +5,7 @@ from typing import Any
 
 from fleetsense.core.geometry import XY
 from fleetsense.core.health import Alarm, FleetHealth, NodeHealth
-from fleetsense.core.membership import Membership, MemberState
+from fleetsense.core.membership import STRANGER, Membership, MemberState
 from fleetsense.core.protocol import BASE, Message
 from fleetsense.core.state import FleetStop, RobotState
 from fleetsense.deploy.learning.messages import EventDemand
@@ -129,6 +129,9 @@ class LiveState:
         condition["state"] = self._states.get(name, MemberState.ACTIVE).value
         if condition["state"] == MemberState.OUT_OF_SERVICE:
             condition["health"] = condition["state"]
+        elif condition["state"] == MemberState.STRANGER:
+            # Its alarm has the cure.
+            condition["trouble"] = STRANGER
         if state is None:
             return {"at": None, "charge": None, "doing": "", **condition}
         working = condition["health"] != "failed"

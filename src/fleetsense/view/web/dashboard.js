@@ -100,7 +100,8 @@ function show() {
   $("clock").textContent = clock(frame.time);
   Object.assign($("stop"), { textContent: frame.stopped ? "Resume fleet" : "Stop fleet", className: frame.stopped ? "resume" : "" });
   view.draw(frame);
-  showRobots(frame.robots, (robot, state) => command("member", { robot, state }));
+  showRobots(frame.robots);
+  offerRobots(frame.robots.map((robot) => robot.name));
   showEvents(frame.events, (id) => command("cancel", { id }));
   const shown = frame.events.filter((event) => event.status === "pending").length;
   $("events").closest("section").querySelector("h2").textContent = frame.pending > shown ? `Events: the first ${shown} of ${frame.pending} that wait` : "Events";
@@ -115,6 +116,20 @@ function show() {
   fillTable("missions", ["Id", "Wants", ""], rows, "None: every sensor stays awake");
 }
 
+// No robot is chosen by default, so that a slip of the hand retires none.
+function offerRobots(names) {
+  const select = $("member"), values = ["", ...names], chosen = select.value;
+  if ([...select.options].map((option) => option.value).join() === values.join() && select.length) return;
+  select.replaceChildren(...values.map((value) => make("option", { value }, value || "Robot…")));
+  select.value = names.includes(chosen) ? chosen : "";
+}
+
+for (const button of $("roster").querySelectorAll("button")) {
+  button.onclick = () => {
+    if ($("member").value) command("member", { robot: $("member").value, state: button.value }, "member-answer");
+    else $("member").focus();
+  };
+}
 $("map").onclick = (click) => {
   if (!view) return;
   const [x, y] = view.placeOf(click).map((value) => Number(value.toFixed(2)));

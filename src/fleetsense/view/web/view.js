@@ -238,21 +238,15 @@ class MapView {
   }
 }
 
-function showRobots(robots, setState) {
-  const button = (robot, text, state) => ({ text, key: robot.name, action: () => setState(robot.name, state) });
-  const commands = (robot) => [
-    robot.state === "active" ? button(robot, "Service", "out of service") : button(robot, "Admit", "active"),
-    robot.state === "active" ? "" : button(robot, "Retire", "retired"),
-  ];
+function showRobots(robots) {
   const isMixed = robots.some((robot) => robot.model !== robots[0].model);
   const rows = robots.map((robot, index) => [
     { text: isMixed && robot.model ? `${robot.name} (${robot.model})` : robot.name, dot: colourOf(robot.colour ?? index) },
     { text: [robot.health, robot.trouble].filter(Boolean).join(", "), tone: robot.trouble ? "warn" : TONES[robot.health] },
     robot.charge === null ? "" : `${Math.round(100 * robot.charge)}%`,
     robot.doing,
-    ...(setState ? commands(robot) : []),
   ]);
-  fillTable("robots", ["Name", "Health", "Charge", "Doing", ...(setState ? ["", ""] : [])], rows, "None");
+  fillTable("robots", ["Name", "Health", "Charge", "Doing"], rows, "None");
 }
 
 function showEvents(events, cancel) {
