@@ -8,6 +8,7 @@ from fleetsense.monitor.watchdog.messages import PULSE_PERIOD, Pulse, process_na
 from fleetsense.ros.conversions import to_ros
 from fleetsense.ros.fleet_node import FleetNode
 from fleetsense.ros.hosted_node import HostedNode
+from fleetsense.ros.process_clock import process_clock
 from fleetsense.runner.siblings import own_pulse
 
 _HELPERS = ("dashboard", "markers", "mission", "tracker")
@@ -24,6 +25,9 @@ class PulseSender:
             self._outlet = node.publisher_of(Pulse)
 
     def update(self) -> None:
+        if process_clock().is_awaited:
+            # Only the time tells whether a drill keeps this process down.
+            return
         is_down = isinstance(self._node, HostedNode) and self._node.is_down
         if self._pulse and not is_down and (now := time.monotonic()) >= self._due:
             self._due = now + PULSE_PERIOD
