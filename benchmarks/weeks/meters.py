@@ -1,6 +1,7 @@
 """Memory, and the time of a dispatch round."""
 
 import gc
+import importlib
 import multiprocessing
 import os
 import statistics
@@ -19,13 +20,17 @@ from fleetsense.scenario import Scenario
 from fleetsense.sim.mission import Simulation
 
 
+def load_late_libraries() -> None:
+    """The planner loads this one when a round first needs it, on any day. That is no growth."""
+    importlib.import_module("scipy.optimize")
+
+
 def resident_bytes() -> int:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
 def bytes_in(folder: Path) -> int:
-    files = (os.path.join(parent, name) for parent, _, names in os.walk(folder) for name in names)
-    return sum(map(os.path.getsize, files))
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
 
 def bytes_held_by(root: object) -> int:

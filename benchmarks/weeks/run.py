@@ -19,12 +19,12 @@ from fleetsense.sim.mission import Simulation
 from fleetsense.sim.network import Host
 from fleetsense.view.mission_log import MissionLog
 from weeks.audit import Audit
-from weeks.meters import Rounds, apart, bytes_held_by, bytes_in, resident_bytes
+from weeks.meters import Rounds, apart, bytes_held_by, bytes_in, load_late_libraries, resident_bytes
 from weeks.plan import DAY, VETERAN, Plan
 
 _LOOK_PERIOD = 20.0
 """Seconds. A retired robot stands for longer before it is carried off, so no contact is missed."""
-_WEIGH_PERIOD = 60.0
+_WEIGH_PERIOD = 100.0
 _COLUMNS = {
     "day": ("Day", "d"),
     "served": ("Served so far", "d"),
@@ -158,6 +158,7 @@ def main() -> int:
     if options.days < 1 or not 1200 <= options.day <= DAY:
         parser.error(f"give a day or more, each of 1,200 to {DAY:,} s")
     plan = Plan(options.days, options.day, options.seed, not options.no_restarts)
+    load_late_libraries()
     days, faults = [], {}
     with closing(Trial(plan, options.out)) as trial, trial.rounds.timed():
         for number in range(1, plan.days + 1):

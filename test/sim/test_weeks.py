@@ -29,7 +29,8 @@ def test_a_day_loses_nothing_and_each_loss_would_be_found(tmp_path, monkeypatch)
     # The report is made just after a rotation, when the new track has no row yet.
     with closing(run.Trial(plan, tmp_path)) as trial:
         figures, faults = trial.run_day(1)
-    assert not faults and figures["served"] >= 6
+    assert not faults
+    assert figures["served"] >= 6
 
     folder = trial.folder
     rewrite(folder, "events.csv", r"^d1-1,.*\n", "")
