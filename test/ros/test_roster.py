@@ -29,7 +29,10 @@ def test_a_stranger_is_admitted_serves_outlasts_the_base_and_is_retired(write_sc
     scenario = write_scenario(
         robots={"poses": [[0.5, 0.5, 0]]},
         deploy={"algorithm": "none"},
-        roster=[{"at": 1, "join": "guest", "pose": [5, 3, 3.1], "model": "waffle"}],
+        roster=[
+            {"at": 1, "join": "guest", "pose": [5, 3, 3.1], "model": "waffle"},
+            {"at": 2, "service": "robot1"},
+        ],
         duration=3000,
     )
     out = tmp_path / "out"
@@ -41,7 +44,7 @@ def test_a_stranger_is_admitted_serves_outlasts_the_base_and_is_retired(write_sc
                 fleet.admit("gest")
             fleet.admit("guest")
             assert fleet.members()[1].profile.model == "waffle"
-            fleet.take_out_of_service("robot1")
+            wait_for(lambda: fleet.status().out_of_service == ("robot1",), "the scenario's command")
             assert fleet.wait(fleet.raise_event(4.5, 3), 60).robot == "guest"
 
         for name in ("monitor", "dispatcher"):

@@ -34,7 +34,7 @@ def test_a_run_starts_a_newcomer_as_a_user_would_and_switches_it_off(write_scena
     roster = [JOIN | {"model": "waffle"}, {"at": 20, "retire": "guest"}]
     scenario = load_scenario(write_scenario(roster=roster))
     (guest,) = (p for p in fleet_processes(scenario, tmp_path, 1.0) if p.robot == "guest")
-    wanted = {"start_pose": "3.0 2.0 0.0", "robots.model": "waffle", "kill_at": 50.0}
+    wanted = {"start_pose": "3.0 2.0 0.0", "robots.model": "waffle", "off_after": 30.0}
     assert wanted.items() <= guest.parameters.items()
     assert "guest" not in scenario.starts
 

@@ -23,7 +23,7 @@ from fleetsense.record.folder import (
 )
 from fleetsense.robot.model import Docking, Drive, PoseSource
 from fleetsense.scenario import Scenario
-from fleetsense.scenario.roster import departures
+from fleetsense.scenario.roster import CARRIED_OFF_AFTER
 from fleetsense.scenario.unlisted import unlisted_parameters, with_unlisted
 from fleetsense.view.address import OFF, Address
 
@@ -182,8 +182,8 @@ def simulated_processes(
         for fault in scenario.faults
     }
     everyone = scenario.everyone
-    for name, at in departures(scenario.roster, scenario.faults).items():
-        kills.setdefault(name, {"kill_at": at})
+    for name in scenario.roster.retired:
+        kills[name] = kills.get(name, {}) | {"off_after": CARRIED_OFF_AFTER}
     own = {name: kills.get(name, {}) | _spool(scenario, out, name) for name in everyone.places}
     sensor = _sensor_executable(scenario)
 

@@ -153,7 +153,8 @@ def _ends_the_mission(process: Process, code: int, logs: Path, tell: Callable[[s
         return True
     how = ending_in_words(code)
     if not process.ends_the_run and code <= 0 and not _crashed(code):
-        if "kill_at" not in process.parameters or -code != signal.SIGKILL:
+        is_planned = "kill_at" in process.parameters and -code == signal.SIGKILL
+        if not (is_planned or ("off_after" in process.parameters and code == 0)):
             tell(f"{process.name} {how}; the mission goes on without it")
         return False
     log = _log_path(process, logs)

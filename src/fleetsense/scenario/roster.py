@@ -1,6 +1,6 @@
 """The scenario's `roster`: the robots that join, leave or are serviced in a simulated mission."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,12 +9,10 @@ import numpy as np
 from fleetsense.core.errors import InputError, suggest
 from fleetsense.core.geometry import Pose, wrap_angle
 from fleetsense.core.membership import MemberState
-from fleetsense.core.protocol import BASE, SINK
 from fleetsense.core.settings import SettingError
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.field import Field
 from fleetsense.robot.model import RobotSettings
-from fleetsense.scenario.faults import Fault
 from fleetsense.scenario.robot_models import robot_values
 from fleetsense.scenario.starts import check_name
 
@@ -60,19 +58,12 @@ class RosterPlan:
     """In order of time."""
 
     @property
+    def retired(self) -> set[str]:
+        return {each.robot for each in self.commands if each.state is MemberState.RETIRED}
+
+    @property
     def times(self) -> list[float]:
         return [*(each.at for each in self.arrivals), *(each.at for each in self.commands)]
-
-
-def departures(plan: RosterPlan, faults: Sequence[Fault]) -> dict[str, float]:
-    """When each retired robot is switched off. Its retirement waits while the sink is down."""
-    times = {}
-    for command in (each for each in plan.commands if each.state is MemberState.RETIRED):
-        at = command.at
-        for fault in (each for each in faults if each.kill in (BASE, SINK)):
-            at += (fault.back_at - fault.at) * fault.keeps_down(at)
-        times[command.robot] = at + CARRIED_OFF_AFTER
-    return times
 
 
 def joiners(file: YamlFile) -> list[str]:

@@ -1,5 +1,6 @@
 """The node that moves a robot."""
 
+import math
 import time
 from itertools import chain
 
@@ -12,7 +13,7 @@ from std_msgs.msg import Float64
 
 from fleetsense.captures.messages import CaptureCommand
 from fleetsense.core.geometry import Pose
-from fleetsense.core.membership import OFF_DUTY
+from fleetsense.core.membership import OFF_DUTY, MemberState
 from fleetsense.core.protocol import TIME_SLACK, Message, next_multiple
 from fleetsense.core.state import RobotState
 from fleetsense.robot.docking.messages import DockCommand, Manoeuvring
@@ -50,6 +51,8 @@ class MobileSensorNode(HostedNode):
         patience = self.parameter(
             "discovery_timeout", 30.0, "Real seconds before a topic with one end is reported."
         )
+        description = "Seconds after its retirement at which the robot's process ends."
+        self._off_after, self._off_at = self.parameter("off_after", math.inf, description), math.inf
         self._nav2 = Nav2Client(self, self.deliver) if settings.drive == Drive.NAV2 else None
         self._captures = CaptureDriver(self, name, self.deliver) if self.scenario.captures else None
         self._dock = dock_client(self, self.deliver)
@@ -87,12 +90,8 @@ class MobileSensorNode(HostedNode):
         if isinstance(message, Velocity):
             self._wheels.command(message)
             self._set_gate(message != STOP)
-            before, self._stop_reason = self._stop_reason, self._sensor.stop_reason
-            if self._stop_reason in OFF_DUTY.values():
-                # This can last for weeks, so it is said once.
-                if self._stop_reason != before:
-                    self.get_logger().warning(f"Standing still: {self._stop_reason}")
-            elif self._stop_reason:
+            self._note_the_duty()
+            if self._stop_reason and self._stop_reason not in OFF_DUTY.values():
                 text = f"Standing still: {self._sensor.stop_reason}"
                 self.get_logger().warning(
                     text, throttle_duration_sec=WARNING_PERIOD, skip_first=True
@@ -130,6 +129,16 @@ class MobileSensorNode(HostedNode):
         self._wheels.stop()
         if self._captures is not None:
             self._captures.close()
+
+    def _note_the_duty(self) -> None:
+        """Being off duty can last for weeks, so it is logged once."""
+        before, self._stop_reason = self._stop_reason, self._sensor.stop_reason
+        if self._stop_reason != before:
+            is_retired = self._stop_reason == OFF_DUTY[MemberState.RETIRED]
+            self._off_at = self.now + self._off_after if is_retired else math.inf
+            if self._stop_reason in OFF_DUTY.values():
+                self.get_logger().warning(f"Standing still: {self._stop_reason}")
+        self.finished |= self.now >= self._off_at
 
     def _set_gate(self, may_move: bool) -> None:
         if self._gate is not None:
