@@ -152,7 +152,9 @@ class MissionPlanner(Protocol):
             self._alive[index] = node.state is not Health.FAILED
         changed = self._alive != was_alive
         if self._owes_a_plan:
-            if all(node.condition is not Condition.NEVER_SEEN for node in nodes.values()):
+            # Until its first wake, a simulated clock may still read zero.
+            seen = (node.condition is not Condition.NEVER_SEEN for node in nodes.values())
+            if self._plan_by is not None and all(seen):
                 self._replan("resumed", None, now)
         elif changed.any() and self._missions:
             self._replan(f"repair for {', '.join(compress(self._names, changed))}", changed, now)

@@ -73,8 +73,9 @@ class EventTracker(Protocol):
         self.events = self._table.events
         """Those that are pending or have ended lately. `find` also looks in the journal."""
         self._leapt: dict[str, float] = {}
-        self._inherited: dict[str, float] = {}
-        """The events that were pending at the start, each with the time of that start."""
+        self._inherited: dict[str, bool] = {}
+        """The events that were pending at the start, each with whether it was asked for since."""
+        self._first_wake = math.inf
         self._rules = rules
         self._schedule = Schedule(rules.recurring)
         self._pending: dict[str, None] = {}
@@ -98,14 +99,13 @@ class EventTracker(Protocol):
         """Goes on from a journal, and has each change recorded before anyone hears of it."""
         for event in history:
             self._enter(event, now)
-        self._inherited = dict.fromkeys(self._pending, now)
+        self._inherited = dict.fromkeys(self._pending, False)
         self._new_ids = count(max(1, self._table.last_number(LIVE) + 1))
         # The last change may have been recorded and never published.
         finished = [event for event in self.events.values() if event.id not in self._pending]
         finished.sort(key=lambda event: max(event.time, event.served_at))
         self._outbox = [*finished[-RECENT_EVENTS:], *self._unfinished()]
         self._record, self._table.archive = record, archive
-        self._trim(now)
 
     def resume_closures(
         self, saved: Iterable[Closure], save: Callable[[Sequence[Closure]], None], now: float
@@ -199,9 +199,9 @@ class EventTracker(Protocol):
         known = self.events.get(asked.id)
         if known is None or known.id not in self._inherited or known.position != asked.position:
             return None
-        is_recent = now - self._inherited.get(known.id, -math.inf) <= _FOLLOW_AGAIN_WITHIN
+        is_recent = now - self._first_wake <= _FOLLOW_AGAIN_WITHIN and not self._inherited[known.id]
         is_alike = (known.stay, known.priority) == (asked.stay, asked.priority)
-        self._inherited[known.id] = -math.inf
+        self._inherited[known.id] = True
         return known if is_recent and is_alike and known.status is not Status.PENDING else None
 
     def find(self, event_id: str) -> EventStatus | None:
@@ -209,6 +209,7 @@ class EventTracker(Protocol):
         return self._table.find(event_id)
 
     def raise_recurring(self, now: float) -> None:
+        self._first_wake = min(self._first_wake, now)
         for event in self._schedule.due(self.events, now):
             # One that the journal cannot take is tried again at the next call.
             with suppress(FleetError):
@@ -218,6 +219,7 @@ class EventTracker(Protocol):
     def leap(self, seconds: float) -> None:
         """Deadlines move along, but for an earlier dispatcher's, whose clock was likely right."""
         self._schedule.leap(seconds)
+        self._first_wake += seconds
         for event in self._unfinished():
             if event.id not in self._inherited:
                 self._leapt[event.id] = self._leapt.get(event.id, 0.0) + seconds
