@@ -1,22 +1,20 @@
 """Takes events in, and keeps what has become of each."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import count, islice
 from typing import Any
 
 import numpy as np
 import shapely
 
-from fleetsense.building.closures import ClosureList
 from fleetsense.building.knowledge import Building
-from fleetsense.building.messages import Blockage, Closure, KnownBlockages
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.geometry import XY
-from fleetsense.core.profile import SENSOR_NAME, sensor_names
-from fleetsense.core.protocol import BASE, MOST_SECONDS, Message, Protocol
+from fleetsense.core.profile import sensor_names
+from fleetsense.core.protocol import Message
 from fleetsense.dispatch.messages import (
     MOST_PRIORITY,
     EventNeed,
@@ -28,47 +26,27 @@ from fleetsense.dispatch.messages import (
     Stimulus,
     WatchRequest,
 )
-from fleetsense.dispatch.recurring import Recurrence, Schedule
-from fleetsense.dispatch.server.abilities import Abilities
+from fleetsense.dispatch.recurring import Schedule
+from fleetsense.dispatch.server.building_keeper import BuildingKeeper
 from fleetsense.dispatch.server.event_ids import RENAMED, is_a_retry, is_taken, is_the_same, renamed
 from fleetsense.dispatch.server.event_life import STEP_TO, Step, advance
 from fleetsense.dispatch.server.event_table import LIVE, RECENT_EVENTS, Archive, EventTable
 from fleetsense.dispatch.server.event_table import WATCH as WATCH
-from fleetsense.field import Roadmap
+from fleetsense.dispatch.server.intake import IntakeRules as IntakeRules
+from fleetsense.dispatch.server.intake import check_event as check_event
 
 MOST_PENDING = 10_000
-_MOST_NEEDS = 16
+
 _WATCH_STAY = 300.0
 _FOLLOW_AGAIN_WITHIN = 300.0
 """Seconds after a restart in which a goal that it broke off may be sent again."""
 
 
-@dataclass(frozen=True)
-class IntakeRules:
-    """What a dispatcher needs to admit, merge or refuse a new event."""
-
-    roadmap: Roadmap
-    merge_radius: float
-    merge_window: float
-    expected: Mapping[str, XY] = field(default_factory=dict)
-    """The places of events still to come, whose ids no other may take."""
-    recurring: tuple[Recurrence, ...] = ()
-    patience: float = 0.0
-    """Seconds from its time after which a blocked event is refused; 0 for never."""
-    keep_out: shapely.Geometry = field(default_factory=shapely.Polygon)
-    keep: float = math.inf
-    """Seconds for which the journal keeps an ended event that has left the memory."""
-    abilities: Abilities = field(default_factory=Abilities)
-
-
-class EventTracker(Protocol):
+class EventTracker(BuildingKeeper):
     """The base class of every dispatcher: it admits, journals and ends events, but plans none."""
 
     def __init__(self, rules: IntakeRules, building: Building | None = None) -> None:
-        """Dispatchers on one host share its knowledge of the building."""
-        self.closures = ClosureList(rules.roadmap.space.free)
-        self._building = building or Building(BASE, rules.roadmap)
-        self._shown_shut: tuple[Blockage, ...] | None = None
+        super().__init__(rules.roadmap, building)
         self._table = EventTable(rules.keep)
         self.events = self._table.events
         """Those that are pending or have ended lately. `find` also looks in the journal."""
@@ -81,7 +59,6 @@ class EventTracker(Protocol):
         self._pending: dict[str, None] = {}
         self._renew_at: dict[XY, float] = {}
         self._new_ids = count(1)
-        self._outbox: list[Message] = []
         self._notes: dict[str, str] = {}
         self._needs: dict[str, EventNeed] = {}
         self._refused_needs: list[EventNeed] = []
@@ -106,30 +83,6 @@ class EventTracker(Protocol):
         finished.sort(key=lambda event: max(event.time, event.served_at))
         self._outbox = [*finished[-RECENT_EVENTS:], *self._unfinished()]
         self._record, self._table.archive = record, archive
-
-    def resume_closures(
-        self, saved: Iterable[Closure], save: Callable[[Sequence[Closure]], None], now: float
-    ) -> None:
-        """Call it after `resume`."""
-        self.closures.resume(saved, save)
-        self._announce_closures(now)
-
-    def set_closure(self, closure: Closure, now: float) -> str:
-        """Closes an area, or with no corners lifts a closure. Returns its id."""
-        closure_id = self.closures.change(closure)
-        self._announce_closures(now)
-        return closure_id
-
-    def _announce_closures(self, now: float) -> None:
-        self._building.hear(self.closures.message, now)
-        self._outbox.append(self.closures.message)
-
-    def _share_blockages(self, now: float) -> None:
-        blockages = self._building.blockages
-        self._outbox += blockages.tick(now)
-        if blockages.shut is not self._shown_shut:
-            self._shown_shut = blockages.shut
-            self._outbox.append(KnownBlockages(blockages.shut))
 
     def raise_event(
         self,
@@ -376,14 +329,3 @@ def refusal(event_id: str, reason: str, now: float) -> EventStatus:
 
 def is_a_watch(event: EventStatus) -> bool:
     return event.id.startswith(WATCH)
-
-
-def check_event(event: EventStatus | Stimulus) -> None:
-    if not all(map(math.isfinite, event.position)) or not 0 <= event.stay <= MOST_SECONDS:
-        raise InputError("an event needs a finite position and a stay of 0 to 1e8 seconds")
-    if not 0 <= event.deadline <= MOST_SECONDS:
-        raise InputError("an event's deadline is the seconds that it may wait, or 0 for none")
-    if len(event.needs) > _MOST_NEEDS or not all(map(SENSOR_NAME.fullmatch, event.needs)):
-        raise InputError(f"an event needs at most {_MOST_NEEDS} sensors, with names like thermal")
-    if abs(event.priority) > MOST_PRIORITY:
-        raise InputError(f"an event's priority is from -{MOST_PRIORITY} to {MOST_PRIORITY}")
