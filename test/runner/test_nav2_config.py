@@ -55,3 +55,19 @@ def test_nav2_keeps_to_a_lower_speed_and_a_wider_clearance(write_scenario, tmp_p
         assert costmap["robot_radius"] == pytest.approx(0.11 + 0.4)
         assert costmap["inflation_layer"]["inflation_radius"] > costmap["robot_radius"]
     assert nodes["local_costmap"]["voxel_layer"]["scan"]["topic"] == "/robot1/scan"
+
+
+def test_a_users_model_gives_nav2_its_own_size_frame_and_topics(write_scenario, tmp_path):
+    (tmp_path / "defaults.yaml").write_text(DEFAULTS)
+    cart = {"based_on": "waffle", "radius": 0.5, "base_frame": "body", "topics": {"scan": "lidar"}}
+    robots = {"count": 2, "except": [{"name": "robot2", "model": "cart"}]}
+    scenario = load_scenario(write_scenario(models={"cart": cart}, robots=robots))
+    files = tmp_path / "defaults.yaml", ROOT / "config" / "nav2.yaml"
+    found = []
+    for robot in scenario.starts:
+        tree = nav2_parameters(*files, scenario, robot, False)
+        nodes = {name: node.get(name, node)["ros__parameters"] for name, node in tree.items()}
+        costmap, frame = nodes["local_costmap"], nodes["bt_navigator"]["robot_base_frame"]
+        assert costmap["inflation_layer"]["inflation_radius"] > costmap["robot_radius"]
+        found.append((costmap["robot_radius"], frame, nodes["amcl"]["scan_topic"]))
+    assert found == [(0.11, "base_link", "/robot1/scan"), (0.5, "body", "/robot2/lidar")]

@@ -36,6 +36,12 @@ def test_each_event_goes_to_a_robot_that_fits_and_carries_what_it_needs(simulate
     mission.assert_nothing_touched()
 
 
+def test_an_event_that_no_model_fits_the_way_to_is_refused(simulate):
+    robots = PAIR | {"model": "turtlebot4", "wall_clearance": 0.1}
+    (event,) = settle(simulate(field=STORE, robots=robots, events=[at(0, 4.5, 2.5)]))
+    assert event.reason == "unreachable: no way there is wide enough for any of the robots"
+
+
 def test_an_event_waits_for_the_only_robot_that_fits(simulate):
     mission = simulate(field=STORE, robots=PAIR, events=[at(2, 4.5, 2.5)])
     mission.kill("robot1")

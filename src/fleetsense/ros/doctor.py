@@ -77,7 +77,7 @@ class Doctor:
             found[name] = list(self._check_topics(scenario, name))
             if heard.odometry or heard.scans or heard.percentages:
                 found[name] += [
-                    *check_clocks(name, heard),
+                    *check_clocks(name, heard, scenario.settings_of(name).body.topics),
                     *check_battery(scenario.settings_of(name), heard),
                     *Placement(scenario, name, heard, nav2).check(),
                 ]

@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from fleetsense.robot.model import FROM_NAV2, SCAN_FOR_NAV2, Model
+from fleetsense.robot.model import FROM_NAV2, MODELS, SCAN_FOR_NAV2, Model
 from fleetsense.scenario import Scenario
 
 Tree = dict[str, Any]
@@ -17,7 +17,8 @@ _COMMANDING = (
 )
 _COSTMAPS = ("local_costmap", "global_costmap")
 _SLOWER_THAN_TOP_SPEED = 3
-_FRAMES = ("odom", "base_link", "base_footprint")
+_BASE_FRAMES = ("base_link", "base_footprint")
+_FRAMES = ("odom", *_BASE_FRAMES)
 
 
 def nav2_parameters(
@@ -39,7 +40,12 @@ def nav2_parameters(
         "odom": f"/{name}/{topics.odom}",
         "local_costmap/published_footprint": f"/{name}/local_costmap/published_footprint",
     }
-    _rename(tree, renamed, {frame: prefix + frame for frame in _FRAMES})
+    frames, body = {frame: frame for frame in _FRAMES}, settings.body
+    turtlebot = MODELS.get(body.based_on or settings.model)
+    if turtlebot is None or turtlebot.base_frame != body.base_frame:
+        # Only a TurtleBot is sure to have both of the frames that Nav2's defaults name.
+        frames |= dict.fromkeys(_BASE_FRAMES, body.base_frame)
+    _rename(tree, renamed, {usual: prefix + own for usual, own in frames.items()})
     return tree
 
 
@@ -74,10 +80,11 @@ def _keep_to_limits(tree: Tree, body: Model) -> None:
     if {"required_movement_radius", "movement_time_allowance"} <= progress.keys():
         needed = _SLOWER_THAN_TOP_SPEED * progress["required_movement_radius"] / body.max_speed
         progress["movement_time_allowance"] = max(progress["movement_time_allowance"], needed)
+    wider = max(0.0, body.radius - max(model.radius for model in MODELS.values()))
     for kind in _COSTMAPS:
         inflation = tree[kind][kind][_PARAMETERS].get("inflation_layer", {})
         if "inflation_radius" in inflation:
-            inflation["inflation_radius"] += body.extra_wall_margin
+            inflation["inflation_radius"] += body.extra_wall_margin + wider
 
 
 def _merge(tree: Tree, layer: Tree) -> None:

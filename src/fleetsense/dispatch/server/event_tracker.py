@@ -281,6 +281,10 @@ class EventTracker(BuildingKeeper):
             return abilities.reason_to_refuse(event)
         if shapely.contains_xy(self._rules.keep_out, *position):
             return Refusal.UNREACHABLE.because("it is in a keep-out zone")
+        if not abilities.are_alike and shapely.contains_xy(
+            self._rules.roadmap.space.free, *position
+        ):
+            return Refusal.UNREACHABLE.because("no way there is wide enough for any of the robots")
         return Refusal.UNREACHABLE.because("no way leads there on the map")
 
     def _enter(self, event: EventStatus, now: float) -> None:

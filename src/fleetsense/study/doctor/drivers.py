@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from statistics import median
 
-from fleetsense.robot.model import RobotSettings
+from fleetsense.robot.model import RobotSettings, Topics
 from fleetsense.robot.safety.watchdog import STALE_POSE, STALE_SCAN
 from fleetsense.study.doctor.findings import Arrival, Finding, Heard, fault, ok, warning
 
@@ -18,10 +18,10 @@ _OVERFULL = 1.3
 _LOW = 0.25
 
 
-def check_clocks(name: str, heard: Heard) -> Iterator[Finding]:
+def check_clocks(name: str, heard: Heard, topics: Topics) -> Iterator[Finding]:
     for topic, arrivals, most_offset, longest_gap in (
-        (f"/{name}/odom", heard.odometry, _ODOMETRY_OFFSET, STALE_POSE),
-        (f"/{name}/scan", heard.scan_arrivals, _SCAN_OFFSET, STALE_SCAN),
+        (f"/{name}/{topics.odom}", heard.odometry, _ODOMETRY_OFFSET, STALE_POSE),
+        (f"/{name}/{topics.scan}", heard.scan_arrivals, _SCAN_OFFSET, STALE_SCAN),
     ):
         if arrivals:
             yield _check_stamps(topic, arrivals, most_offset, longest_gap)
