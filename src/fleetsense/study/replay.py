@@ -37,6 +37,7 @@ from fleetsense.study.measures import MEASURES, measures
 from fleetsense.view.mission_log import MissionLog
 from fleetsense.view.summary import as_table
 
+_LATCHED: tuple[type[Message], ...] = GroundTruth, Alarm, MissionStatus, SensorState
 _MOST_REPEATED = 2000
 
 
@@ -76,7 +77,7 @@ def rebuild(bag: Bag, scenario: Scenario, out: Path, overwrite: bool = False) ->
 
 def _once_each(messages: Iterator[Message]) -> Iterator[Message]:
     """A recorder that has started again was sent the latest of the latched topics once more."""
-    seen: dict[type, dict[Message, None]] = {Alarm: {}, MissionStatus: {}, SensorState: {}}
+    seen = {kind: dict[Message, None]() for kind in _LATCHED}
     for message in messages:
         if (own := seen.get(type(message))) is not None:
             if message in own:

@@ -41,7 +41,7 @@ class MissionLog:
         with ExitStack() as held:
             if resumption is None:
                 held.enter_context(closing(FolderLock(folder)))
-            self._progress = ProgressDisplay(scenario.duration, quiet)
+            self._progress = ProgressDisplay(scenario.duration, quiet, self.time)
             self.recorder = Recorder(scenario, folder, resumption, self._progress.warn)
             self._held = held.pop_all()
         origins = self.recorder.checkpoint.origins

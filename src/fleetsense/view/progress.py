@@ -29,11 +29,11 @@ def tolerate_any_text() -> None:
 class ProgressDisplay:
     """Prints how far the mission is, and its events and alarms."""
 
-    def __init__(self, duration: float, quiet: bool = False) -> None:
+    def __init__(self, duration: float, quiet: bool = False, start: float = 0.0) -> None:
         self._quiet = quiet
         tolerate_any_text()
         self._duration = duration
-        self._time = 0.0
+        self._time = start
         self._said: dict[str, str] = {}
         self._alerts: dict[str, bool] = {}
         self._bar = tqdm(
