@@ -121,7 +121,8 @@ def holds_real_records(folder: Path) -> bool:
     if (on_calendar := runs_on_the_calendar(folder / BAG, folder / JOURNAL)) is not None:
         return on_calendar
     has_rows = (folder / TRACK).exists() and (folder / TRACK).stat().st_size > _LONGEST_HEADER
-    return has_rows and not any((folder / name).exists() for name in (LOGS, POSES))
+    is_of_a_run = any((folder / name).exists() for name in (LOGS, POSES))
+    return has_rows and (folder / JOURNAL).exists() and not is_of_a_run
 
 
 def spare_real_records(folder: Path) -> None:
