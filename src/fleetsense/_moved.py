@@ -144,7 +144,7 @@ def keep_scenario_factories() -> None:
         return builders.sink(scenario, BASE, publishes_health)
 
     for name, function in {
-        "make_deployment": builders.deployer,
+        "make_deployment": builders.plain_deployer,
         "make_desk": builders.dispatcher,
         "make_head": builders.grid_head,
         "make_mission_planner": builders.mission_planner,

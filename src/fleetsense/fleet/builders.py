@@ -96,7 +96,17 @@ def mobile_sensor(
 
 
 def deployer(scenario: Scenario, name: str) -> Protocol:
-    context = DeployContext(
+    make = partial(make_deployer, name, seed=scenario.seed, loader=scenario.loader)
+    return Enrolled(name, _deploy_context(scenario), make, is_listed=name not in scenario.unlisted)
+
+
+def plain_deployer(scenario: Scenario, name: str) -> Protocol:
+    """The algorithm alone, for the listed robots."""
+    return make_deployer(name, _deploy_context(scenario), scenario.seed, scenario.loader)
+
+
+def _deploy_context(scenario: Scenario) -> DeployContext:
+    return DeployContext(
         settings=scenario.deploy,
         roadmap=scenario.roadmap,
         radio_range=scenario.radio.range,
@@ -115,8 +125,6 @@ def deployer(scenario: Scenario, name: str) -> Protocol:
         measures=bool(scenario.measurements),
         half_life=_shortest_half_life(scenario),
     )
-    make = partial(make_deployer, name, seed=scenario.seed, loader=scenario.loader)
-    return Enrolled(name, context, make, is_listed=name not in scenario.unlisted)
 
 
 def patrol_log(scenario: Scenario, name: str = BASE) -> PatrolLog:

@@ -8,7 +8,7 @@ from pathlib import Path
 from fleetsense.building.closures import closed_area
 from fleetsense.building.messages import Closure
 from fleetsense.core.errors import FleetError, InputError
-from fleetsense.record.folder import replace_file
+from fleetsense.record.folder import read_versioned, replace_file
 
 FORMAT, VERSION = "fleetsense-closures", 1
 
@@ -25,9 +25,7 @@ class ClosureFile:
         if self._path is None:
             return self._kept
         try:
-            content = json.loads(self._path.read_bytes())
-            if (content["format"], content["version"]) != (FORMAT, VERSION):
-                raise ValueError("it is of another format or a later version")
+            content = read_versioned(self._path, FORMAT, VERSION)
             closures = [
                 Closure(str(item["id"]), tuple((float(x), float(y)) for x, y in item["corners"]))
                 for item in content["closures"]

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from fleetsense.deploy.learning.history import PastEvent
-from fleetsense.record.folder import replace_file
+from fleetsense.record.folder import read_versioned, replace_file
 
 FORMAT, VERSION = "fleetsense-demand", 1
 
@@ -25,9 +25,7 @@ class DemandFile:
         if self._path is None:
             return self._kept
         try:
-            content = json.loads(self._path.read_bytes())
-            if (content["format"], content["version"]) != (FORMAT, VERSION):
-                raise ValueError("it is of another format or a later version")
+            content = read_versioned(self._path, FORMAT, VERSION)
             return list(map(_event_in, content["events"]))
         except FileNotFoundError:
             return ()

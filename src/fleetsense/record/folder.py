@@ -166,6 +166,14 @@ def from_text(cell: str) -> str:
     return cell[1:] if as_text(cell[1:]) == cell else cell
 
 
+def read_versioned(path: Path, name: str, version: int) -> Any:
+    """The content of one of our JSON files. Raises `ValueError` for another format or version."""
+    content = json.loads(path.read_bytes())
+    if (content["format"], content["version"]) != (name, version):
+        raise ValueError("it is of another format or a later version")
+    return content
+
+
 def replace_file(path: Path, text: str, durable: bool = False) -> None:
     """A process that is killed midway leaves the old file or the new one, never half of one.
 

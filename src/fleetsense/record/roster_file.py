@@ -10,7 +10,7 @@ from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.membership import Member, MemberState
 from fleetsense.core.names import ROS_NAME
 from fleetsense.core.profile import RobotProfile
-from fleetsense.record.folder import replace_file
+from fleetsense.record.folder import read_versioned, replace_file
 from fleetsense.roster.registrar import is_sound
 
 FORMAT, VERSION = "fleetsense-roster", 1
@@ -28,9 +28,7 @@ class RosterFile:
         if self._path is None:
             return self._kept
         try:
-            content = json.loads(self._path.read_bytes())
-            if (content["format"], content["version"]) != (FORMAT, VERSION):
-                raise ValueError("it is of another format or a later version")
+            content = read_versioned(self._path, FORMAT, VERSION)
             return tuple(map(_member, content["members"]))
         except FileNotFoundError:
             return ()
