@@ -118,8 +118,12 @@ class Audit:
 
     def _report(self, page: Path) -> Iterator[str]:
         start = max(0.0, self._start)
-        with contextlib.redirect_stdout(io.StringIO()):
-            report(self._folder, f"{start:.0f}", f"{self._end:.0f}", page, None)
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):
+                report(self._folder, f"{start:.0f}", f"{self._end:.0f}", page, None)
+        except Exception as error:
+            yield f"the day's report cannot be made: {error!r}"
+            return
         text = page.read_text(encoding="utf-8")
         raised = (row["id"] for row in self.served if start <= float(row["time"]) <= self._end)
         yield from (f"the day's report lacks event {name}" for name in raised if name not in text)

@@ -39,7 +39,7 @@ _COLUMNS = {
     "round_ratio": ("Over fixed work", ".2f"),
     "cpu": ("CPU (s)", ".0f"),
 }
-_GROWTH = ("rss", "base", "robot", "round", "round_ratio")
+_GROWTH = ("rss", "base", "round", "round_ratio")
 
 
 class Trial:
