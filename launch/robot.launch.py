@@ -33,7 +33,9 @@ def generate_launch_description() -> LaunchDescription:
 def _host(context: LaunchContext) -> list[Action]:
     arguments = common.Arguments(context)
     scenario, name = arguments.scenario(subjects=()), arguments.text("name").strip("/")
-    scenario = for_host(scenario, name, arguments.text("pose"), arguments.text("model"))
+    # A launch file that includes this one may have a `model` of its own.
+    if name not in scenario.places:
+        scenario = for_host(scenario, name, arguments.text("pose"), arguments.text("model"))
     check_algorithms(scenario, ["deploy"] if name in scenario.starts else [])
     with_nav2 = arguments.flag("nav2") and name in scenario.starts
     common.require_packages(*NAV2_PACKAGES * with_nav2)
