@@ -109,7 +109,7 @@ def show_mission(bench: Bench, folder: Path, minutes: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmark hour")
     parser.add_argument("--minutes", type=float, default=60.0)
-    parser.add_argument("--speed", default="4")
+    parser.add_argument("--speed", default="3")
     parser.add_argument("--out", type=Path, default=Path("results", "benchmark-hour"))
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
