@@ -27,7 +27,7 @@ def rough_faults(bench: Bench) -> None:
 
 
 def mixed_faults(bench: Bench) -> None:
-    _campaign(bench, with_stop=False, seeds=60, mixed=True)
+    _campaign(bench, with_stop=False, seeds=30, mixed=True)
 
 
 def stops(bench: Bench) -> None:

@@ -1,7 +1,6 @@
 """How large the other robots are, and how far to keep from each."""
 
 from collections.abc import Mapping
-from functools import cached_property
 
 from fleetsense.core.profile import RobotProfile
 from fleetsense.robot.model import ROBOT_MARGIN, Model
@@ -14,37 +13,32 @@ class Bodies:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._profiles: Mapping[str, RobotProfile] = {}
+        self.know({})
 
     def know(self, profiles: Mapping[str, RobotProfile]) -> None:
-        """A robot that it has not been told of is taken to be as wide as any."""
         self._profiles = profiles
-        self.__dict__.pop("_widest", None)
-
-    @cached_property
-    def _widest(self) -> tuple[float, float]:
-        radii = (profile.radius for profile in self._profiles.values())
-        margins = (profile.robot_clearance for profile in self._profiles.values())
-        return max([self._model.radius, *radii]), max([self._model.robot_margin, *margins])
-
-    def _size(self, robot: str) -> tuple[float, float]:
-        if (profile := self._profiles.get(robot)) is None:
-            return self._widest
-        return profile.radius, max(self._model.robot_margin, profile.robot_clearance)
-
-    @property
-    def widest_radius(self) -> float:
-        return self._widest[0]
+        self._sizes: dict[str, tuple[float, float, float]] = {}
 
     def radius(self, robot: str) -> float:
-        return self._size(robot)[0]
+        return (self._sizes[robot] if robot in self._sizes else self._measure(robot))[0]
 
     def spacing(self, robot: str) -> float:
         """The distance between its own centre and that robot's at which paths are planned."""
-        radius, margin = self._size(robot)
-        return self._model.radius + radius + margin
+        return (self._sizes[robot] if robot in self._sizes else self._measure(robot))[1]
 
     def closest(self, robot: str) -> float:
         """The distance between their centres at which it stops."""
-        radius, margin = self._size(robot)
-        return self._model.radius + radius + _LEAST_GAP + (margin - ROBOT_MARGIN)
+        return (self._sizes[robot] if robot in self._sizes else self._measure(robot))[2]
+
+    def _measure(self, robot: str) -> tuple[float, float, float]:
+        """A robot that it has not been told of is taken to be as wide as any."""
+        own, known = self._model, self._profiles
+        if robot in known:
+            radius, margins = known[robot].radius, [known[robot].robot_clearance]
+        else:
+            radius = max([own.radius, *(profile.radius for profile in known.values())])
+            margins = [profile.robot_clearance for profile in known.values()]
+        touching, margin = own.radius + radius, max([own.robot_margin, *margins])
+        size = radius, touching + margin, touching + _LEAST_GAP + (margin - ROBOT_MARGIN)
+        self._sizes[robot] = size
+        return size

@@ -117,8 +117,6 @@ class Surroundings:
 
     def extra_reach(self, place: XY) -> float:
         """How much farther from a place than usual it must stay, for a larger robot there."""
-        if self.bodies.widest_radius == self._model.radius:
-            return 0.0
         return max(
             (
                 max(0.0, self.bodies.radius(name) - self._model.radius)
