@@ -19,7 +19,10 @@ from fleetsense.ros.conversions import finite, from_ros, ros_type
 
 _FAR = 2 * REACH
 _FAR_PERIOD = 1.0
-"""Of a far robot's intents only the latest is unpacked, this often. It cannot come near sooner."""
+"""Of a far robot's intents only the latest is unpacked, this often.
+
+Two robots would have to close at over 3 m/s to come within reach in that time.
+"""
 _CDR_HEADER = 4
 
 
