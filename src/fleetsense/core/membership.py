@@ -50,6 +50,11 @@ class Membership(Latched):
 
     members: tuple[Member, ...]
 
+    def __post_init__(self) -> None:
+        # The scenario's robots stay on it for good, so an empty one is not the base's.
+        if not self.members:
+            raise ValueError("a roster lists at least one robot")
+
     @cached_property
     def by_name(self) -> dict[str, Member]:
         return {member.name: member for member in self.members}
