@@ -9,7 +9,7 @@ from learning.workload import FLOORS, GRACE, even_posts, event_place, hot_places
 
 PATTERNS = {"three places": [40], "even": [40], "three places, then three others": [30, 30]}
 """The events of each part of a mission."""
-SEEDS = dict(zip(PATTERNS, (4, 2, 2), strict=True))
+SEEDS = dict(zip(PATTERNS, (3, 2, 2), strict=True))
 PER_MINUTE, LATE = 2, 20
 
 
