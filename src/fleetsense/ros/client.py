@@ -21,11 +21,12 @@ from fleetsense.core.health import FleetHealth
 from fleetsense.core.protocol import Message
 from fleetsense.ros.conversions import from_ros, ros_type
 from fleetsense.ros.pose_request import PoseRequest
-from fleetsense.ros.requests import RAISE, RAISE_WITH_NEEDS, SERVICES, Requests, Service
+from fleetsense.ros.requests import SERVICES, Requests, Service, dispatcher_ping, is_repeatable
 from fleetsense.ros.topics import TOPICS
 from fleetsense.runner.isolation import applied, running_domains, settings_of_run
 
 _SPIN_PERIOD, _ANSWER_PERIOD = 0.1, 0.005
+_REPEAT_PERIOD = 2.0
 
 
 class Connection:
@@ -114,22 +115,36 @@ class Connection:
 
     def _call(self, service: Service, request: Any) -> Any:
         """It works after Ctrl-C too, when a program may want to stop the fleet."""
-        client, answer = self._clients[service], None
+        repeats, is_sent = is_repeatable(service, request), False
         with self._despite_a_shutdown():
+            client = self._clients[service]
             if not self._context.ok() or not client.wait_for_service(self._timeout):
                 raise self.no_answer_from(service.server)
-            answer = client.call_async(request)
-            deadline = time.monotonic() + self._timeout
-            while self._context.ok() and not answer.done() and time.monotonic() < deadline:
-                time.sleep(_ANSWER_PERIOD)
-            if answer.done():
-                return answer.result()
-            client.remove_pending_request(answer)
-        # Any request but a new event can be made twice.
-        if self._context.ok() or (answer is not None and service in (RAISE, RAISE_WITH_NEEDS)):
+            if not repeats and self._ask(*dispatcher_ping(), repeats=True) is None:
+                raise self.no_answer_from(service.server)
+            is_sent = True
+            if (answer := self._ask(service, request, repeats)) is not None:
+                return answer
+        if self._context.ok() or (is_sent and not repeats):
             raise FleetError("the fleet did not answer; it may have taken the request or not")
         with closing(Connection(self._domain, self._timeout, (), self._on_message)) as fresh:
             return fresh._call(service, request)
+
+    def _ask(self, service: Service, request: Any, repeats: bool) -> Any:
+        """None without an answer. DDS still offers a killed server for a while."""
+        client, futures = self._clients[service], []
+        began = time.monotonic()
+        try:
+            while self._context.ok() and (waited := time.monotonic() - began) < self._timeout:
+                if not futures or (repeats and waited >= len(futures) * _REPEAT_PERIOD):
+                    futures.append(client.call_async(request))
+                time.sleep(_ANSWER_PERIOD)
+                if answered := [future for future in futures if future.done()]:
+                    return answered[0].result()
+            return None
+        finally:
+            for future in futures:
+                client.remove_pending_request(future)
 
 
 @contextmanager

@@ -80,6 +80,18 @@ def service_for(event: Stimulus) -> Service:
     return RAISE_WITH_NEEDS if event.needs else RAISE
 
 
+def is_repeatable(service: Service, request: Any) -> bool:
+    """An event or a closure without an id would be added a second time."""
+    if service is _CLOSURE:
+        return bool(request.closure.id)
+    return service not in (RAISE, RAISE_WITH_NEEDS) or bool(request.id)
+
+
+def dispatcher_ping() -> tuple[Service, Any]:
+    """A request that changes nothing, since no event has an empty id."""
+    return _CANCEL, CancelEvent.Request(id="")
+
+
 def event_request(event: Stimulus) -> Any:
     """For `service_for(event)`."""
     return service_for(event).type.Request(
