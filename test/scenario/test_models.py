@@ -124,3 +124,11 @@ WAFFLE = [{"name": "robot2", "model": "waffle"}]
 def test_a_mistake_is_named_with_its_place(write_scenario, keys, complaint):
     with pytest.raises(InputError, match=complaint):
         load_scenario(write_scenario(**keys))
+
+
+def test_an_event_that_only_a_later_robot_fits_is_not_warned_of(write_scenario):
+    keys = {"field": NARROW_DOOR, "events": [at(9, 5.5, 3)]}
+    keys["robots"] = {"poses": [[1, 1]], "model": "waffle", "admit": "any"}
+    assert "no robot can reach" in "".join(load_scenario(write_scenario(**keys)).warnings)
+    roster = [{"at": 1, "join": "small", "pose": [2, 3, 0], "model": "burger"}]
+    assert not load_scenario(write_scenario(**keys, roster=roster)).warnings

@@ -154,7 +154,6 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
             *file.warnings,
             *(field.source.warnings if field.source else ()),
             *start_warnings(file, starts, base, radio),
-            *event_warnings(written, roadmap, duration),
             *fault_warnings(file, faults, duration),
             *(grid_warnings(file, grid, radio.range) if grid else ()),
         ),
@@ -184,6 +183,7 @@ def load_scenario(path: str | PathLike[str], changes: Mapping[str, str] | None =
         scenario,
         warnings=(
             *scenario.warnings,
+            *event_warnings(scenario, written),
             *check_docks(file, scenario),
             *fit_warnings(scenario, written),
             *detection_warnings(scenario, written),

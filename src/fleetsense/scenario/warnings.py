@@ -8,7 +8,6 @@ from fleetsense.core.progress import with_progress
 from fleetsense.core.radio import RadioSettings
 from fleetsense.core.yaml_file import YamlFile
 from fleetsense.dispatch.gridsd.grid import Grid
-from fleetsense.field import Roadmap
 from fleetsense.scenario.model import Event, Fault, Scenario
 
 
@@ -22,11 +21,14 @@ def start_warnings(
             yield f"{file.locate(['robots', 'poses', index])}: the yaw is in radians, not degrees"
 
 
-def event_warnings(events: dict[Event, str], roadmap: Roadmap, duration: float) -> Iterator[str]:
+def event_warnings(scenario: Scenario, events: dict[Event, str]) -> Iterator[str]:
+    duration, roadmap = scenario.duration, scenario.roadmap
     for event, location in with_progress(events.items(), "Checking events", len(events)):
         if event.time >= duration:
             yield f"{location}: comes too late for a mission of {duration:g} s; it stays pending"
-        elif roadmap.space.nearest(event.position, roadmap.reach) is None:
+        elif roadmap.space.nearest(event.position, roadmap.reach) is None and not (
+            scenario.roster.arrivals and scenario.everyone.can_serve(event.position, ())
+        ):
             x, y = event.position
             yield f"{location}: no robot can reach [{x:g}, {y:g}]; the event will be refused"
 
