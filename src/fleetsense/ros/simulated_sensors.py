@@ -31,11 +31,14 @@ class SensorPublishers:
                 topic = quantity.topic_on(host)
                 self._outlets[host, quantity.name] = node.create_publisher(kind, topic, RELIABLE)
 
-    def publish(self, truth: GroundTruth) -> None:
+    def publish(self, truth: GroundTruth, shift: float = 0.0) -> None:
+        """`shift` is added to each stamp."""
         for host, sample in self._sensors.sample(truth):
             if (outlet := self._outlets.get((host, sample.quantity))) is not None:
                 quantity = self._quantities[sample.quantity]
-                outlet.publish(_message(outlet.msg_type, quantity, truth.time, sample.value))
+                outlet.publish(
+                    _message(outlet.msg_type, quantity, truth.time + shift, sample.value)
+                )
 
 
 def _message(kind: Any, quantity: Quantity, time: float, value: float) -> Any:

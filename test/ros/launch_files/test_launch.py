@@ -5,10 +5,13 @@ import shutil
 import subprocess
 
 import pytest
-from launched import launched
+from launched import launched, started
 from running_fleet import node_command
 from support import ROOT, at, read_rows, wait_for
 
+from fleetsense.client import FleetClient
+from fleetsense.dispatch.messages import Status
+from fleetsense.record.folder import read_summary
 from fleetsense.runner.isolation import claim_domain, loopback_environment
 
 pytestmark = [
@@ -17,6 +20,7 @@ pytestmark = [
 ]
 
 LAUNCH = ["ros2", "launch", "fleetsense_ros"]
+AS_DRIVERS = "-p", "real_stamps:=true", "-r", "/fleet/ground_truth:=/truth"
 
 
 def launch(name, *arguments):
@@ -76,7 +80,7 @@ def test_a_base_and_a_robot_serve_an_event(write_scenario, tmp_path):
     path = write_scenario(robots={"poses": [[1, 1]]}, events=[at(20, 2, 1)], duration=45)
     scenario, out = f"scenario:={path}", tmp_path / "out"
     # The world stands for the robot's drivers. The fleet runs on the calendar's time.
-    drivers = node_command("world", "-p", scenario, "-r", "/fleet/ground_truth:=/truth")
+    drivers = node_command("world", "-p", scenario, *AS_DRIVERS)
     with (
         claim_domain() as domain,
         launched(domain, "robot", scenario, "name:=robot1"),
@@ -90,3 +94,35 @@ def test_a_base_and_a_robot_serve_an_event(write_scenario, tmp_path):
     (event,) = read_rows(out / "events.csv")
     assert event["status"] == "served"
     assert 20 < float(event["served_at"]) < 45
+
+
+def test_a_stranger_joins_and_a_base_that_is_launched_again_goes_on(write_scenario, tmp_path):
+    drivers = write_scenario("drivers.yaml", robots={"poses": [[1, 1], [5, 3]]}, duration=3600)
+    path = write_scenario(robots={"poses": [[1, 1]], "admit": "any"}, deploy={"algorithm": "none"})
+    scenario, out = f"scenario:={path}", tmp_path / "out"
+    command = node_command("world", "-p", f"scenario:={drivers}", *AS_DRIVERS)
+    with (
+        claim_domain() as domain,
+        launched(domain, "robot", scenario, "name:=robot1"),
+        launched(domain, "robot", scenario, "name:=robot2", "pose:=5 3 0"),
+        started(command, domain),
+        FleetClient(domain, timeout=120) as fleet,
+    ):
+        for name, x in ("before", 4.4), ("after", 5.2):
+            with launched(domain, "base", scenario, f"out:={out}", "dashboard:=off"):
+                wait_for(lambda: len(fleet.status().nodes) == 2, "both robots")
+                assert fleet.wait(fleet.raise_event(x, 3, id=name), 120).status is Status.SERVED
+                table = out / "events.csv"
+                wait_for(lambda t=table: t.exists() and "pending" not in t.read_text(), "its row")
+                wait_for(lambda t=table, name=name: name in t.read_text(), "its row")
+    events = read_rows(out / "events.csv")
+    assert [(row["id"], row["robot"]) for row in events] == [
+        ("before", "robot2"),
+        ("after", "robot2"),
+    ]
+    assert float(events[0]["served_at"]) < float(events[1]["time"])
+    assert len(read_summary(out)["gaps"]) == 1
+    refused = launch("fleet", scenario, f"out:={out}")
+    assert refused.returncode != 0
+    assert "overwrite" in refused.stdout + refused.stderr
+    assert read_rows(out / "events.csv") == events

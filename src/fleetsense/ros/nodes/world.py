@@ -54,6 +54,8 @@ class WorldNode(FleetNode):
             raise InputError(f"parameter speed: must be positive, not {self._speed}")
         awaited = self.parameter("wait_for", [""], "Nodes that the clock waits for.")
         patience = self.parameter("start_timeout", 120.0, "Real seconds that it waits for them.")
+        description = "Whether readings carry the computer's time, for nodes without use_sim_time."
+        self._stamps_really = self.parameter("real_stamps", False, description)
 
         scenario = self.scenario
         self._world = World.of(scenario)
@@ -91,16 +93,17 @@ class WorldNode(FleetNode):
             if not self._roll_call.is_over():
                 return
             self._started, self._due = True, now
-        elif self._pacer.must_wait(self._world.time, now):
+        elif not self._stamps_really and self._pacer.must_wait(self._world.time, now):
             return
         else:
             self._world.step()
             self._play_the_roster()
         self._due = max(self._due + STEP / self._speed, now - _MOST_BACKLOG)
+        shift = time.time() - self._world.time if self._stamps_really else 0.0
         for name in self._world.bodies:
-            self._bases[name].publish()
+            self._bases[name].publish(shift)
         truth = self._world.truth()
-        self._sensors.publish(truth)
+        self._sensors.publish(truth, shift)
         self._clock_out.publish(Clock(clock=conversions.to_time(self._world.time)))
         self._truth.publish(conversions.to_ros(truth))
 
@@ -144,21 +147,24 @@ class _Base:
         kind, topic = command_type(self._settings), f"/{name}/{topics.cmd_vel}"
         node.subscribe(kind, topic, qos_profile_sensor_data, from_command, self._on_command)
 
-    def publish(self) -> None:
+    def publish(self, shift: float) -> None:
+        """`shift` is added to each stamp."""
         for reading in self._world.sense(self.name):
             if isinstance(reading, Location):
                 pose = self._to_odom.compose(reading.pose)
-                self._odom.publish(self._odometry(reading.time, pose))
+                self._odom.publish(self._odometry(reading.time + shift, pose))
             elif isinstance(reading, messages.Odometry):
-                self._odom.publish(self._odometry(reading.time, reading.pose))
+                self._odom.publish(self._odometry(reading.time + shift, reading.pose))
             elif isinstance(reading, Fix):
-                fix = PoseWithCovarianceStamped(header=conversions.header(reading.time, "map"))
+                fix = PoseWithCovarianceStamped(
+                    header=conversions.header(reading.time + shift, "map")
+                )
                 fix.pose.pose = conversions.to_pose(reading.pose)
                 self._fix.publish(fix)
             elif isinstance(reading, Scan):
-                self._scan.publish(self._laser_scan(reading))
+                self._scan.publish(self._laser_scan(reading, shift))
             else:
-                self._battery.publish(self._battery_state(reading))
+                self._battery.publish(self._battery_state(reading, shift))
 
     def _on_command(self, velocity: Velocity) -> None:
         if self.name in self._world.bodies:
@@ -174,10 +180,10 @@ class _Base:
         odometry.twist.twist = conversions.to_twist(self._world.bodies[self.name].velocity)
         return odometry
 
-    def _laser_scan(self, scan: Scan) -> LaserScan:
+    def _laser_scan(self, scan: Scan, shift: float) -> LaserScan:
         ranges = scan.read(math.inf)
         message = LaserScan(
-            header=conversions.header(scan.time, f"{self.name}/base_scan"),
+            header=conversions.header(scan.time + shift, f"{self.name}/base_scan"),
             angle_min=scan.first_angle,
             angle_max=scan.first_angle + scan.angle_step * (len(ranges) - 1),
             angle_increment=scan.angle_step,
@@ -188,12 +194,12 @@ class _Base:
         message.ranges.frombytes(ranges.astype(np.float32).tobytes())
         return message
 
-    def _battery_state(self, charge: Charge) -> BatteryState:
+    def _battery_state(self, charge: Charge, shift: float) -> BatteryState:
         unmeasured = ("voltage", "temperature", "current", "charge", "capacity", "design_capacity")
         docked = self._world.is_docked(self.name)
         status = "POWER_SUPPLY_STATUS_CHARGING" if docked else "POWER_SUPPLY_STATUS_DISCHARGING"
         return BatteryState(
-            header=conversions.header(self._world.time, ""),
+            header=conversions.header(self._world.time + shift, ""),
             percentage=self._settings.percentage_at(charge.share),
             power_supply_status=getattr(BatteryState, status),
             present=True,
