@@ -7,9 +7,14 @@ from fleetsense.dispatch.messages import Status
 from learning import workload
 from learning.workload import FLOORS, GRACE, even_posts, event_place, hot_places, on_floor
 
-PATTERNS = {"three places": [40], "even": [40], "three places, then three others": [30, 30]}
+PATTERNS = {
+    "three places, for an hour": [120],
+    "three places": [40],
+    "even": [40],
+    "three places, then three others": [30, 30],
+}
 """The events of each part of a mission."""
-SEEDS = dict(zip(PATTERNS, (3, 2, 2), strict=True))
+SEEDS = dict(zip(PATTERNS, (2, 3, 2, 2), strict=True))
 PER_MINUTE, LATE = 2, 20
 
 
