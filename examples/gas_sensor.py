@@ -46,7 +46,10 @@ class GasSensor(Node):
 def main() -> None:
     with FleetClient() as fleet, suppress(KeyboardInterrupt, ExternalShutdownException):
         rclpy.init(domain_id=fleet.domain)
-        rclpy.spin(GasSensor(fleet))
+        sensor = GasSensor(fleet)
+        # On a signal, rclpy wakes `spin` before it shuts down, and `spin` can fall asleep for good.
+        while rclpy.ok():
+            rclpy.spin_once(sensor, timeout_sec=0.5)
 
 
 if __name__ == "__main__":
