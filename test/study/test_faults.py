@@ -5,7 +5,7 @@ import math
 import pytest
 from support import at, settle
 
-from fleetsense.core.protocol import SINK
+from fleetsense.core.protocol import DISPATCHER, SINK
 from fleetsense.dispatch.messages import Status
 from fleetsense.dispatch.server.dispatch_server import DispatchServer
 from fleetsense.monitor.fleet_stop import StopLatch
@@ -14,7 +14,9 @@ from fleetsense.robot.energy.recharge import Recharger
 from fleetsense.robot.event_task import EventTask
 from fleetsense.robot.navigation import navigator
 from fleetsense.robot.navigation.surroundings import Surroundings
-from fleetsense.study.faults import run_trial
+from fleetsense.sim.storm import Noise, Storm
+from fleetsense.study.faults import run_trial, trial
+from fleetsense.study.faults.plan import Crash
 
 ONCE_BROKEN = {
     "a robot forgot a visit that nobody had heard of": 5011,
@@ -68,15 +70,35 @@ def test_a_robot_that_stalls_beside_a_dead_one_steps_back():
     ("breach", "seed", "owner", "method", "answer"),
     [
         ("lost", 5000, Journal, "current", []),
-        ("served twice", 5011, EventTask, "earlier_visits", ()),
-        ("collision", 5002, Surroundings, "safe_speed", math.inf),
-        ("stranded", 5011, Recharger, "decide", None),
+        ("collision", 5014, Surroundings, "safe_speed", math.inf),
+        ("stranded", 40311, Recharger, "decide", None),
         ("unsettled", 5000, DispatchServer, "_run_round", None),
     ],
 )
 def test_a_fleet_with_a_part_taken_out_is_caught(monkeypatch, breach, seed, owner, method, answer):
     monkeypatch.setattr(owner, method, lambda *_: answer)
     assert any(found.startswith(breach) for found in run_trial(seed).breaches)
+
+
+@pytest.mark.parametrize("forgets", [False, True])
+def test_a_robot_that_forgets_a_visit_which_only_a_dead_head_heard_of_is_caught(
+    monkeypatch, forgets
+):
+    keys = {
+        "field": {"size": [3, 3]},
+        "robots": {"poses": [[1, 1, 0]]},
+        "deploy": {"algorithm": "none"},
+        "dispatch": {"algorithm": "gridsd", "alpha": 3.5},
+        "events": [at(6, 2, 1), at(6, 2, 2)],
+    }
+    crashes = [Crash(DISPATCHER, 8, 45), Crash("head1", 40, 42)]
+    monkeypatch.setattr(trial, "draw_mission", lambda *_: keys)
+    monkeypatch.setattr(trial, "draw_crashes", lambda *_: crashes)
+    monkeypatch.setattr(trial, "draw_storm", lambda _, rng: Storm([], Noise(0, 0, 0, 0, 0, 1), rng))
+    if forgets:
+        monkeypatch.setattr(EventTask, "earlier_visits", lambda *_: ())
+    kinds = {breach.partition(":")[0] for breach in run_trial(0).breaches}
+    assert kinds == ({"served twice"} if forgets else set())
 
 
 def test_a_restarted_sink_does_not_leave_a_robot_failed(simulate):
