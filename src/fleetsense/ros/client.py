@@ -132,7 +132,8 @@ class Connection:
 
     def _ask(self, service: Service, request: Any, repeats: bool) -> Any:
         """None without an answer. DDS still offers a killed server for a while."""
-        client, futures = self._clients[service], []
+        client = self._clients[service]
+        futures: list[Any] = []
         began = time.monotonic()
         try:
             while self._context.ok() and (waited := time.monotonic() - began) < self._timeout:
