@@ -32,7 +32,7 @@ _COLUMNS = {
     "response": ("Response (s)", ".1f"),
     "least_charge": ("Least charge", ".0%"),
     "disk": ("Disk (MB)", ".1f"),
-    "rss": ("RSS (MB)", ".1f"),
+    "rss": ("Memory (MB)", ".1f"),
     "base": ("Base (kB)", ".0f"),
     "robot": ("Burger (kB)", ".0f"),
     "round": ("Round (ms)", ".2f"),
