@@ -134,10 +134,13 @@ class YamlFile:
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             problem = ", ".join(filter(None, [error.context, error.problem]))
-            raise InputError(
-                f"{self.path}:{line}: not valid YAML ({problem}); check the brackets, quotes and "
-                "indentation up to this line, and indent with spaces"
-            ) from error
+            cure = "check the brackets, quotes and indentation up to this line"
+            cure += ", and indent with spaces"
+            # It looks like a space, and the parser may stumble only on the next line.
+            for number, written in enumerate(text.split("\n")[:line], 1):
+                if number >= line - 1 and "\N{NO-BREAK SPACE}" in written.partition("#")[0]:
+                    cure += f"; line {number} has a no-break space, so type its spaces again"
+            raise InputError(f"{self.path}:{line}: not valid YAML ({problem}); {cure}") from error
         except (yaml.YAMLError, RecursionError) as error:
             raise InputError(f"{self.path}: not valid YAML ({error})") from error
         return root
