@@ -71,7 +71,11 @@ def systemd(
         token_file = _token_file(dashboard, units)
         variables = {TOKEN_FILE_VARIABLE: str(token_file)} if token_file else {}
     unit = Unit(host, command, paths, after, variables)
-    written, environment = write_unit(unit, units)
+    try:
+        written, environment = write_unit(unit, units)
+    except OSError as error:
+        problem = f"cannot hold the unit ({error.strerror}); choose another folder"
+        raise InputError(f"{units}: {problem}") from error
     print(f"{'Unit':<13}{written}\n{'Environment':<13}{environment}")
     if token_file is not None:
         write_token(token_file, read_token())
