@@ -132,3 +132,10 @@ def test_an_event_that_only_a_later_robot_fits_is_not_warned_of(write_scenario):
     assert "no robot can reach" in "".join(load_scenario(write_scenario(**keys)).warnings)
     roster = [{"at": 1, "join": "small", "pose": [2, 3, 0], "model": "burger"}]
     assert not load_scenario(write_scenario(**keys, roster=roster)).warnings
+
+
+def test_a_no_break_space_that_breaks_the_file_is_named(tmp_path):
+    text = "models:\n  rover:\n    radius:\N{NO-BREAK SPACE}0.25\n    max_speed: 0.5\n"
+    (tmp_path / "s.yaml").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match="line 3 has a no-break space"):
+        load_scenario(tmp_path / "s.yaml")

@@ -27,7 +27,8 @@ def with_unlisted(scenario: Scenario, name: str, pose: str, given: Mapping[str, 
         raise InputError(f"{name}: robots.{error}") from error
     if not pose and settings.pose_from not in _LOCALISERS:
         problem = f"has no robot named '{name}'; {suggest(name, scenario.places)}"
-        cure = f'pose:="X Y YAW" (to a node, -p {START_POSE}:="X Y YAW"), or a localiser'
+        elsewhere = f'to a command, --pose; to a node, -p {START_POSE}:="X Y YAW"'
+        cure = f'pose:="X Y YAW" ({elsewhere}), or a localiser'
         raise InputError(f"{scenario.path}: {problem}\nA robot that is to join needs {cure}.")
     check_name(name, scenario.places, "name")
     start = _read_pose(pose) if pose else None
