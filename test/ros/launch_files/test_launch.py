@@ -80,7 +80,8 @@ def test_a_base_and_a_robot_serve_an_event(write_scenario, tmp_path):
     path = write_scenario(robots={"poses": [[1, 1]]}, events=[at(20, 2, 1)], duration=45)
     scenario, out = f"scenario:={path}", tmp_path / "out"
     # The world stands for the robot's drivers. The fleet runs on the calendar's time.
-    drivers = node_command("world", "-p", scenario, *AS_DRIVERS)
+    endless = write_scenario("drivers.yaml", robots={"poses": [[1, 1]]}, duration="endless")
+    drivers = node_command("world", "-p", f"scenario:={endless}", *AS_DRIVERS)
     with (
         claim_domain() as domain,
         launched(domain, "robot", scenario, "name:=robot1"),
