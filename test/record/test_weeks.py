@@ -198,3 +198,14 @@ def test_frames_that_are_skipped_to_are_those_that_reading_would_find(ten_minute
     some = dict(frames(ten_minutes, 33, 599.8, step=47))
     assert list(some) == [33, 80, 127, 174, 221, 268, 420, 467, 514, 561, 599.8]
     assert some.items() <= every.items()
+
+
+def test_a_stretch_knows_the_later_kills_of_a_fault_that_repeats(write_scenario, tmp_path, capsys):
+    faults = [{"at": 10, "kill": "robot1", "down": 15, "every": 40}]
+    path, out = write_scenario(faults=faults, duration=70, **ONE_ROBOT), str(tmp_path / "out")
+    assert main(["sim", str(path), "--out", out]) == 0
+    capsys.readouterr()
+    assert main(["report", out, "--from", "50", "--scenario", str(path)]) == 0
+    said = capsys.readouterr().out
+    assert "robot1 killed at 50 s, reported" in said
+    assert "did not cause" not in said

@@ -31,6 +31,9 @@ from fleetsense.scenario import Scenario
 from fleetsense.study.moments import date_at, moment
 from fleetsense.view.recorded import Recorded
 
+_BEFORE = 0.001
+"""Seconds, so that a kill at the very start is in the stretch."""
+
 
 class Results:
     """A results folder, which may be rotated, resumed, or still being written."""
@@ -84,7 +87,9 @@ class Results:
     def summary_of(self, stretch: Recorded, scenario: Scenario) -> dict[str, Any]:
         """An event belongs to the stretch in which it came, whenever it ended."""
         start, end = stretch.start, stretch.end
-        faults = tuple(fault for fault in scenario.faults if fault.at >= start)
+        # A fault that repeats counts from its first kill in the stretch.
+        firsts = ((fault, fault.next_kill(start - _BEFORE)) for fault in scenario.faults)
+        faults = tuple(replace(fault, at=at) for fault, at in firsts if at <= end)
         figures = Figures(replace(scenario, faults=faults))
         every_gap = self._checkpoint.totals.gaps or self._summary.get("gaps", [])
         gaps = [[max(a, start), min(b, end)] for a, b in every_gap if a < end and b > start]
