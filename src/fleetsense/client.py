@@ -141,7 +141,7 @@ class FleetClient:
         `capture` names those of the scenario's captures that the robot is to bring back, and
         `needs` the sensors that it must carry.
         """
-        sensors = sensor_names(needs if isinstance(needs, str) else " ".join(map(str, needs)))
+        sensors = sensor_names(needs)
         names = [capture] if isinstance(capture, str) else list(map(str, capture))
         try:
             place = float(x), float(y)

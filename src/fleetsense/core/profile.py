@@ -1,13 +1,15 @@
 """What the rest of a fleet must know of one robot."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 SENSOR_NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
 
 
-def sensor_names(text: str) -> tuple[str, ...]:
-    """Those in a text such as 'thermal, gas': each once, in alphabetical order."""
+def sensor_names(written: str | Iterable[str]) -> tuple[str, ...]:
+    """Those in a list, or a text such as 'thermal, gas': each once, in alphabetical order."""
+    text = written if isinstance(written, str) else " ".join(map(str, written))
     return tuple(sorted(set(re.findall(r"[^\s,;]+", text.lower()))))
 
 

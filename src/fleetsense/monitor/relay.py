@@ -27,9 +27,6 @@ class Relay:
 
     def forget_old(self, now: float) -> None:
         self._is_carrier = {}
-        if self._carried_for:
-            since = now - _WAY_BACK_LASTS
-            self._carried_for = {name: at for name, at in self._carried_for.items() if at > since}
         if self._relayed:
             since = now - _A_COPY_CAN_CIRCLE
             self._relayed = {key: at for key, at in self._relayed.items() if at > since}

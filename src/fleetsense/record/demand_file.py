@@ -1,13 +1,12 @@
 """Keeps the events that the demand is learnt from across a restart of the base."""
 
-import json
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from fleetsense.deploy.learning.history import PastEvent
-from fleetsense.record.folder import read_versioned, replace_file
+from fleetsense.record.folder import read_versioned, write_versioned
 
 FORMAT, VERSION = "fleetsense-demand", 1
 
@@ -40,10 +39,8 @@ class DemandFile:
         rows = [
             {"id": e.id, "time": e.time, "x": e.position[0], "y": e.position[1]} for e in events
         ]
-        text = json.dumps({"format": FORMAT, "version": VERSION, "events": rows})
         try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(self._path, text)
+            write_versioned(self._path, FORMAT, VERSION, {"events": rows})
         except OSError as error:
             self._warn(
                 f"{self._path} cannot be written ({error.strerror}), so a restart would forget "

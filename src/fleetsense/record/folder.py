@@ -174,6 +174,14 @@ def read_versioned(path: Path, name: str, version: int) -> Any:
     return content
 
 
+def write_versioned(
+    path: Path, name: str, version: int, content: dict[str, Any], indent: int | None = None
+) -> None:
+    """Makes its folder too. Raises `OSError`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    replace_file(path, json.dumps({"format": name, "version": version, **content}, indent=indent))
+
+
 def replace_file(path: Path, text: str, durable: bool = False) -> None:
     """A process that is killed midway leaves the old file or the new one, never half of one.
 

@@ -9,7 +9,7 @@ from typing import Any
 from fleetsense.core.errors import InputError
 from fleetsense.monitor.watchdog.ledger import Ledger
 from fleetsense.monitor.watchdog.messages import Incident, Kind, Notice
-from fleetsense.record.folder import replace_file
+from fleetsense.record.folder import write_versioned
 
 FORMAT, VERSION = "fleetsense-incidents", 1
 
@@ -41,15 +41,12 @@ class IncidentFile:
 
     def write(self, ledger: Ledger) -> None:
         content = {
-            "format": FORMAT,
-            "version": VERSION,
             "open": list(map(asdict, ledger.incidents)),
             "unsent": list(map(asdict, ledger.unsent)),
         }
         was_behind, self.is_behind = self.is_behind, False
         try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(self._path, json.dumps(content))
+            write_versioned(self._path, FORMAT, VERSION, content)
         except OSError as error:
             self.is_behind = True
             if not was_behind:

@@ -1,6 +1,5 @@
 """Keeps the static sensors' missions across a restart of their planner."""
 
-import json
 import math
 from dataclasses import asdict
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 from fleetsense.core.errors import FleetError, InputError
 from fleetsense.missions.history import MissionHistory
 from fleetsense.missions.messages import Mission
-from fleetsense.record.folder import replace_file
+from fleetsense.record.folder import read_versioned, write_versioned
 
 FORMAT, VERSION = "fleetsense-missions", 1
 
@@ -26,9 +25,7 @@ class MissionFile:
         if self._path is None:
             return self._kept
         try:
-            content = json.loads(self._path.read_bytes())
-            if (content["format"], content["version"]) != (FORMAT, VERSION):
-                raise ValueError("it is of another format or a later version")
+            content = read_versioned(self._path, FORMAT, VERSION)
             if not math.isfinite(began := float(content["began"])):
                 raise ValueError("its start is no time")
             return MissionHistory(
@@ -46,9 +43,7 @@ class MissionFile:
         self._kept = history
         if self._path is not None:
             try:
-                self._path.parent.mkdir(parents=True, exist_ok=True)
-                content = {"format": FORMAT, "version": VERSION, **asdict(history)}
-                replace_file(self._path, json.dumps(content))
+                write_versioned(self._path, FORMAT, VERSION, asdict(history))
             except OSError as error:
                 raise FleetError(f"{self._path} cannot be written ({error.strerror})") from error
 

@@ -1,6 +1,5 @@
 """Keeps the roster across a restart of the base."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -10,7 +9,7 @@ from fleetsense.core.errors import FleetError, InputError
 from fleetsense.core.membership import Member, MemberState
 from fleetsense.core.names import ROS_NAME
 from fleetsense.core.profile import RobotProfile
-from fleetsense.record.folder import read_versioned, replace_file
+from fleetsense.record.folder import read_versioned, write_versioned
 from fleetsense.roster.registrar import is_sound
 
 FORMAT, VERSION = "fleetsense-roster", 1
@@ -39,10 +38,9 @@ class RosterFile:
     def write(self, members: Sequence[Member]) -> None:
         self._kept = members
         if self._path is not None:
-            content = {"format": FORMAT, "version": VERSION, "members": [*map(asdict, members)]}
+            content = {"members": [*map(asdict, members)]}
             try:
-                self._path.parent.mkdir(parents=True, exist_ok=True)
-                replace_file(self._path, json.dumps(content, indent=1))
+                write_versioned(self._path, FORMAT, VERSION, content, indent=1)
             except OSError as error:
                 raise FleetError(f"{self._path} cannot be written ({error.strerror})") from error
 

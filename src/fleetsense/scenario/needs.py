@@ -19,20 +19,16 @@ def sensors_named(file: YamlFile) -> tuple[str, ...]:
     data, robots = file.data, file.data["robots"]
     carriers: list[dict[str, Any]] = [robots, *robots.get("except", ()), *data.get("roster", ())]
     carriers += data.get("models", {}).values()
-    carried = (name for carrier in carriers for name in _names(carrier.get("carries", ())))
+    carried = (name for carrier in carriers for name in sensor_names(carrier.get("carries", ())))
     return tuple(sorted({*data.get("measurements", ()), *carried}))
 
 
 def needs_asked(file: YamlFile, written: str | Iterable[str], location: str) -> tuple[str, ...]:
     """From a list, or from text in which spaces, commas or semicolons part the names."""
-    if not (needs := _names(written)):
+    if not (needs := sensor_names(written)):
         return ()
     known = sensors_named(file)
     for name in (name for name in needs if name not in known):
         cure = suggest(name, known) if known else f"add carries: [{name:.60}] to a robot or a model"
         raise InputError(f"{location}: needs: no robot carries '{name:.60}'; {cure}")
     return needs
-
-
-def _names(written: str | Iterable[str]) -> tuple[str, ...]:
-    return sensor_names(written if isinstance(written, str) else " ".join(written))

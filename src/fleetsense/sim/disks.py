@@ -53,7 +53,7 @@ class Disks:
         if role.node == MAPPER:
             return role.build(scenario, host, store=self.store)
         if role.node == WATCHDOG:
-            return role.build(self._scenario, host, ledger=self.incidents)
+            return role.build(scenario, host, ledger=self.incidents)
         if role.node == DEMAND_LEARNER:
             return role.build(scenario, host, store=self._demand)
         if role.node == COLLECTOR:

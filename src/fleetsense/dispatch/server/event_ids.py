@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from fleetsense.core.protocol import TIME_SLACK
-from fleetsense.dispatch.messages import EventStatus, Status
+from fleetsense.dispatch.messages import EventStatus, Status, Stimulus
 
 RENAMED = "~"
 """Stands between the id that a sensor has used again, and the time that makes it unique."""
@@ -14,7 +14,7 @@ _RETRY_DELAY = 5.0
 
 def is_a_retry(known: EventStatus, asked: EventStatus) -> bool:
     """Whether the request asks for nothing that the known event does not."""
-    if known.position != asked.position or not _asks_the_same(known, asked):
+    if known.position != asked.position or not asks_the_same(known, asked):
         return False
     # A deadline is cleared once a robot has met it.
     is_met = not known.deadline and bool(known.robot)
@@ -28,7 +28,7 @@ def is_the_same(known: EventStatus, told: EventStatus, radius: float, window: fl
     if abs(known.time - told.time) <= window + TIME_SLACK:
         return True
     is_open = known.status is Status.PENDING or known.time <= told.time <= known.served_at
-    return is_open and _asks_the_same(known, told)
+    return is_open and asks_the_same(known, told)
 
 
 def renamed(event: EventStatus) -> EventStatus:
@@ -46,5 +46,5 @@ def is_taken(event_id: str, known: EventStatus | None) -> str:
     return f"the id '{event_id}' belongs to {other}; choose a new one"
 
 
-def _asks_the_same(known: EventStatus, other: EventStatus) -> bool:
+def asks_the_same(known: EventStatus, other: EventStatus | Stimulus) -> bool:
     return (known.stay, known.priority) == (other.stay, other.priority)

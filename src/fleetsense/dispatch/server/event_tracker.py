@@ -28,7 +28,14 @@ from fleetsense.dispatch.messages import (
 )
 from fleetsense.dispatch.recurring import Schedule
 from fleetsense.dispatch.server.building_keeper import BuildingKeeper
-from fleetsense.dispatch.server.event_ids import RENAMED, is_a_retry, is_taken, is_the_same, renamed
+from fleetsense.dispatch.server.event_ids import (
+    RENAMED,
+    asks_the_same,
+    is_a_retry,
+    is_taken,
+    is_the_same,
+    renamed,
+)
 from fleetsense.dispatch.server.event_life import STEP_TO, Step, advance
 from fleetsense.dispatch.server.event_table import LIVE, RECENT_EVENTS, Archive, EventTable
 from fleetsense.dispatch.server.event_table import WATCH as WATCH
@@ -97,7 +104,7 @@ class EventTracker(BuildingKeeper):
         """Takes an event; an empty id gets a new one. `flush` returns what this has to send."""
         event_id = event_id or self._free_id(LIVE, self._new_ids)
         event = EventStatus(event_id, now, position, stay, priority=priority, deadline=deadline)
-        event = self._with_needs(replace(event, needs=sensor_names(" ".join(needs))))
+        event = self._with_needs(replace(event, needs=sensor_names(needs)))
         check_event(event)
         if (known := self.find(event_id)) is None:
             if self._rules.expected.get(event_id, position) != position:
@@ -153,7 +160,7 @@ class EventTracker(BuildingKeeper):
         if known is None or known.id not in self._inherited or known.position != asked.position:
             return None
         is_recent = now - self._first_wake <= _FOLLOW_AGAIN_WITHIN and not self._inherited[known.id]
-        is_alike = (known.stay, known.priority) == (asked.stay, asked.priority)
+        is_alike = asks_the_same(known, asked)
         self._inherited[known.id] = True
         return known if is_recent and is_alike and known.status is not Status.PENDING else None
 
